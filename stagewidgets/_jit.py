@@ -1,0 +1,81 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels work in arrays that their caller allocates, so reference counting is pure overhead.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": True,
+    "no_cfunc_wrapper": True,
+}
+
+
+@cache
+def _folder_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls: cached on disk, and free of the GIL."""
+    # numba notices changes only in the kernel's own file, not in the helpers beside it.
+    function.__qualname__ += "_" + _folder_digest(Path(function.__code__.co_filename).parent)
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It must not allocate arrays."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(F, numba.njit(**options)(function))
+
+
+def available_threads() -> int:
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+COMPILING = "Compiling the sampler. This happens once, and takes several seconds."
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[str], object]) -> None:
+        self._announce = announce
+        self._announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        if ours and not self._announced:
+            self._announced = True
+            self._announce(COMPILING)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+def to_stderr(message: str) -> None:
+    """Print a status line where it does not mix with results."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[str], object]) -> Iterator[None]:
+    """Call `announce` once if a kernel has to be compiled rather than loaded."""
+    with event.install_listener("numba:compile", _FirstCompile(announce)):
+        yield

@@ -1,0 +1,12 @@
+"""Sizes beyond which the package refuses, so that a slip cannot exhaust memory."""
+
+MAX_LEVELS = 200
+MAX_CONTEXTS = 131_072
+MAX_TOTAL_COUNT = 10**11  # beyond this, differences of lnΓ lose their precision
+MAX_DRAW_BYTES = 4 * 2**30
+MAX_COCLUSTERING_CONTEXTS = 16_384
+MAX_PAIRWISE_CONTEXTS = 4_096
+AUTO_EXACT_CONTEXTS = 16
+MAX_EXACT_CONTEXTS = 20
+MAX_UPLOAD_BYTES = 200 * 2**20
+MAX_TABLE_BYTES = 4 * 2**30  # a text table, once decompressed
