@@ -1,0 +1,1 @@
+"""Arrays to partitions. Knows nothing of pandas or labels."""
