@@ -1,0 +1,92 @@
+"""Causal effects from categorical data with Bayesian staged trees.
+
+The public interface is what ``__all__`` lists here and in `datasets`, `partitions`, `studies`
+and `widgets`. Every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import StagewidgetsError, StagewidgetsWarning
+from .fit import fit
+
+if TYPE_CHECKING:
+    from . import datasets, partitions, studies, widgets
+    from .analysis import Analysis, prepare
+    from .data.numbers import band
+    from .data.reading import read_table
+    from .data.writing import write_table
+    from .model.prior import Prior
+    from .posterior import Posterior, load
+    from .results.ball import StageBall
+    from .results.conditional import ConditionalEffects
+    from .results.effect import Effect
+    from .results.graph import Graph
+    from .results.prior import PriorSummary
+    from .results.tree import StagedTree
+    from .run import Run
+    from .sweep import Sensitivity, sensitivity
+    from .widgets import Studio
+
+__version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "ConditionalEffects",
+    "Effect",
+    "Graph",
+    "Posterior",
+    "Prior",
+    "PriorSummary",
+    "Run",
+    "Sensitivity",
+    "StageBall",
+    "StagedTree",
+    "StagewidgetsError",
+    "StagewidgetsWarning",
+    "Studio",
+    "band",
+    "datasets",
+    "fit",
+    "load",
+    "partitions",
+    "prepare",
+    "read_table",
+    "sensitivity",
+    "studies",
+    "widgets",
+    "write_table",
+]
+
+# pandas, numba and the widgets take seconds to import, so each name loads when first used.
+_HOMES = {
+    "Analysis": "analysis",
+    "ConditionalEffects": "results.conditional",
+    "Effect": "results.effect",
+    "Graph": "results.graph",
+    "Posterior": "posterior",
+    "Prior": "model.prior",
+    "PriorSummary": "results.prior",
+    "Run": "run",
+    "Sensitivity": "sweep",
+    "StageBall": "results.ball",
+    "StagedTree": "results.tree",
+    "Studio": "widgets",
+    "band": "data.numbers",
+    "load": "posterior",
+    "prepare": "analysis",
+    "read_table": "data.reading",
+    "sensitivity": "sweep",
+    "write_table": "data.writing",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    if name in __all__:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels work in arrays that their caller allocates, so reference counting is pure overhead.
+# Passing a helper as_int(1) rather than 1 keeps numba from compiling it anew for each literal.
+as_int = cast(Callable[[Any], int], np.int64)
+
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": True,
@@ -40,6 +43,7 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call. It must not allocate arrays."""
+    # Without allocation, counting references to arrays is pure overhead.
     options = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
     return cast(F, numba.njit(**options)(function))
 

@@ -6,7 +6,7 @@ new stage, so it needs no case of its own.
 
 import numpy as np
 
-from .._jit import helper
+from .._jit import as_int, helper
 from .scores import log_gamma, log_similarity
 from .state import LEVEL, TOTAL, Model, State, close_gap, shift
 from .weights import choose, exponentiate
@@ -39,7 +39,7 @@ def _add_likelihood(model: Model, state: State, context: int, slots: int) -> Non
         added = model.counts[context, row]
         if added == 0:
             continue
-        kind, sign = (np.int64(LEVEL), 1.0) if row < levels else (np.int64(TOTAL), -1.0)
+        kind, sign = (as_int(LEVEL), 1.0) if row < levels else (as_int(TOTAL), -1.0)
         counts = state.counts[row]
         for slot in range(slots):
             before = counts[slot]
@@ -53,15 +53,15 @@ def sweep(model: Model, state: State, stages: int, rng: np.random.Generator) -> 
     predecessors = model.features.shape[1]
     pooled = len(model.weights) > 0
     scores, matches, similarity = state.scores, state.matches, state.similarity
-    no, yes = np.int64(0), np.int64(1)
+    no, yes = as_int(0), as_int(1)
     if pooled:
         for slot in range(stages + 1):
             similarity[slot] = log_similarity(model, state, slot, no, no)
     moved = 0
     for context in range(len(state.labels)):
         _count_matches(model, state, context, stages + 1)
-        home = np.int64(state.labels[context])
-        shift(model, state, context, home, np.int64(-1))
+        home = as_int(state.labels[context])
+        shift(model, state, context, home, as_int(-1))
         matches[home] -= predecessors
         if state.sizes[home] == 0:
             stages = close_gap(state, home, stages)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper
+from .._jit import as_int, helper
 from .state import COVARIATE, LEVEL, TOTAL, Model, State
 
 
@@ -28,7 +28,7 @@ def log_similarity(model: Model, state: State, slot: int, context: int, joins: i
         alpha0 * math.log(beta0)
         + 0.5 * math.log(kappa0 / (kappa0 + n))
         - n / 2 * math.log(2 * math.pi)
-        + log_gamma(model, np.int64(COVARIATE), n)
+        + log_gamma(model, as_int(COVARIATE), n)
         - model.log_gamma[COVARIATE, 0]
     )
     result = 0.0
@@ -45,21 +45,21 @@ def log_similarity(model: Model, state: State, slot: int, context: int, joins: i
 @helper
 def stage_score(model: Model, state: State, slot: int) -> float:
     """Return log w(S) of a slot, less any pairwise covariate term."""
-    size = np.int64(state.sizes[slot])
+    size = as_int(state.sizes[slot])
     agreements = 0
     for feature in range(len(state.tallies)):
-        tally = np.int64(state.tallies[feature, slot])
+        tally = as_int(state.tallies[feature, slot])
         agreements += tally * tally
     score = model.log_size[0] + math.lgamma(size)
     if model.features.shape[1]:
         score -= model.penalty * (model.features.shape[1] * size * size - agreements) / 2
     levels = model.counts.shape[1] - 2
     for row in range(levels + 1):
-        kind = np.int64(LEVEL if row < levels else TOTAL)
+        kind = as_int(LEVEL if row < levels else TOTAL)
         term = log_gamma(model, kind, state.counts[row, slot]) - model.log_gamma[kind, 0]
         score += term if row < levels else -term
     if len(model.weights):
-        score += log_similarity(model, state, slot, np.int64(0), np.int64(0))
+        score += log_similarity(model, state, slot, as_int(0), as_int(0))
     return score
 
 
@@ -73,7 +73,7 @@ def join_score(model: Model, state: State, context: int, slot: int) -> float:
     score = model.log_size[size] - model.penalty * mismatches
     levels = model.counts.shape[1] - 2
     for row in range(levels + 1):
-        kind = np.int64(LEVEL if row < levels else TOTAL)
+        kind = as_int(LEVEL if row < levels else TOTAL)
         before = state.counts[row, slot]
         after = before + model.counts[context, row]
         term = log_gamma(model, kind, after) - log_gamma(model, kind, before)

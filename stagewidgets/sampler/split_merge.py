@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper
+from .._jit import as_int, helper
 from .scores import join_score, stage_score
 from .state import Model, State, blend, clear, close_gap, shift
 
@@ -62,7 +62,7 @@ def _allocate(
     """
     log_chance = 0.0
     for i in range(count):
-        context = np.int64(state.members[i])
+        context = as_int(state.members[i])
         side = i
         if i >= 2:
             log_odds = 0.0
@@ -71,7 +71,7 @@ def _allocate(
                     score = join_score(model, state, context, scratch + option)
                     log_odds += (2 * option - 1) * score
             ratio = math.exp(-abs(log_odds))
-            likelier = np.int64(log_odds > 0)
+            likelier = as_int(log_odds > 0)
             side = state.sides[i]
             if splitting:
                 side = likelier if rng.random() * (1 + ratio) < 1 else 1 - likelier
@@ -79,7 +79,7 @@ def _allocate(
             if not splitting and log_chance < floor:
                 break
         state.sides[i] = side
-        shift(model, state, context, scratch + side, np.int64(1))
+        shift(model, state, context, scratch + side, as_int(1))
     return log_chance
 
 
@@ -93,10 +93,10 @@ def split_merge(
         return stages, False
     first = int(rng.random() * n)
     second = (first + 1 + int(rng.random() * (n - 1))) % n
-    one, other = np.int64(state.labels[first]), np.int64(state.labels[second])
+    one, other = as_int(state.labels[first]), as_int(state.labels[second])
     splitting = one == other
     log_uniform = math.log(1 - rng.random())
-    no, yes = np.int64(0), np.int64(1)
+    no, yes = as_int(0), as_int(1)
     scratch = stages
 
     # A merge is accepted if the chance of the split that undoes it is at least `floor`.

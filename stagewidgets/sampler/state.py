@@ -4,13 +4,12 @@ Stages fill slots 0, 1, … without gaps. Later slots are empty, and moves use t
 The slot is the last axis of every sum, so that loops over stages run along memory.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from .._jit import helper
+from .._jit import as_int, helper
 from .target import Target
 
 _TABLE_SIZE = 2**20
@@ -137,14 +136,14 @@ def blend(state: State, into: int, keep: int, source: int, add: int) -> None:
 @helper
 def clear(state: State, slot: int) -> None:
     """Empty a slot."""
-    blend(state, slot, np.int64(0), slot, np.int64(0))
+    blend(state, slot, as_int(0), slot, as_int(0))
 
 
 @helper
 def close_gap(state: State, slot: int, stages: int) -> int:
     """Remove the stage in `slot` by moving the last one there; return the new count."""
     last = stages - 1
-    blend(state, slot, np.int64(0), last, np.int64(1))
+    blend(state, slot, as_int(0), last, as_int(1))
     clear(state, last)
     for context in range(len(state.labels)):
         if state.labels[context] == last:

@@ -1,0 +1,119 @@
+"""An analysis that is checked and counted, but not yet sampled."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ._checks import Seed, plural, resolve_seed
+from .data.reading import Source, as_frame
+from .data.table import tabulate
+from .errors import StagewidgetsError
+from .inference.prior_summary import summarise_prior
+from .inference.targets import starts_of, targets_of
+from .model.design import Design
+from .model.prior import Prior
+from .results import html
+from .results.described import Described
+from .results.prior import PriorSummary
+from .run import Run
+from .sampler.run import Sampler
+from .sampler.settings import Settings
+
+
+class Analysis(Described):
+    """Data, order, contrast and prior, from `prepare`: to inspect, and then to `start`."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+
+    def with_prior(self, prior: Prior) -> "Analysis":
+        """Return the same rows under another prior, whose covariates are among this one's."""
+        return Analysis(self._design.with_prior(_check_prior(prior)))
+
+    def prior_summary(self, variable: Hashable | None = None, *, rng: Seed = 0) -> PriorSummary:
+        """Say what the prior, with its continuous covariates, implies for a variable's stages."""
+        depth = self._design.learned_depth(variable)
+        return PriorSummary(**vars(summarise_prior(self._design, depth, resolve_seed(rng))))
+
+    def start(
+        self,
+        *,
+        method: str = "auto",
+        draws: int = 1000,
+        tune: int = 1000,
+        thin: int = 1,
+        chains: int = 4,
+        moves: Sequence[str] | Mapping[str, int] | None = None,
+        init: str | Mapping[Any, Any] | None = None,
+        rng: Seed = None,
+        keep_tune: bool = False,
+    ) -> Run:
+        """Set up a run, without advancing it.
+
+        Parameters
+        ----------
+        method, draws, tune, thin, chains, moves, init, rng
+            As in `fit`.
+        keep_tune : bool
+            Record the warm-up too, for `Run.traces` and `Run.current`.
+
+        Returns
+        -------
+        Run
+        """
+        settings = Settings(resolve_seed(rng), method, draws, tune, thin, chains, moves)  # type: ignore[arg-type]
+        targets, starts = targets_of(self._design, method), starts_of(self._design, init)
+        return Run(self._design, Sampler(targets, settings, starts=starts, keep_tune=keep_tune))
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {' → '.join(map(str, self.order))}; {plural(self.rows, 'row')}>"
+
+    def _repr_html_(self) -> str:
+        title = f"Analysis of {plural(self.rows, 'row')}"
+        return html.display(title, self.overview(), warnings=self.warnings)
+
+
+def _check_prior(prior: Any) -> Prior:
+    if not isinstance(prior, Prior):
+        raise StagewidgetsError(f"prior must be a Prior, as in Prior(kappa=1); got {prior!r}.")
+    return prior
+
+
+def prepare(
+    data: Source,
+    order: Sequence[Hashable] | None = None,
+    *,
+    treatment: Hashable | None = None,
+    outcome: Hashable | None = None,
+    prior: Prior | None = None,
+    learn: Any = None,
+    treated: Any = None,
+    control: Any = None,
+    event: Any = None,
+    counts: Hashable | None = None,
+    missing: str = "drop",
+    na_values: Sequence[str] | None = None,
+    contexts: str = "all",
+    prior_only: bool = False,
+) -> Analysis:
+    """Check and count the data without sampling: the first half of `fit`, with its arguments.
+
+    Returns
+    -------
+    Analysis
+        What `fit` would warn of is in its `warnings`.
+    """
+    prior = Prior() if prior is None else _check_prior(prior)
+    frame, notices = as_frame(data, na_values)
+    covariates = list(prior.covariates)
+    if order is None:
+        order = [name for name in frame.columns if name not in (*covariates, counts)]
+    table = tabulate(
+        frame, order, covariates=covariates, counts=counts, missing=missing, na_values=na_values
+    )
+    table = replace(table, notices=(*notices, *table.notices))
+    design = Design.build(
+        table, prior, treatment=treatment, outcome=outcome, treated=treated, control=control,
+        event=event, learn=learn, contexts=contexts, prior_only=bool(prior_only),
+    )  # fmt: skip
+    return Analysis(design)

@@ -1,0 +1,75 @@
+"""Delimited text to numbered records."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import TypeAlias
+
+from ..errors import StagewidgetsError
+
+Record: TypeAlias = tuple[int, list[str]]  # the line on which it starts, and its fields
+
+# In order of preference: in a file that both split evenly, the comma is the decimal mark.
+_SEPARATORS = ("\t", ";", "|", ",")
+_SNIFFED_RECORDS = 200
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+
+
+def split_records(text: str, sep: str | None, skip_rows: int) -> tuple[Iterator[Record], str]:
+    """Return the records and their separator: `sep`, a ``sep=`` line's, or the best fitting."""
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    if declared := _SEP_LINE.match(text):
+        sep, skip_rows = sep or declared[1], max(skip_rows, 1)
+    sep = "\t" if sep == "\\t" else sep or _sniff(text, skip_rows)
+    if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
+        raise StagewidgetsError(f"sep must be one character, such as ';'; got {sep!r}.")
+    return _records(text, sep, skip_rows), sep
+
+
+def _records(text: str, sep: str, skip_rows: int, strict: bool = True) -> Iterator[Record]:
+    lines = (match[0] for match in islice(_LINE.finditer(text), skip_rows, None))
+    if sep == " ":
+        lines = (line.strip(" \n") + "\n" for line in lines)
+    # Not the module's own strict mode, which refuses a space after a closing quote.
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    line = skip_rows + 1
+    try:
+        for fields in reader:
+            following = skip_rows + reader.line_num + 1
+            if strict and following > line + 1 and _swallows_rows(fields, sep):
+                raise csv.Error
+            yield line, fields
+            line = following
+    except csv.Error as error:
+        if strict:
+            raise StagewidgetsError(
+                f'line {line} opens a quote (") that it does not close, which would swallow the '
+                "rows after it. Close or remove the quote."
+            ) from error
+
+
+def _swallows_rows(fields: list[str], sep: str) -> bool:
+    """Tell a stray quote from a cell with line breaks: what it encloses looks like rows."""
+    for field in fields:
+        if "\n" in field:
+            head, *middle, tail = (part.count(sep) for part in field.split("\n"))
+            width = max(len(fields) - 1, 1)
+            if all(count >= width for count in middle) and (middle or head + tail >= width):
+                return True
+    return False
+
+
+def _sniff(text: str, skip_rows: int) -> str:
+    def evenness(sep: str) -> float:
+        records = islice(_records(text, sep, skip_rows, strict=False), _SNIFFED_RECORDS)
+        widths = [len(fields) for _, fields in records if any(map(str.strip, fields))]
+        usual, count = max(Counter(widths).items(), key=lambda item: item[::-1], default=(1, 0))
+        # Rows with a trailing separator are as good as those without.
+        near = sum(width > 1 and abs(width - usual) == 1 for width in widths)
+        return 0 if usual == 1 else (count + 0.9 * near) / len(widths)
+
+    best = max(_SEPARATORS, key=evenness)
+    return best if evenness(best) else " " if evenness(" ") == 1 else ","

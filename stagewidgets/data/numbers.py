@@ -1,0 +1,94 @@
+"""Numeric columns: continuous covariates, frequencies and bands."""
+
+from collections.abc import Collection, Hashable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from .._checks import check_count, check_number, quoted
+from ..errors import StagewidgetsError
+from .levels import NA_VALUES, plain_level
+
+
+def to_floats(column: pd.Series, name: Hashable, role: str, markers: Collection[str]) -> np.ndarray:
+    """Return a column as finite floats, NaN where missing."""
+    if not pd.api.types.is_numeric_dtype(column.dtype):
+        text = column.astype("string").str.strip()
+        text = text.mask(text.isin(["", *markers]))
+        column = pd.to_numeric(text, errors="coerce")
+        if (wrong := text.notna() & column.isna()).any():
+            raise StagewidgetsError(
+                f"Column {quoted(name)} must hold numbers to serve as {role}, but it has "
+                f"{quoted(text[wrong].iloc[0])}. Correct that value, or list it in na_values."
+            )
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(values).any():
+        raise StagewidgetsError(
+            f"Column {quoted(name)} has an infinite value, so it cannot serve as {role}. "
+            "Correct it, or make it missing."
+        )
+    return values
+
+
+def to_frequencies(column: pd.Series, name: Hashable, markers: Collection[str]) -> np.ndarray:
+    """Return a column of whole, non-negative frequencies."""
+    values = to_floats(column, name, "counts", markers)
+    if (wrong := ~(values >= 0) | (values != np.floor(values))).any():
+        value = values[wrong][0]
+        raise StagewidgetsError(
+            f"Column {quoted(name)} has {'a missing value' if np.isnan(value) else f'{value:g}'}, "
+            "but counts must be whole numbers, zero or more, and neither negative nor "
+            "fractional. Correct it; survey weights are not frequencies."
+        )
+    if values.sum() > limits.MAX_TOTAL_COUNT:
+        raise StagewidgetsError(
+            f"The counts in column {quoted(name)} add up to {values.sum():.3g}; the limit is "
+            f"{limits.MAX_TOTAL_COUNT:.0e}. Check that the column holds frequencies."
+        )
+    return values
+
+
+def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
+    """Cut a numeric column into ordered, readably labelled bands.
+
+    Parameters
+    ----------
+    column : Series
+        Numbers. Missing values stay missing.
+    cuts : int or sequence of float
+        How many bands of about equal size, or the values at which a new band starts.
+
+    Returns
+    -------
+    Series
+        An ordered Categorical with labels such as ``<40``, ``40 to <55`` and ``≥55``.
+    """
+    column = pd.Series(column)
+    values = to_floats(column, column.name, "a source of bands", NA_VALUES)
+    known = values[~np.isnan(values)]
+    if isinstance(cuts, Sequence | np.ndarray) and not isinstance(cuts, str):
+        edges = [check_number("Each cut", cut) for cut in cuts]
+        if not edges or any(low >= high for low, high in pairwise(edges)):
+            raise StagewidgetsError(f"cuts must increase, as in [40, 55]; got {list(cuts)!r}.")
+    else:
+        bands = min(check_count("cuts", cuts, at_least=2), limits.MAX_LEVELS)
+        if len(np.unique(known)) < 2:
+            raise StagewidgetsError(
+                f"Column {quoted(column.name)} has fewer than two distinct numbers to band."
+            )
+        edges = _quantile_edges(known, bands)
+    names = [str(plain_level(edge)) for edge in edges]
+    labels = [f"<{names[0]}", *(f"{a} to <{b}" for a, b in pairwise(names)), f"≥{names[-1]}"]
+    codes = np.where(np.isnan(values), -1, np.searchsorted(edges, values, side="right"))
+    bands_of_rows = pd.Categorical.from_codes(codes, labels, ordered=True)
+    return pd.Series(bands_of_rows, index=column.index, name=column.name)
+
+
+def _quantile_edges(values: np.ndarray, bands: int) -> list[float]:
+    edges = np.quantile(values, np.arange(1, bands) / bands, method="higher")
+    # An edge at the minimum would leave the first band empty.
+    edges = np.maximum(edges, values[values > values.min()].min())
+    digits = 2 - int(np.floor(np.log10(values.std())))
+    return np.unique(edges.round(max(digits, 0))).tolist()

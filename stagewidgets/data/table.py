@@ -1,0 +1,217 @@
+"""A frame reduced to counts and covariate summaries by cell."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from .._checks import check_choice, listing, plural, quoted
+from ..errors import StagewidgetsError
+from .columns import find_name, find_names, plain_name
+from .levels import MISSING_LEVEL, Coded, Level, encode, missing_markers, too_many_levels
+from .numbers import to_floats, to_frequencies
+
+MISSING_RULES = ("drop", "category", "error")
+_FEW_LEVELS = 20
+_DIRECT_KEYS = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class CellTable:
+    """Everything that the model needs from the data, and no individual rows.
+
+    A cell is a combination of levels that occurs. Cells are sorted, first variable slowest.
+    """
+
+    names: tuple[Hashable, ...]
+    levels: tuple[tuple[Level, ...], ...]
+    cells: np.ndarray  # (cell, variable) positions in `levels`
+    counts: np.ndarray  # (cell,)
+    covariates: tuple[Hashable, ...]
+    scales: np.ndarray  # (covariate, 2): mean and sd in original units
+    moments: np.ndarray  # (cell, covariate, 2): sum and sum of squares, standardised
+    dropped: int = 0
+    notices: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        """The number of rows used."""
+        return int(self.counts.sum())
+
+
+def tabulate(
+    frame: pd.DataFrame,
+    order: Sequence[Hashable],
+    *,
+    covariates: Sequence[Hashable] = (),
+    counts: Hashable | None = None,
+    missing: str = "drop",
+    na_values: Any = None,
+) -> CellTable:
+    """Apply the input rules to `frame`, which is left unchanged."""
+    check_choice("missing", missing, MISSING_RULES)
+    markers = missing_markers(na_values)
+    columns = [plain_name(name) for name in frame.columns]
+    ordered, continuous, counted = _find_roles(columns, order, covariates, counts)
+    if frame.empty:
+        raise StagewidgetsError(
+            "The table has no rows. Check the file, or the filter that made it."
+        )
+    weights = None
+    if counted is not None:
+        weights = to_frequencies(frame.iloc[:, counted], columns[counted], markers)
+        if not weights.any():
+            raise StagewidgetsError(f"The table has no rows: every {quoted(counts)} is zero.")
+        frame, weights = frame[weights > 0], weights[weights > 0]
+
+    coded = {columns[i]: encode(frame.iloc[:, i], columns[i], markers) for i in ordered}
+    notices = [notice for column in coded.values() for notice in column.notices]
+    if missing == "category":
+        coded = {name: _missing_as_level(column) for name, column in coded.items()}
+    values = {
+        columns[i]: to_floats(frame.iloc[:, i], columns[i], "a continuous covariate", markers)
+        for i in continuous
+    }
+    gaps = {name: column.codes < 0 for name, column in coded.items()}
+    gaps |= {name: np.isnan(column) for name, column in values.items()}
+    keep, dropped = _complete_rows(gaps, weights, missing, notices)
+    weights = None if weights is None else weights[keep]
+
+    codes = [column.codes[keep] for column in coded.values()]
+    cell_of_row, cells = _index_cells(codes, [len(column.levels) for column in coded.values()])
+    cell_counts = np.bincount(cell_of_row, weights).astype(np.int64)
+    levels = tuple(
+        _used_levels(name, column, cells[:, j], int(cell_counts.sum()), notices)
+        for j, (name, column) in enumerate(coded.items())
+    )
+    scales = np.zeros((len(values), 2))
+    moments = np.zeros((len(cells), len(values), 2))
+    for j, (name, column_values) in enumerate(values.items()):
+        scales[j], moments[:, j] = _summarise(name, column_values[keep], weights, cell_of_row)
+        if scales[j, 1] == 0:
+            notices.append(f"Covariate {quoted(name)} is constant, so it is left out of the prior.")
+    return CellTable(
+        tuple(coded), levels, cells, cell_counts, tuple(values), scales, moments, dropped,
+        tuple(notices),
+    )  # fmt: skip
+
+
+def _find_roles(
+    columns: list[Hashable], order: Any, covariates: Sequence[Hashable], counts: Hashable | None
+) -> tuple[list[int], list[int], int | None]:
+    if isinstance(order, set | frozenset):
+        raise StagewidgetsError("order must be a list: a set has no order.")
+    ordered = find_names(order, columns, "order")
+    if not ordered:
+        raise StagewidgetsError(f"order is empty. List some of {listing(columns)}, causes first.")
+    continuous = find_names(covariates, columns, "covariates")
+    counted = None if counts is None else find_name(counts, columns, "counts")
+    used = [*ordered, *continuous, counted]
+    for position in (*ordered, *continuous):
+        if used.count(position) > 1:
+            raise StagewidgetsError(
+                f"Column {quoted(columns[position])} has two roles. Give it to only one of "
+                "order, covariates and counts."
+            )
+    return ordered, continuous, counted
+
+
+def _missing_as_level(column: Coded) -> Coded:
+    if not (column.codes < 0).any():
+        return column
+    label = MISSING_LEVEL
+    while label in column.levels:
+        label = f"({label})"
+    codes = np.where(column.codes < 0, np.int16(len(column.levels)), column.codes)
+    return Coded(codes, (*column.levels, label), column.declared)
+
+
+def _complete_rows(
+    gaps: dict[Hashable, np.ndarray], weights: np.ndarray | None, missing: str, notices: list[str]
+) -> tuple[np.ndarray | slice, int]:
+    gaps = {name: gap for name, gap in gaps.items() if gap.any()}
+    if not gaps:
+        return slice(None), 0
+
+    def rows(mask: np.ndarray) -> int:
+        return int(mask.sum() if weights is None else weights[mask].sum())
+
+    incomplete = np.logical_or.reduce(list(gaps.values()))
+    dropped, total = rows(incomplete), rows(np.ones_like(incomplete))
+    causes = ", ".join(f"{quoted(name)} ({rows(gap):,})" for name, gap in gaps.items())
+    if missing == "error":
+        raise StagewidgetsError(
+            f"Values are missing in {plural(dropped, 'row')}: {causes}. Fill them in, or pass "
+            "missing='drop' or missing='category'."
+        )
+    if dropped == total:
+        raise StagewidgetsError(
+            f"There are no rows left, as each has a missing value: {causes}. Leave out the "
+            "emptiest column, or pass missing='category'."
+        )
+    notices.append(f"Dropped {dropped:,} of {total:,} rows with missing values in {causes}.")
+    return ~incomplete, dropped
+
+
+def _index_cells(codes: list[np.ndarray], sizes: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's cell and each cell's codes, in time linear in the rows."""
+    key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
+    for column, size in zip(codes, sizes, strict=True):
+        if span * size > 2**62:
+            key, span = _compact(key, span)
+        key *= size
+        key += column
+        span *= size
+    key, span = _compact(key, span)
+    example = np.empty(span, dtype=np.int64)
+    example[key] = np.arange(len(key))
+    return key, np.stack([column[example] for column in codes], axis=1)
+
+
+def _compact(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
+    if span > _DIRECT_KEYS:
+        ranks, distinct = pd.factorize(key, sort=True)
+        return ranks, len(distinct)
+    rank = np.cumsum(np.bincount(key) > 0) - 1
+    return rank[key], int(rank[-1]) + 1
+
+
+def _used_levels(
+    name: Hashable, column: Coded, codes: np.ndarray, rows: int, notices: list[str]
+) -> tuple[Level, ...]:
+    """Drop levels without rows, renumbering `codes` in place."""
+    used, codes[:] = np.unique(codes, return_inverse=True)
+    levels = tuple(column.levels[i] for i in used)
+    if len(levels) > limits.MAX_LEVELS:
+        raise too_many_levels(name, f"{len(levels):,}", f"{limits.MAX_LEVELS} levels")
+    fractional = any(isinstance(level, float) for level in levels)
+    if len(levels) > _FEW_LEVELS and not column.declared and (fractional or len(levels) > rows / 2):
+        raise too_many_levels(
+            name, f"{len(levels):,}", f"{_FEW_LEVELS} for such a column, unless it is a Categorical"
+        )
+    if unused := [level for level in column.levels if level not in levels]:
+        notices.append(f"Column {quoted(name)}: unused levels were left out: {listing(unused)}.")
+    if len(levels) == 1:
+        notices.append(
+            f"Column {quoted(name)} is constant, always {quoted(levels[0])}, so it adds nothing."
+        )
+    return levels
+
+
+def _summarise(
+    name: Hashable, values: np.ndarray, weights: np.ndarray | None, cell_of_row: np.ndarray
+) -> tuple[tuple[float, float], np.ndarray | float]:
+    if values.min() == values.max():
+        return (float(values[0]), 0.0), 0.0
+    weights = np.ones(len(values)) if weights is None else weights
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = float(np.average(values, weights=weights))
+        sd = float(np.sqrt((weights * (values - mean) ** 2).sum() / (weights.sum() - 1)))
+    if not 0 < sd < np.inf:
+        raise StagewidgetsError(f"Covariate {quoted(name)} is too large or small. Rescale it.")
+    scores = (values - mean) / sd
+    sums = [np.bincount(cell_of_row, weights * scores**power) for power in (1, 2)]
+    return (mean, sd), np.stack(sums, axis=1)

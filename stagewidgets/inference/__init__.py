@@ -1,0 +1,1 @@
+"""Effects, independence and diagnostics. Knows nothing of drawing."""

@@ -1,0 +1,1 @@
+"""Event trees, counts, priors and staged models. Knows nothing of sampling."""

@@ -1,0 +1,142 @@
+"""A staged tree as a probability model, in positions rather than labels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._checks import quoted
+from ..errors import StagewidgetsError
+from .contrast import Contrast, Question
+from .counts import TreeCounts, log_marginal, pool, posterior_mean
+from .event_tree import EventTree
+from .risks import arm_risks
+
+
+@dataclass(frozen=True, eq=False)
+class StagedModel:
+    """Each variable's stages, and each stage's probabilities.
+
+    Stage numbers may have gaps, so that two trees can be numbered alike.
+    """
+
+    tree: EventTree
+    labels: tuple[np.ndarray, ...]  # by depth: (context,)
+    probabilities: tuple[np.ndarray, ...]  # by depth: (stage, level)
+    staged: frozenset[int]  # the other variables have a stage for each context
+    question: Question = field(default_factory=Question)
+    counts: TreeCounts | None = None
+    a: float | None = None  # set when the probabilities are posterior means given `counts`
+
+    @classmethod
+    def estimate(
+        cls, counts: TreeCounts, stages: Mapping[int, np.ndarray], a: float, question: Question
+    ) -> "StagedModel":
+        """Give stages their posterior mean probabilities; with `a` = 0, observed frequencies."""
+        tree = counts.tree
+        labels = tuple(
+            np.array(stages[depth], dtype=np.int64)
+            if depth in stages
+            else np.arange(tree.size(depth))
+            for depth in range(len(tree))
+        )
+        probabilities = []
+        for depth, of_variable in enumerate(labels):
+            pooled = pool(of_variable, counts.at(depth))
+            if a == 0:
+                pooled[pooled.sum(axis=1) == 0] = 1
+            probabilities.append(posterior_mean(pooled, a))
+        return cls(tree, labels, tuple(probabilities), frozenset(stages), question, counts, a)
+
+    def edge_probabilities(self, depth: int) -> np.ndarray:
+        """Return (context, level) probabilities, over the branches that the tree has."""
+        chances = self.probabilities[depth][self.labels[depth]]
+        present = self.tree.children(depth) >= 0
+        if present.all():
+            return chances
+        chances = chances * present
+        return chances / np.maximum(chances.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+
+    def reach(self, depth: int, condition: Mapping[int, int] | None = None) -> np.ndarray:
+        """Return the probability of reaching each context while meeting `condition`."""
+        mass = np.ones(1)
+        for step in range(depth):
+            flow = mass[:, None] * self.edge_probabilities(step)
+            if condition and step in condition:
+                flow[:, np.arange(flow.shape[1]) != condition[step]] = 0
+            mass = flow[self.tree.children(step) >= 0]
+        return mass
+
+    def probability(self, event: Mapping[int, int], given: Mapping[int, int]) -> float:
+        """Return P(event | given)."""
+        depth = max([*event, *given], default=-1) + 1
+        base = self.reach(depth, given).sum()
+        if base == 0:
+            raise StagewidgetsError(f"The condition {self.tree.describe(given)} has probability 0.")
+        if any(given.get(variable, level) != level for variable, level in event.items()):
+            return 0.0
+        return float(self.reach(depth, {**given, **event}).sum() / base)
+
+    def sample(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw (row, variable) levels."""
+        codes = np.zeros((size, len(self.tree)), dtype=np.int16)
+        context = np.zeros(size, dtype=np.int64)
+        for depth in range(len(self.tree)):
+            cumulative = np.cumsum(self.edge_probabilities(depth), axis=1)
+            point = rng.random(size) * cumulative[context, -1]
+            for column in cumulative.T[:-1]:
+                codes[:, depth] += point >= column[context]
+            context = self.tree.children(depth)[context, codes[:, depth]]
+        return codes
+
+    def intervene(self, settings: Mapping[int, int]) -> "StagedModel":
+        """Force variables to given levels."""
+        labels, probabilities = list(self.labels), list(self.probabilities)
+        for depth, level in settings.items():
+            if (self.tree.children(depth)[:, level] < 0).any():
+                raise StagewidgetsError(
+                    f"Setting {quoted(self.tree.names[depth])} leads to contexts that this tree "
+                    "leaves out. Fit with contexts='all'."
+                )
+            labels[depth] = np.zeros_like(labels[depth])
+            probabilities[depth] = np.eye(self.tree.width(depth))[[level]]
+        return StagedModel(
+            self.tree,
+            tuple(labels),
+            tuple(probabilities),
+            self.staged | set(settings),
+            self.question,
+        )
+
+    def effects(self, contrast: Contrast) -> np.ndarray:
+        """Return the CATE of each profile."""
+        risks = arm_risks(self.tree, contrast, self.edge_probabilities)
+        return risks[:, 0] - risks[:, 1]
+
+    def log_marginal_likelihood(self, counts: TreeCounts, a: float) -> float:
+        """Return the sum of log m(S) over all stages."""
+        return sum(
+            float(log_marginal(pool(labels, counts.at(depth)), a).sum())
+            for depth, labels in enumerate(self.labels)
+        )
+
+    def bic(self, counts: TreeCounts) -> float:
+        """Return −2 times the maximised log likelihood, plus log n for each free parameter."""
+        total = 0.0
+        for depth, labels in enumerate(self.labels):
+            free = len(np.unique(labels)) * (self.tree.width(depth) - 1)
+            fitted = log_likelihood(pool(labels, counts.at(depth))).sum()
+            total += free * np.log(counts.table.rows) - 2 * fitted
+        return float(total)
+
+    def without_data(self) -> "StagedModel":
+        """Return the model with uniform probabilities, as the prior expects."""
+        uniform = tuple(np.full(p.shape, 1 / p.shape[1]) for p in self.probabilities)
+        return replace(self, probabilities=uniform, a=None)
+
+
+def log_likelihood(counts: np.ndarray) -> np.ndarray:
+    """Return each stage's maximised log likelihood; the last axis is the level."""
+    totals = counts.sum(axis=-1)
+    return xlogy(counts, counts).sum(axis=-1) - xlogy(totals, totals)

@@ -1,0 +1,84 @@
+"""Co-clustering, and the estimate that thresholds it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import limits
+from .._checks import check_prob
+from .._jit import kernel
+from ..errors import StagewidgetsError
+from .labels import as_draws, blocks, canonical
+
+
+def coclustering(draws: ArrayLike) -> np.ndarray:
+    """Estimate the probability that each pair of items shares a cluster.
+
+    Parameters
+    ----------
+    draws : array_like
+        (draw, item) labels.
+
+    Returns
+    -------
+    ndarray
+        A symmetric (item, item) array with ones on the diagonal.
+    """
+    array = as_draws(draws)
+    items = array.shape[1]
+    if items > limits.MAX_COCLUSTERING_CONTEXTS:
+        raise StagewidgetsError(
+            f"A co-clustering matrix of {items:,} items would take {8 * items**2 / 2**30:,.1f} "
+            f"GiB; the limit is {limits.MAX_COCLUSTERING_CONTEXTS:,} items. Choose some of them, "
+            "as with given=."
+        )
+    together = np.zeros((items, items))
+    for _, block in blocks(array):
+        _count_pairs(block, together, np.empty(items, np.int32), np.empty(items, np.int32))
+    for item in range(items):
+        together[:item, item] = together[item, :item]
+    together /= len(array)
+    return together
+
+
+@kernel
+def _count_pairs(
+    draws: np.ndarray, together: np.ndarray, latest: np.ndarray, previous: np.ndarray
+) -> None:
+    """Fill the lower triangle, visiting only pairs that share a cluster."""
+    for draw in range(len(draws)):
+        for label in range(len(latest)):
+            latest[label] = -1
+        for item in range(draws.shape[1]):
+            previous[item] = latest[draws[draw, item]]
+            latest[draws[draw, item]] = item
+            other = item
+            while other >= 0:
+                together[item, other] += 1
+                other = previous[other]
+
+
+def join_close(together: np.ndarray, threshold: float) -> np.ndarray:
+    """Join items whose dissimilarity is under `threshold`, and chains of such items."""
+    from scipy.sparse.csgraph import connected_components
+
+    # The margin keeps a dissimilarity of exactly the threshold apart, whatever the rounding.
+    close = together > 1 - check_prob(threshold, "threshold") + 1e-12
+    return canonical(connected_components(close, directed=False)[1]).astype(np.int64)
+
+
+def threshold_estimate(draws: ArrayLike, threshold: float = 0.5) -> np.ndarray:
+    """Estimate a partition by joining items that are seldom apart.
+
+    Parameters
+    ----------
+    draws : array_like
+        (draw, item) labels.
+    threshold : float
+        Items are joined when the share of draws that separate them is under this, and so
+        are chains of such items.
+
+    Returns
+    -------
+    ndarray of int
+    """
+    return join_close(coclustering(draws), threshold)

@@ -1,0 +1,1 @@
+"""Results to matplotlib figures and Graphviz graphs. Knows nothing of widgets."""

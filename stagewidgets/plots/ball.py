@@ -1,0 +1,65 @@
+"""Figures of a credible ball."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from ..partitions import CredibleBall
+from .canvas import as_typed, get_axes, name_axes, name_rows, wrap
+from .palette import ACCENT, FAINT, INK, WARM, stage_colour, text_on
+
+LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
+_NUMBERED = 32
+
+
+def colour_rows(
+    partitions: np.ndarray,
+    labels: Sequence[str],
+    blocks: Sequence[tuple[int, int, str]],
+    title: str,
+    ax: Any = None,
+) -> Axes:
+    """Draw partitions as aligned rows of stage colours; a dot marks a change from the first."""
+    rows, n = partitions.shape
+    longest = min(max(len(text) for _, _, text in blocks), 44)
+    ax = get_axes(ax, (3.4 + float(np.clip(0.4 * n, 3.5, 9)), 1.1 + 0.4 * rows + 0.06 * longest))
+    colours = np.array([to_rgb(stage_colour(stage)) for stage in range(partitions.max() + 1)])
+    ax.imshow(colours[partitions], aspect="auto", interpolation="nearest")
+    ax.hlines(np.arange(rows + 1) - 0.5, -0.5, n - 0.5, color="white", linewidth=4)
+    if n <= _NUMBERED:
+        ax.vlines(np.arange(n + 1) - 0.5, -0.5, rows - 0.5, color="white", linewidth=1)
+        for (row, context), stage in np.ndenumerate(partitions):
+            colour = text_on(stage_colour(stage))
+            ax.text(context, row, stage, color=colour, ha="center", va="center", size=8)
+    moved_row, moved = np.nonzero(partitions != partitions[0])
+    shift, size = (0.3, 16) if n <= _NUMBERED else (0, 3)
+    ax.scatter(moved + shift, moved_row - 0.25, s=size, c=INK, ec="white", lw=0.5 * bool(shift))
+    name_rows(ax, labels)
+    middles = [(start + stop - 1) / 2 for start, stop, _ in blocks]
+    texts = [wrap(text, 44) for _, _, text in blocks]
+    ax.set_xticks(middles, texts, rotation=90, fontsize=7 if len(blocks) <= 16 else 6)
+    as_typed(*ax.get_xticklabels())
+    ax.tick_params(length=0)
+    ax.spines["bottom"].set_visible(False)
+    ax.set_xlim(-0.5, n - 0.5)
+    name_axes(ax, title, columns=56)
+    return ax
+
+
+def distance_histogram(ball: CredibleBall, title: str, ax: Any = None) -> Axes:
+    """Draw the draws' distances from the estimate, with the radius."""
+    ax = get_axes(ax, (5.6, 2.8))
+    # One edge lies just past the radius, so that no bar is both inside and outside.
+    low, high = ball.distances.min(), ball.distances.max()
+    width = (high - low) / 40 or 0.01
+    steps = np.arange((low - ball.radius) // width - 1, (high - ball.radius) // width + 2)
+    edges = ball.radius + 1e-10 + width * steps
+    parts = [ball.distances[ball.inside], ball.distances[~ball.inside]]
+    shares = [np.full(len(part), 1 / len(ball.distances)) for part in parts]
+    ax.hist(parts, edges.tolist(), weights=shares, stacked=True, color=[ACCENT, FAINT])
+    ax.axvline(ball.radius, color=WARM, label="radius")
+    name_axes(ax, f"{title}: radius {ball.radius:.3g}", LOSS_NAMES[ball.loss], "share of draws")
+    return ax

@@ -1,0 +1,117 @@
+"""Axes in the house style, set without touching matplotlib's global settings."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from ..errors import StagewidgetsError
+from .palette import FAINT
+
+# DejaVu Sans has no Chinese, Japanese or Korean; these are tried for such characters.
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "PingFang SC", "Hiragino Sans",
+    "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "WenQuanYi Zen Hei",
+    "Droid Sans Fallback",
+)  # fmt: skip
+
+
+def get_axes(ax: Any, size: tuple[float, float]) -> Axes:
+    """Return `ax`, or new axes on a pyplot figure of `size` inches."""
+    return get_panels(ax, 1, 1, size)[0]
+
+
+def get_panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    """Return a grid of axes: those given, a division of the one given, or a new figure's.
+
+    An empty `Figure` in place of axes is sized and filled, which keeps pyplot out of threads.
+    """
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure()
+    if isinstance(ax, Figure):
+        ax.set_size_inches(size)
+        ax.set_layout_engine("constrained")
+        ax = ax.subplots(rows, columns)
+    elif isinstance(ax, Axes) and rows * columns > 1 and (spec := ax.get_subplotspec()):
+        figure, grid = ax.figure, spec.subgridspec(rows, columns)
+        ax.remove()
+        ax = [figure.add_subplot(grid[i]) for i in range(rows * columns)]
+    panels = list(np.ravel(np.array(ax, dtype=object)))
+    if len(panels) != rows * columns or not all(isinstance(panel, Axes) for panel in panels):
+        raise StagewidgetsError(f"ax must be matplotlib axes, one or {rows * columns}; got {ax!r}.")
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return panels
+
+
+@cache
+def _installed_fallbacks() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _FALLBACK_FONTS if name in installed]
+
+
+def as_typed(*texts: Text) -> None:
+    """Keep users' words from being read as mathematics, and find fonts that can show them."""
+    for text in texts:
+        text.set_parse_math(False)
+        text.set_usetex(False)
+        if not text.get_text().isascii():
+            text.set_fontfamily([*rcParams["font.family"], *_installed_fallbacks()])
+
+
+def name_axes(ax: Axes, title: str = "", x: str = "", y: str = "", columns: int = 70) -> None:
+    """Set the title and the axis labels."""
+    as_typed(
+        ax.set_title(wrap(title, columns), loc="left", fontsize="medium"),
+        ax.set_xlabel(wrap(x, columns)),
+        ax.set_ylabel(wrap(y, columns)),
+    )
+
+
+def name_rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Label rows 0, 1, … from the top down."""
+    ax.set_yticks(range(len(labels)), [wrap(label, 64) for label in labels], fontsize="small")
+    as_typed(*ax.get_yticklabels())
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+
+
+def add_legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+    """Add a legend. Naming each entry keeps those that begin with an underscore."""
+    legend = ax.legend(handles, labels, frameon=False, fontsize="small", **options)
+    as_typed(*legend.get_texts())
+
+
+def guide_lines(ax: Axes) -> None:
+    """Draw faint vertical lines behind the data."""
+    ax.grid(axis="x", color=FAINT, linewidth=0.5)
+    ax.set_axisbelow(True)
+
+
+def wrap(text: str, columns: int) -> str:
+    """Break a long label into lines."""
+    return text if len(text) <= columns else textwrap.fill(text, columns, break_on_hyphens=False)
+
+
+def rows_size(labels: Sequence[str], row: float = 0.3, width: float = 5.0) -> tuple[float, float]:
+    """Return the size in inches of a figure with these row labels."""
+    longest = max(map(len, labels))
+    lines = 1 + (longest - 1) // 60
+    return width + 0.065 * min(longest, 64), 1.5 + len(labels) * max(row, 0.15 * lines + 0.05)
+
+
+def to_bytes(figure: Figure, format: str = "png", dpi: int = 150) -> bytes:
+    """Render a figure."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=format, dpi=dpi)
+    return buffer.getvalue()

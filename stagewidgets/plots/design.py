@@ -1,0 +1,78 @@
+"""Figures of the data and the prior: overlap, covariates by stage, what a prior implies."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, name_rows, rows_size
+from .palette import ACCENT, INK, WARM, stage_colour, text_on
+
+_ARM_COLOURS = (ACCENT, "#e69f00")
+
+
+def overlap_bars(counts: pd.DataFrame, labels: Sequence[str], title: str, ax: Any = None) -> Axes:
+    """Draw each profile's shares of the arms, with its counts beside it."""
+    ax = get_axes(ax, rows_size(labels, width=5.4))
+    values, rows = counts.to_numpy(), np.arange(len(counts))
+    shares = values / np.maximum(values.sum(axis=1, keepdims=True), 1)
+    left = np.cumsum(shares, axis=1) - shares
+    arms = values.shape[1]
+    colours = _ARM_COLOURS if arms == 2 else [stage_colour(arm) for arm in range(arms)]
+    bars = [
+        ax.barh(rows, shares[:, arm], left=left[:, arm], color=colours[arm], edgecolor="white")
+        for arm in range(arms)
+    ]
+    for row, by_arm in enumerate(values):
+        text = " / ".join(f"{count:,}" for count in by_arm) if arms <= 4 else f"{by_arm.sum():,}"
+        ax.annotate(
+            text + ("" if by_arm.all() else "  empty arm"), (1.02, row), fontsize="small",
+            xycoords=("axes fraction", "data"), va="center", color=INK if by_arm.all() else WARM,
+        )  # fmt: skip
+    name_rows(ax, labels)
+    ax.set_xlim(0, 1)
+    name_axes(ax, x="share of the profile's rows")
+    add_legend(
+        ax, bars, list(counts.columns), title=title, alignment="left", loc="lower left",
+        bbox_to_anchor=(0, 1), borderaxespad=0, ncols=2,
+    )  # fmt: skip
+    return ax
+
+
+def covariate_panels(
+    table: pd.DataFrame, covariates: Sequence[Hashable], variable: Hashable, ax: Any = None
+) -> np.ndarray:
+    """Draw each stage's mean ± sd of each covariate, from a stage table."""
+    size = (1.6 + 2.1 * len(covariates), 1.2 + 0.34 * len(table))
+    panels = get_panels(ax, 1, len(covariates), size)
+    rows, colours = np.arange(len(table)), [stage_colour(stage) for stage in table.index]
+    labels = [f"stage {stage} (n = {count:,})" for stage, count in table["rows"].items()]
+    for panel, name in zip(panels, covariates, strict=True):
+        mean, sd = table[f"{name} mean"].to_numpy(), table[f"{name} sd"].fillna(0).to_numpy()
+        panel.hlines(rows, mean - sd, mean + sd, color=INK, linewidth=1)
+        panel.scatter(mean, rows, s=170, c=colours, edgecolors=INK, linewidths=0.6, zorder=3)
+        for row in rows[~np.isnan(mean)]:
+            colour, stage = text_on(colours[row]), table.index[row]
+            panel.text(mean[row], row, stage, color=colour, ha="center", va="center", size=7)
+        name_rows(panel, labels if panel is panels[0] else [""] * len(rows))
+        panel.margins(x=0.12)
+        guide_lines(panel)
+        name_axes(panel, x=f"{name} (mean ± sd)", columns=24)
+    name_axes(panels[0], f"Stages of {variable}", panels[0].get_xlabel())
+    return np.array(panels, dtype=object)
+
+
+def prior_panels(stages: pd.Series, sharing: pd.Series, ax: Any = None) -> np.ndarray:
+    """Draw the prior number of stages, and the chance of sharing one by distance."""
+    left, right = panels = get_panels(ax, 1, 2, (7.5, 2.8))
+    left.stairs(stages.to_numpy(), np.arange(len(stages) + 1) + 0.5, fill=True, color=ACCENT)
+    name_axes(left, "Number of stages", "stages", "prior probability")
+    right.plot(sharing.index, sharing.to_numpy(), "o-", color=ACCENT, clip_on=False)
+    right.set_ylim(0, 1)
+    name_axes(right, "Chance of sharing a stage", "variables on which two contexts differ")
+    for panel in panels:
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return np.array(panels, dtype=object)

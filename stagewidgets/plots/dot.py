@@ -1,0 +1,100 @@
+"""Text that stays text in DOT, and rendering without a system Graphviz."""
+
+import html
+import os
+import re
+import textwrap
+import threading
+import unicodedata
+from functools import cache
+from pathlib import Path
+
+import graphviz
+
+from .._checks import check_choice
+from .._files import write_atomically
+from ..errors import StagewidgetsError
+
+FONT = "Helvetica"
+FORMATS = ("svg", "png", "pdf", "dot", "gv")
+_PNG_DPI = 192
+_LOCK = threading.Lock()  # Graphviz keeps global state
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
+
+
+def literal(text: object) -> str:
+    """Escape a label or tooltip. Graphviz reads backslashes, entities and <…> even in quotes."""
+    clean = _CONTROL.sub(" ", str(text)).replace("&", "&amp;")
+    return graphviz.nohtml(clean.replace("\\", "\\\\").replace("\n", "\\n"))
+
+
+def markup(text: object) -> str:
+    """Escape text for an HTML-like label."""
+    escaped = html.escape(_CONTROL.sub(" ", str(text))).replace("\\", "\\\\")
+    # Graphviz takes a lone "]" for the end of a CDATA section.
+    return escaped.replace("]", "&#93;").replace("\n", '<br align="left"/>') or " "
+
+
+def wrapped(text: str, columns: int) -> str:
+    """Break a long note into lines."""
+    return "\n".join(textwrap.wrap(text, columns, break_on_hyphens=False)) + "\n"
+
+
+def text_width(text: str, size: float) -> float:
+    """Estimate a text's width in points, erring on the wide side."""
+    return size * max(sum(map(_character_width, line)) for line in text.split("\n"))
+
+
+def _character_width(character: str) -> float:
+    if unicodedata.east_asian_width(character) in "WF" or character in "MWmw@%":
+        return 1.0
+    return 0.38 if character in " .,:;il'()" else 0.75 if character.isupper() else 0.64
+
+
+@cache
+def _load_fonts() -> None:
+    """Render once with the C stderr closed, where Fontconfig complains of newer settings files."""
+    import pygraphviz
+
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        pygraphviz.AGraph(string="digraph {a}").draw(format="svg", prog="dot")
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+def draw(graph: graphviz.Digraph, format: str) -> bytes:
+    """Lay a graph out and render it."""
+    if check_choice("The format", format, FORMATS) in ("dot", "gv"):
+        return graph.source.encode()
+    if format == "png":
+        graph = graph.copy()
+        graph.graph_attr["dpi"] = str(_PNG_DPI)
+    try:
+        import pygraphviz
+    except ImportError:
+        try:
+            return graph.pipe(format=format)
+        except graphviz.ExecutableNotFound as error:
+            raise StagewidgetsError(
+                "Drawing graphs needs pygraphviz (pip install pygraphviz), or Graphviz's `dot` "
+                "on PATH."
+            ) from error
+    with _LOCK:
+        _load_fonts()
+        program = graph.graph_attr.get("layout", "dot")
+        return pygraphviz.AGraph(string=graph.source).draw(format=format, prog=program)
+
+
+def to_svg(graph: graphviz.Digraph) -> str:
+    """Render a graph as an <svg> element that can stand inside a page."""
+    document = draw(graph, "svg").decode()
+    return document[document.index("<svg") :]
+
+
+def render(graph: graphviz.Digraph, path: str | os.PathLike[str]) -> Path:
+    """Write a graph in the format that the file's ending names."""
+    return write_atomically(path, draw(graph, Path(path).suffix.lower().lstrip(".")))

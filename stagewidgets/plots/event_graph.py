@@ -1,0 +1,83 @@
+"""The chain event graph: the tree with vertices of the same stage and future merged."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+import graphviz
+import numpy as np
+
+from ..model.staged_model import StagedModel
+from ..model.structure import positions
+from .graph_parts import (
+    DASHED,
+    ROW,
+    lacks_rows,
+    add_edge,
+    add_headings,
+    caption,
+    edge_text,
+    fixed_graph,
+    label_span,
+    vertex_id,
+    vertex_style,
+)
+from .palette import MUTED
+from .subtree import Subtree
+
+
+def chain_event_graph(
+    model: StagedModel,
+    part: Subtree,
+    edge_labels: str = "level",
+    highlight: Collection[tuple[int, int]] = (),
+    legend: bool = True,
+    notes: Sequence[str] = (),
+) -> graphviz.Digraph:
+    """Draw a part of the graph. A vertex is named after the first context that it stands for."""
+    position = positions(model)
+    depths = list(part.contexts)
+    members: dict[int, list[list[int]]] = {}
+    vertex_of: dict[int, dict[int, int]] = {}
+    for depth in depths:
+        groups = defaultdict(list)
+        for context in part.contexts[depth].tolist():
+            groups[position[depth][context]].append(context)
+        # Neighbours in the tree stay neighbours, which keeps crossings few.
+        members[depth] = sorted(groups.values(), key=np.mean)
+        vertex_of[depth] = {c: i for i, group in enumerate(members[depth]) for c in group}
+    texts = {d: [edge_text(model, d, group, edge_labels) for group in members[d]] for d in depths}
+    row = ROW * (1 + max(t.count("\n") for of in texts.values() for out in of for t in out))
+    pitch = {depth: row * model.tree.width(depth) + 10 for depth in depths}
+    height = max(len(members[depth]) * pitch[depth] for depth in depths)
+
+    def y(depth: int, vertex: int) -> float:
+        return -height * (vertex + 0.5) / len(members[depth])
+
+    spans = {depth: label_span([text for out in texts[depth] for text in out]) for depth in depths}
+    if any(lacks_rows(model, depth, group) for depth in depths for group in members[depth]):
+        notes = [*notes, DASHED]
+    graph = fixed_graph(
+        "chain_event_graph", caption(model, part.contexts if legend else {}, [*part.notes, *notes])
+    )
+    x = add_headings(graph, model, {d: span + 44 + height / 12 for d, span in spans.items()})
+    end = (x[depths[-1] + 1], -height / 2)
+    graph.node(
+        "end", "", pos=f"{end[0]:.1f},{end[1]:.1f}", shape="doublecircle", width="0.14",
+        color=MUTED, style="filled", fillcolor="white", tooltip="end",
+    )  # fmt: skip
+    for depth in depths:
+        branches = part.branches(model, depth)
+        for vertex, contexts in enumerate(members[depth]):
+            name, start = vertex_id(depth, contexts[0]), (x[depth], y(depth, vertex))
+            marked = any((depth, context) in highlight for context in contexts)
+            graph.node(name, **vertex_style(model, depth, contexts, start, marked))
+            levels = np.flatnonzero(branches[contexts[0]] >= 0)
+            for i, level in enumerate(levels):
+                head, stop = "end", end
+                if depth + 1 in members:
+                    below = vertex_of[depth + 1][branches[contexts[0], level]]
+                    head = vertex_id(depth + 1, members[depth + 1][below][0])
+                    stop = (x[depth + 1], y(depth + 1, below))
+                run = (start[0] + spans[depth], start[1] + row * ((len(levels) - 1) / 2 - i))
+                add_edge(graph, name, head, texts[depth][vertex][level], start, run, stop)
+    return graph

@@ -1,0 +1,196 @@
+"""What the staged tree and the chain event graph have in common.
+
+Their positions are fixed here, column by column. `dot` would put labels between edges, where
+they could belong to either, and is slow on large graphs.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import TypeAlias
+
+import graphviz
+import numpy as np
+
+from .._checks import check_choice, plural
+from ..errors import StagewidgetsError
+from ..model.staged_model import StagedModel
+from .dot import FONT, literal, markup, text_width, wrapped
+from .palette import INK, MUTED, stage_colour, text_on
+
+Point: TypeAlias = tuple[float, float]
+
+ROW = 15.0
+RADIUS = 11.0
+DASHED = "Dashed: no rows in the data."
+_BEND = 30.0
+EDGE_LABELS = ("level", "count", "probability")
+EDGE_FONT = 10.0
+HEADING_FONT = 12.0
+_LEGEND_STAGES = 24
+_LEGEND_COLUMNS = 6
+_LEGEND_LEVELS = 4
+
+
+def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
+    """Start a graph in the house style."""
+    return graphviz.Digraph(
+        name,
+        graph_attr={
+            "fontname": FONT, "fontsize": "10", "fontcolor": INK, "rankdir": "LR", "pad": "0.12",
+            "bgcolor": "white", "labelloc": "b", "labeljust": "l", "tooltip": " ", **attributes,
+        },
+        node_attr={"fontname": FONT, "fontsize": "10", "fontcolor": INK, "color": INK},
+        edge_attr={
+            "fontname": FONT, "fontsize": str(EDGE_FONT), "fontcolor": INK, "color": "#9aa5b1",
+            "arrowsize": "0.6",
+        },
+    )  # fmt: skip
+
+
+def fixed_graph(name: str, label: str) -> graphviz.Digraph:
+    """Start a graph whose vertices and edges bring their own positions."""
+    return new_graph(name, layout="nop2", outputorder="edgesfirst", label=label)
+
+
+def vertex_id(depth: int, context: int) -> str:
+    """Name a vertex, in DOT and in SVG."""
+    return f"v{depth}_{context}"
+
+
+def edge_text(model: StagedModel, depth: int, contexts: Sequence[int], style: str) -> list[str]:
+    """Label the edges that leave a vertex, which stands for `contexts`."""
+    labels = [str(level) for level in model.tree.levels[depth]]
+    if check_choice("edge_labels", style, EDGE_LABELS) == "level":
+        return labels
+    if style == "probability":
+        values = [f"{p:.2f}" for p in model.probabilities[depth][model.labels[depth][contexts[0]]]]
+    elif model.counts is None:
+        raise StagewidgetsError("This tree has no data to count. Call refit(data) first.")
+    else:
+        values = [f"{count:,}" for count in model.counts.at(depth)[contexts].sum(axis=0)]
+    return [f"{label} ({value})" for label, value in zip(labels, values, strict=True)]
+
+
+def lacks_rows(model: StagedModel, depth: int, contexts: Sequence[int]) -> bool:
+    """Say whether the data never reach a vertex."""
+    return model.counts is not None and not model.counts.at(depth)[contexts].any()
+
+
+def vertex_style(
+    model: StagedModel, depth: int, contexts: Sequence[int], at: Point, marked: bool
+) -> dict[str, str]:
+    """Colour, number and describe the vertex that stands for `contexts`."""
+    tree, stage = model.tree, int(model.labels[depth][contexts[0]])
+    lines = [tree.context_words(depth, context) for context in contexts[:4]]
+    if len(contexts) > 4:
+        lines.append(f"and {len(contexts) - 4:,} more")
+    staged = depth in model.staged
+    if staged:
+        lines.append(f"stage {stage} of {tree.names[depth]}")
+    if model.counts is not None:
+        lines.append(plural(model.counts.at(depth)[contexts].sum(), "row"))
+    lines += [
+        f"P({tree.describe({depth: level})}) = {chance:.3f}"
+        for level, chance in enumerate(model.probabilities[depth][stage][:12])
+    ]
+    colour = stage_colour(stage) if staged else "#ffffff"
+    unobserved = lacks_rows(model, depth, contexts)
+    return {
+        "id": vertex_id(depth, contexts[0]),
+        "class": "vertex",
+        "label": str(stage) if staged else "",
+        "shape": "circle",
+        "fixedsize": "true",
+        "width": "0.3" if staged else "0.17",
+        "fontsize": "10" if stage < 100 else "7" if stage < 10_000 else "6",
+        "style": "filled,dashed" if unobserved else "filled",
+        "pos": f"{at[0]:.1f},{at[1]:.1f}",
+        "penwidth": "3.5" if marked else "1.6" if unobserved else "0.8",
+        "fillcolor": colour,
+        "fontcolor": text_on(colour),
+        "tooltip": literal("\n".join(lines)),
+    }
+
+
+def label_span(texts: Sequence[str]) -> float:
+    """Return how far from a vertex its edges' labels reach."""
+    return _BEND + max(text_width(text, EDGE_FONT) for text in texts) + 10
+
+
+def add_headings(
+    graph: graphviz.Digraph, model: StagedModel, widths: Mapping[int, float]
+) -> dict[int, float]:
+    """Head each column, starting above its vertices; return where the columns start and end."""
+    x = {min(widths): 0.0}
+    for depth, width in widths.items():
+        name = model.tree.names[depth]
+        needed = text_width(str(name), HEADING_FONT * 1.12)
+        x[depth + 1] = x[depth] + max(width, needed + 12, 72)
+        cell = f'<td align="left" width="{needed:.0f}"><b>{markup(name)}</b></td>'
+        label = f'<<table border="0" cellspacing="0" cellpadding="0"><tr>{cell}</tr></table>>'
+        graph.node(
+            f"h{depth}", label,
+            pos=f"{x[depth] - RADIUS + needed / 2:.1f},14", shape="plain",
+            fontsize=str(HEADING_FONT), tooltip=literal(name),
+        )  # fmt: skip
+    return x
+
+
+def add_edge(
+    graph: graphviz.Digraph,
+    tail: str,
+    head: str,
+    text: str,
+    start: Point,
+    run: Point,
+    stop: Point,
+    **style: str,
+) -> None:
+    """Bend to a level stretch that ends at `run` and carries the label, then go on to `stop`."""
+    turn = (start[0] + _BEND, run[1])
+    points = [start]
+    for (x0, y0), (x1, y1) in pairwise([start, turn, run, stop]):
+        points += [(x0 + 0.6 * (x1 - x0), y0), (x0 + 0.4 * (x1 - x0), y1), (x1, y1)]
+    rise = 6.5 * (1 + text.count("\n"))
+    graph.edge(
+        tail, head, literal(text), pos=" ".join(f"{x:.1f},{y:.1f}" for x, y in points),
+        lp=f"{(turn[0] + run[0]) / 2:.1f},{run[1] + rise:.1f}",
+        dir="none", tooltip=literal(text), **style,
+    )  # fmt: skip
+
+
+def caption(model: StagedModel, shown: Mapping[int, np.ndarray], notes: Sequence[str]) -> str:
+    """Build the graph's label: a legend for the stages of the contexts `shown`, then notes."""
+    rows = []
+    for depth, contexts in shown.items():
+        if depth in model.staged:
+            rows += _legend_rows(model, depth, np.unique(model.labels[depth][contexts]))
+    span = f'align="left" colspan="{2 * _LEGEND_COLUMNS + 1}"'
+    rows += [
+        f'<td {span}><font color="{MUTED}">{markup(wrapped(note, 80))}</font></td>'
+        for note in notes
+    ]
+    body = "".join(f"<tr>{row}</tr>" for row in rows)
+    return f'<<table border="0" cellspacing="3" cellpadding="1">{body}</table>>' if rows else ""
+
+
+def _legend_rows(model: StagedModel, depth: int, stages: np.ndarray) -> list[str]:
+    tree = model.tree
+    levels = [1] if tree.width(depth) == 2 else list(range(tree.width(depth)))[:_LEGEND_LEVELS]
+    if depth == model.question.outcome and model.question.event is not None:
+        levels = [model.question.event]
+    of_levels = " / ".join(str(tree.levels[depth][level]) for level in levels)
+    title = f"P({tree.names[depth]} = {of_levels}) by stage"
+    if len(stages) > _LEGEND_STAGES:
+        title += f" (the first {_LEGEND_STAGES} of {len(stages)} shown)"
+    cells = []
+    for stage in stages[:_LEGEND_STAGES]:
+        colour = stage_colour(stage)
+        chances = " / ".join(f"{p:.3f}" for p in model.probabilities[depth][stage, levels])
+        cells.append(
+            f'<td bgcolor="{colour}" width="18"><font color="{text_on(colour)}">{stage}</font></td>'
+            f'<td align="left">{chances}  </td>'
+        )
+    across = _LEGEND_COLUMNS if len(levels) == 1 else _LEGEND_COLUMNS // 2
+    rows = ["".join(cells[start : start + across]) for start in range(0, len(cells), across)]
+    return [f'<td align="left" colspan="{2 * _LEGEND_COLUMNS + 1}">{markup(title)}</td>', *rows]

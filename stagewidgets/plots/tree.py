@@ -1,0 +1,95 @@
+"""The staged tree as a Graphviz graph."""
+
+from collections.abc import Collection, Sequence
+
+import graphviz
+
+from ..model.staged_model import StagedModel
+from .graph_parts import (
+    DASHED,
+    RADIUS,
+    ROW,
+    add_edge,
+    add_headings,
+    caption,
+    edge_text,
+    fixed_graph,
+    label_span,
+    lacks_rows,
+    vertex_id,
+    vertex_style,
+)
+from .palette import INK, MUTED
+from .subtree import Subtree
+
+
+def tree_graph(
+    model: StagedModel,
+    part: Subtree,
+    edge_labels: str = "level",
+    highlight: Collection[tuple[int, int]] = (),
+    legend: bool = True,
+    notes: Sequence[str] = (),
+) -> graphviz.Digraph:
+    """Draw a part of the tree, with the (depth, context) vertices in `highlight` ringed."""
+    depths = list(part.contexts)
+    end = depths[-1] + 1
+    branches = {depth: part.branches(model, depth) for depth in depths}
+    edges = {
+        (depth, int(context)): [
+            (int(child), text)
+            for child, text in zip(
+                branches[depth][context],
+                edge_text(model, depth, [context], edge_labels),
+                strict=True,
+            )
+            if child >= 0
+        ]
+        for depth in depths
+        for context in part.contexts[depth]
+    }
+    if any(lacks_rows(model, depth, [context]) for depth, context in edges):
+        notes = [*notes, DASHED]
+    graph = fixed_graph(
+        "staged_tree", caption(model, part.contexts if legend else {}, [*part.notes, *notes])
+    )
+    texts = {d: [t for c in part.contexts[d] for _, t in edges[d, c]] for d in depths}
+    x = add_headings(graph, model, {depth: label_span(texts[depth]) + RADIUS for depth in depths})
+    lines = 1 + max(text.count("\n") for out in edges.values() for _, text in out)
+    lowest = 0.0
+
+    def place(depth: int, context: int) -> tuple[float, bool]:
+        """Draw a vertex and all below it; return its height, and whether any is highlighted."""
+        nonlocal lowest
+        name, marked = vertex_id(depth, context), (depth, context) in highlight
+        out = edges.get((depth, context))
+        if not out:
+            lowest -= ROW * lines
+            shape = "point" if depth == len(model.tree) else "triangle"
+            size = "0.05" if shape == "point" else "0.13"
+            graph.node(
+                name, "", pos=f"{x[depth]:.1f},{lowest:.1f}", shape=shape, width=size, height=size,
+                fixedsize="true", orientation="90", color=MUTED, style="filled", tooltip=" ",
+            )  # fmt: skip
+            return lowest, marked
+        # A vertex with one branch still needs room for its circle.
+        padding = ROW / 2 if len(out) == 1 and depth + 1 == end else 0
+        lowest -= padding
+        below = [place(depth + 1, child) for child, _ in out]
+        lowest -= padding
+        y = (below[0][0] + below[-1][0]) / 2
+        graph.node(name, **vertex_style(model, depth, [context], (x[depth], y), marked))
+        for (child, text), (child_y, on_path) in zip(out, below, strict=True):
+            style = {}
+            if depth + 1 < len(model.tree) and lacks_rows(model, depth + 1, [child]):
+                style["style"] = "dashed"
+            if on_path:
+                style |= {"color": INK, "penwidth": "2"}
+            run, stop = (x[depth + 1] - RADIUS, child_y), (x[depth + 1], child_y)
+            add_edge(
+                graph, name, vertex_id(depth + 1, child), text, (x[depth], y), run, stop, **style
+            )
+        return y, marked or any(on_path for _, on_path in below)
+
+    place(depths[0], int(part.contexts[depths[0]][0]))
+    return graph

@@ -1,0 +1,128 @@
+"""What can be said of an analysis before any sampling."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import pandas as pd
+
+from ..data.levels import Level
+from ..inference import positivity
+from ..inference.fitted import open_question
+from ..model.design import Design
+from ..model.prior import Prior
+
+
+class Described:
+    """The data and the choices, as both `Analysis` and `Posterior` show them."""
+
+    _design: Design
+
+    @property
+    def order(self) -> list[Hashable]:
+        """The variables, in order."""
+        return list(self._design.tree.names)
+
+    @property
+    def levels(self) -> dict[Hashable, list[Level]]:
+        """Each variable's levels, in order."""
+        return dict(zip(self.order, map(list, self._design.tree.levels), strict=True))
+
+    @property
+    def treatment(self) -> Hashable | None:
+        """The treatment's name, if there is one."""
+        depth = self._design.question.treatment
+        return None if depth is None else self.order[depth]
+
+    @property
+    def outcome(self) -> Hashable | None:
+        """The outcome's name, if there is one."""
+        depth = self._design.question.outcome
+        return None if depth is None else self.order[depth]
+
+    @property
+    def confounders(self) -> list[Hashable]:
+        """The variables before the treatment, which effects are adjusted for."""
+        return self.order[: self._design.question.treatment or 0]
+
+    @property
+    def contrast(self) -> dict[str, Level] | None:
+        """The `treated`, `control` and `event` labels; None while any is still to be chosen."""
+        if open_question(self._design):
+            return None
+        tree = self._design.tree
+        contrast = self._design.question.contrast(tree)
+        arms, outcomes = tree.levels[contrast.treatment], tree.levels[contrast.outcome]
+        return {
+            "treated": arms[contrast.treated],
+            "control": arms[contrast.control],
+            "event": outcomes[contrast.event],
+        }
+
+    @property
+    def learned(self) -> list[Hashable]:
+        """The variables whose stages are learned."""
+        return [self.order[depth] for depth in self._design.learned]
+
+    @property
+    def prior(self) -> Prior:
+        """The prior."""
+        return replace(self._design.prior)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows used."""
+        return self._design.table.rows
+
+    @property
+    def dropped(self) -> int:
+        """The number of rows left out for missing values."""
+        return self._design.table.dropped
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was noticed in the data, positivity included."""
+        return [*self._design.table.notices, *positivity.positivity_warnings(self._design)]
+
+    def contexts(self, variable: Hashable | None = None) -> pd.DataFrame:
+        """Return a variable's contexts: a row a context, a column a predecessor."""
+        return self._design.tree.frame(self._design.tree.codes(self._depth(variable)))
+
+    def counts(self, variable: Hashable | None = None) -> pd.DataFrame:
+        """Return a variable's counts: a row a context, a column a level."""
+        tree, depth = self._design.tree, self._depth(variable)
+        counts = self._design.counts.at(depth).copy()
+        return pd.DataFrame(counts, tree.context_index(depth), list(tree.levels[depth]))
+
+    def overlap(self) -> pd.DataFrame:
+        """Tabulate each profile's rows by arm, its `share` of all rows, and any `empty_arm`."""
+        return positivity.overlap(self._design)
+
+    def overview(self) -> pd.DataFrame:
+        """Tabulate each variable's role, levels, contexts, and contexts without rows."""
+        design, tree = self._design, self._design.tree
+        rows = [
+            (
+                self._role(depth),
+                ", ".join(map(str, tree.levels[depth])),
+                tree.size(depth),
+                int((design.counts.rows(depth) == 0).sum()),
+                depth in design.learned,
+            )
+            for depth in range(len(tree))
+        ]
+        columns = ["role", "levels", "contexts", "empty_contexts", "learned"]
+        index = pd.Index(self.order, name="variable", tupleize_cols=False)
+        return pd.DataFrame(rows, index, columns)
+
+    def _role(self, depth: int) -> str:
+        if self.treatment is None:
+            return "variable"
+        treatment, outcome = self._design.question.roles()
+        if depth in (treatment, outcome):
+            return "treatment" if depth == treatment else "outcome"
+        return "confounder" if depth < treatment else "mediator" if depth < outcome else "later"
+
+    def _depth(self, variable: Hashable | None) -> int:
+        if variable is None:
+            return self._design.learned_depth(None)
+        return self._design.tree.depth_of(variable)

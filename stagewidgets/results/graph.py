@@ -1,0 +1,37 @@
+"""A drawing that needs no system Graphviz."""
+
+import os
+from pathlib import Path
+
+import graphviz
+
+from ..plots import dot
+
+
+class Graph:
+    """A drawn staged tree, chain event graph or DAG. A notebook shows it as a picture."""
+
+    def __init__(self, graph: graphviz.Digraph) -> None:
+        self._graph = graph
+
+    def to_graphviz(self) -> graphviz.Digraph:
+        """Return a copy of the graph, whose `source` is its DOT."""
+        return self._graph.copy()
+
+    def to_svg(self) -> str:
+        """Return the picture as an ``<svg>`` element."""
+        return dot.to_svg(self._graph)
+
+    def to_bytes(self, format: str = "png") -> bytes:
+        """Return the picture as "svg", "png", "pdf" or "dot"."""
+        return dot.draw(self._graph, format)
+
+    def render(self, path: str | os.PathLike[str]) -> Path:
+        """Write the picture to a file that ends in .svg, .png, .pdf or .dot; return its path."""
+        return dot.render(self._graph, path)
+
+    def __repr__(self) -> str:
+        return f"<Graph: {self._graph.name}>"
+
+    def _repr_svg_(self) -> str:
+        return self.to_svg()

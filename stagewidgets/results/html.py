@@ -1,0 +1,86 @@
+"""HTML in which users' text stays text."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+
+from ..plots.palette import stage_colour, text_on
+
+MAX_ROWS = 64
+
+
+def number(value: Any) -> str:
+    """Write a table cell: counts in full, other numbers to four places."""
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if pd.api.types.is_integer(value):
+        return f"{value:,}"
+    if pd.api.types.is_float(value):
+        digits = ",.0f" if abs(value) >= 1000 else ".2f" if abs(value) >= 10 else ".4f"
+        return "" if value != value else format(value, digits if abs(value) < 1e9 else ".3g")
+    return str(value)
+
+
+def table(frame: pd.DataFrame, index: bool = True, max_rows: int = MAX_ROWS) -> Markup:
+    """Render a frame. An index named "stage" beside a "colour" column is shown in its colour."""
+    coloured = frame.index.name == "stage" and "colour" in frame.columns
+    shown = frame.head(max_rows).drop(columns=["colour"] if coloured else [])
+    keys = [key if isinstance(key, tuple) else (key,) for key in shown.index]
+    return render(
+        "table",
+        names=["" if name is None else name for name in frame.index.names] if index else [],
+        columns=[(name, dtype.kind in "iufb") for name, dtype in shown.dtypes.items()],
+        rows=zip(keys, shown.itertuples(index=False, name=None), strict=True),
+        coloured=coloured,
+        hidden=len(frame) - len(shown),
+    )
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("stagewidgets.results"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(number=number, table=table, colour=stage_colour, text_on=text_on)
+    return environment
+
+
+def render(template: str, **values: Any) -> Markup:
+    """Fill in a template, escaping every value."""
+    return Markup(_templates().get_template(f"{template}.html").render(**values))
+
+
+def blocks(parts: Iterable[str | pd.DataFrame], max_rows: int = MAX_ROWS) -> list[Markup]:
+    """Turn frames into tables and text into paragraphs; `Markup` passes as it is."""
+
+    def block(part: str | pd.DataFrame) -> Markup:
+        if isinstance(part, pd.DataFrame):
+            return table(part, max_rows=max_rows)
+        return part if isinstance(part, Markup) else Markup("<p>{}</p>").format(part)
+
+    return [block(part) for part in parts]
+
+
+def display(title: str, *parts: str | pd.DataFrame, warnings: Iterable[str] = ()) -> str:
+    """Lay out a result for a notebook."""
+    return str(render("display", title=title, blocks=blocks(parts), warnings=warnings))
+
+
+def brief(summary: pd.DataFrame) -> pd.DataFrame:
+    """Narrow a table of conditional effects to fit a page; its intervals' level moves up."""
+    level = summary["interval"].iloc[0]
+    names = {"lower": f"{level} lower", "upper": f"{level} upper"}
+    return summary.drop(columns=["risk_treated", "risk_control", "interval"]).rename(columns=names)
+
+
+def figure(svg: str) -> Markup:
+    """Wrap an SVG that this package drew."""
+    return Markup('<div class="sw-figure">{}</div>').format(Markup(svg))

@@ -1,0 +1,271 @@
+"""The staged tree: an estimate from a posterior, or a model built by hand."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Seed, check_count, check_number, plural, resolve_seed
+from ..data.columns import find_names
+from ..data.levels import Level
+from ..data.reading import Source, as_frame
+from ..data.table import tabulate
+from ..errors import StagewidgetsError, warn
+from ..inference.stages import stage_table
+from ..model import building
+from ..model.contrast import Contrast, Question
+from ..model.counts import TreeCounts
+from ..model.staged_model import StagedModel
+from ..model.structure import dependences, positions
+from ..plots.palette import stage_colour
+from .tree_drawing import Drawable
+
+
+class StagedTree(Drawable):
+    """A staged tree with its probabilities.
+
+    Parameters
+    ----------
+    levels : mapping of variable to list
+        The variables in causal order, each with its levels.
+    stages : mapping of variable to list, optional
+        A stage label for each context, first variable slowest. A variable left out has a
+        stage for each context.
+    probabilities : mapping of variable to array_like, optional
+        A row for each stage and a column for each level. Numbered stages are in numerical
+        order, others in order of appearance. A variable left out is uniform.
+    treatment, outcome, treated, control, event : optional
+        The contrast for `ate` and `cate`, as in `fit`.
+
+    Examples
+    --------
+    >>> tree = StagedTree(
+    ...     {"smoker": ["no", "yes"], "ill": ["no", "yes"]},
+    ...     probabilities={"smoker": [0.7, 0.3], "ill": [[0.9, 0.1], [0.6, 0.4]]},
+    ... )
+    >>> round(tree.ate("smoker", "ill"), 2)
+    0.3
+    """
+
+    def __init__(
+        self,
+        levels: Mapping[Any, Sequence[Any]],
+        stages: Mapping[Any, Any] | None = None,
+        probabilities: Mapping[Any, Any] | None = None,
+        *,
+        treatment: Hashable | None = None,
+        outcome: Hashable | None = None,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+    ) -> None:
+        tree = building.tree_from_levels(levels)
+        question = Question.ask(tree, treatment, outcome).refine(tree, treated, control, event)
+        self._model = building.build_model(tree, stages or {}, probabilities or {}, question)
+
+    @classmethod
+    def from_parents(
+        cls,
+        levels: Mapping[Any, Sequence[Any]],
+        parents: Mapping[Any, Sequence[Any]],
+        probabilities: Mapping[Any, Any] | None = None,
+        **contrast: Any,
+    ) -> Self:
+        """Build the staged tree of a Bayesian network.
+
+        Parameters
+        ----------
+        levels, probabilities, **contrast
+            As for `StagedTree`. A variable has a stage for each combination of its parents'
+            levels, the earliest parent slowest.
+        parents : mapping of variable to list
+            Each variable's parents. A variable left out has none.
+
+        Returns
+        -------
+        StagedTree
+        """
+        tree = building.tree_from_levels(levels)
+        of = {
+            tree.depth_of(name, "parents"): find_names(
+                given, tree.names, "parents", "the variables"
+            )
+            for name, given in parents.items()
+        }
+        stages = {
+            name: building.stages_of_parents(tree, depth, of.get(depth, []))
+            for depth, name in enumerate(tree.names)
+        }
+        return cls(levels, stages, probabilities, **contrast)
+
+    @classmethod
+    def _of(cls, model: StagedModel, notes: Sequence[str] = ()) -> Self:
+        tree = cls.__new__(cls)
+        tree._model, tree._notes = model, tuple(notes)
+        return tree
+
+    @property
+    def order(self) -> list[Hashable]:
+        """The variables, in order."""
+        return list(self._model.tree.names)
+
+    @property
+    def levels(self) -> dict[Hashable, list[Level]]:
+        """Each variable's levels, in order."""
+        return dict(zip(self.order, map(list, self._model.tree.levels), strict=True))
+
+    def contexts(self, variable: Hashable) -> pd.DataFrame:
+        """Return a variable's contexts: a row a context, a column a predecessor."""
+        tree = self._model.tree
+        return tree.frame(tree.codes(tree.depth_of(variable)))
+
+    def stages(self, variable: Hashable) -> np.ndarray:
+        """Return the stage number of each of a variable's contexts."""
+        return self._model.labels[self._model.tree.depth_of(variable)].copy()
+
+    def stage_of(self, variable: Hashable, context: Mapping[Any, Any] | Sequence[Any]) -> int:
+        """Return the stage of one context, given as ``{predecessor: level}`` or levels in order."""
+        depth = self._model.tree.depth_of(variable)
+        return int(self._model.labels[depth][self._model.tree.find_context(depth, context)])
+
+    def positions(self, variable: Hashable) -> np.ndarray:
+        """Return each context's vertex in the chain event graph: same stage, same future."""
+        return positions(self._model)[self._model.tree.depth_of(variable)]
+
+    def stage_table(self, variable: Hashable, prob: float = 0.95) -> pd.DataFrame:
+        """Describe each of a variable's stages.
+
+        Parameters
+        ----------
+        variable : name
+            Any variable of the tree.
+        prob : float
+            The level of the intervals, which take these stages as given.
+
+        Returns
+        -------
+        DataFrame
+            A row a stage: its contexts in words, colour and probabilities; with data, also its
+            rows, intervals, and each continuous covariate's mean and sd in original units.
+        """
+        table = stage_table(self._model, self._model.tree.depth_of(variable), prob)
+        table.insert(1, "colour", [stage_colour(stage) for stage in table.index])
+        return table
+
+    def dependences(self) -> pd.DataFrame:
+        """List the minimal DAG's edges, each as total, context-specific, partial or local."""
+        edges = [(self.order[a], self.order[b], kind) for a, b, kind in dependences(self._model)]
+        return pd.DataFrame(edges, columns=["parent", "child", "kind"])
+
+    def sample(self, n: int, rng: Seed = None) -> pd.DataFrame:
+        """Simulate `n` rows, with a categorical column for each variable."""
+        codes = self._model.sample(check_count("n", n, 0), np.random.default_rng(resolve_seed(rng)))
+        return self._model.tree.frame(codes)
+
+    def probability(
+        self, event: Mapping[Any, Any], given: Mapping[Any, Any] | None = None
+    ) -> float:
+        """Return P(event | given), each a ``{variable: level}`` on any variables."""
+        tree = self._model.tree
+        condition = tree.condition(given or {}, "given")
+        return self._model.probability(tree.condition(event, "event"), condition)
+
+    def intervene(self, do: Mapping[Any, Any]) -> Self:
+        """Return the tree in which each ``{variable: level}`` of `do` is forced."""
+        return self._of(self._model.intervene(self._model.tree.condition(do, "do")))
+
+    def ate(self, treatment: Hashable = None, outcome: Hashable = None, **labels: Any) -> float:
+        """Return the average treatment effect that the tree's probabilities imply.
+
+        Parameters
+        ----------
+        treatment, outcome : name, optional
+            By default the tree's own.
+        **labels
+            `treated`, `control` and `event`, as in `fit`.
+
+        Returns
+        -------
+        float
+        """
+        contrast = self._contrast(treatment, outcome, labels)
+        return float(self._model.reach(contrast.treatment) @ self._model.effects(contrast))
+
+    def cate(
+        self, treatment: Hashable = None, outcome: Hashable = None, **labels: Any
+    ) -> pd.Series:
+        """Return the effect in each profile. The arguments are those of `ate`."""
+        contrast = self._contrast(treatment, outcome, labels)
+        index = self._model.tree.context_index(contrast.treatment)
+        return pd.Series(self._model.effects(contrast), index=index, name="cate")
+
+    def refit(self, data: Source, *, a: float = 1.0, counts: Hashable | None = None) -> Self:
+        """Estimate the probabilities of these stages from data.
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            A table with the tree's variables.
+        a : float
+            The Dirichlet prior's weight. With 0, the observed frequencies.
+        counts : name, optional
+            A column of frequencies.
+
+        Returns
+        -------
+        StagedTree
+        """
+        model = self._model
+        stages = {depth: model.labels[depth] for depth in model.staged}
+        weight = check_number("a", a, at_least=0)
+        laid = self._counts(data, counts)
+        return self._of(StagedModel.estimate(laid, stages, weight, model.question))
+
+    def log_marginal_likelihood(
+        self, data: Source | None = None, *, a: float | None = None, counts: Hashable | None = None
+    ) -> float:
+        """Return the log probability of the data given the stages. Arguments are as for `refit`.
+
+        By default the data, and `a`, are those that the tree was estimated with.
+        """
+        weight = check_number("a", (self._model.a or 1.0) if a is None else a, above=0)
+        return self._model.log_marginal_likelihood(self._counts(data, counts), weight)
+
+    def bic(self, data: Source | None = None, *, counts: Hashable | None = None) -> float:
+        """Return the BIC, −2 log L + k log n, on `data` or the tree's own. Less is better."""
+        return self._model.bic(self._counts(data, counts))
+
+    def _counts(self, data: Source | None, counts: Hashable | None) -> TreeCounts:
+        if data is not None:
+            frame, notices = as_frame(data)
+            table = tabulate(frame, self.order, counts=counts)
+            warn([*notices, *table.notices] if table.dropped else notices)
+            return building.lay_on_tree(self._model.tree, table)
+        if self._model.counts is None:
+            raise StagewidgetsError("This tree was not estimated from data. Pass data=.")
+        return self._model.counts
+
+    def _contrast(self, treatment: Hashable, outcome: Hashable, labels: dict[str, Any]) -> Contrast:
+        tree, question = self._model.tree, self._model.question
+        if treatment is not None or outcome is not None:
+            asked = Question.ask(tree, treatment, outcome)
+            if asked.roles() != (question.treatment, question.outcome):
+                question = asked
+        first, last = question.roles()
+        if any((tree.children(depth) < 0).any() for depth in range(first, last)):
+            raise StagewidgetsError(
+                "This tree leaves out paths from that treatment to that outcome. Fit with them "
+                "as treatment= and outcome=, or with contexts='all'."
+            )
+        return question.refine(tree, **labels).contrast(tree)
+
+    def __repr__(self) -> str:
+        model = self._model
+        parts = [
+            f"{name} ({plural(len(np.unique(model.labels[depth])), 'stage')})"
+            if depth in model.staged
+            else str(name)
+            for depth, name in enumerate(self.order)
+        ]
+        return f"<StagedTree: {' → '.join(parts)}>"

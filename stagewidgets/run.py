@@ -1,0 +1,145 @@
+"""A run that can be watched, stopped and continued."""
+
+from collections.abc import Generator
+
+import numpy as np
+import pandas as pd
+
+from ._checks import check_count, check_number
+from ._progress import run_to_end
+from .errors import StagewidgetsError
+from .inference.diagnostics import structure_traces
+from .inference.effects import draw_risks
+from .inference.fitted import Fitted, model_with, open_question
+from .inference.populations import choose_population, group_profiles
+from .model.design import Design
+from .posterior import Posterior
+from .results.tree import StagedTree
+from .sampler.run import Draws, Sampler
+
+
+class Run:
+    """Sampling in chunks, from `Analysis.start`. How it is chunked never changes the draws.
+
+    Use it from one thread at a time.
+
+    Examples
+    --------
+    >>> run = sw.prepare(data, order).start(method="mcmc", rng=1)  # doctest: +SKIP
+    >>> for iteration in run.steps():  # doctest: +SKIP
+    ...     print(iteration, "of", run.total)
+    >>> post = run.posterior()  # doctest: +SKIP
+    """
+
+    def __init__(self, design: Design, sampler: Sampler) -> None:
+        self._design, self._sampler = design, sampler
+        self._traces: dict[str, np.ndarray] = {}
+        self._traced = 0
+
+    @property
+    def iteration(self) -> int:
+        """The iterations made by each chain."""
+        return self._sampler.iteration
+
+    @property
+    def total(self) -> int:
+        """The iterations planned, warm-up included."""
+        return self._sampler.total
+
+    @property
+    def tune(self) -> int:
+        """The iterations of warm-up; 0 if all draws are exact."""
+        return self._sampler.settings.tune
+
+    @property
+    def kept(self) -> int:
+        """The draws kept so far in each chain."""
+        return self._sampler.kept
+
+    @property
+    def exact(self) -> bool:
+        """Whether every draw is exact and independent."""
+        settings, tree = self._sampler.settings, self._design.tree
+        return all(settings.is_exact(tree.size(depth)) for depth in self._design.learned)
+
+    def steps(
+        self, *, seconds: float = 0.1, iterations: int | None = None, threads: int | None = None
+    ) -> Generator[int, None, None]:
+        """Advance chunk by chunk. Leave the loop to stop, and call again to go on.
+
+        Parameters
+        ----------
+        seconds : float
+            About how long a chunk should take.
+        iterations : int, optional
+            A fixed length of chunk instead.
+        threads : int, optional
+            By default, one for each core.
+
+        Yields
+        ------
+        int
+            The iteration reached.
+        """
+        return self._sampler.steps(
+            check_number("seconds", seconds, above=0),
+            None if iterations is None else check_count("iterations", iterations),
+            None if threads is None else check_count("threads", threads),
+        )
+
+    def finish(self, *, progress: bool | None = None, threads: int | None = None) -> Posterior:
+        """Run to the end, or to an interrupt, and return the posterior."""
+        run_to_end(self._sampler, progress, threads)
+        return self.posterior()
+
+    def extend(self, draws: int) -> None:
+        """Plan `draws` more in each chain than are kept now."""
+        self._sampler.plan(self.kept + check_count("draws", draws))
+
+    def posterior(self) -> Posterior:
+        """Return the posterior of the draws so far."""
+        if not self.kept:
+            raise StagewidgetsError("No draws are kept yet. Let the run pass its warm-up.")
+        return Posterior(Fitted(self._design, self._sampler.snapshot(), self._sampler.exact))
+
+    def current(self, chain: int = 0) -> StagedTree:
+        """Return a chain's latest recorded draw as a tree."""
+        if not self._sampler.records:
+            raise StagewidgetsError("Nothing is recorded yet. Advance the run with steps().")
+        stages = {d: self._sampler.recorded(d).labels[chain, -1] for d in self._design.learned}
+        return StagedTree._of(model_with(self._design, stages))
+
+    def traces(self) -> dict[str, pd.DataFrame]:
+        """Return what was recorded so far: for each quantity, iterations by chains.
+
+        The ATE here is the plug-in one, which depends on the partition alone.
+        """
+        sampler = self._sampler
+        if sampler.records > self._traced:
+            new = {}
+            for depth in self._design.learned:
+                draws, rows = sampler.recorded(depth), slice(self._traced, None)
+                new[depth] = Draws(draws.labels[:, rows], draws.log_posterior[:, rows])
+            for name, trace in self._trace(new).items():
+                earlier = self._traces.get(name, trace[:, :0])
+                self._traces[name] = np.concatenate([earlier, trace], axis=1)
+            self._traced = sampler.records
+        position = np.arange(self._traced) + 1 - sampler.tune_records
+        index = pd.Index(self.tune + position * sampler.settings.thin, name="iteration")
+        return {name: pd.DataFrame(trace.T, index) for name, trace in self._traces.items()}
+
+    def _trace(self, variables: dict[int, Draws]) -> dict[str, np.ndarray]:
+        design = self._design
+        traces = structure_traces(design.tree, variables)
+        if open_question(design) is None:
+            contrast = design.question.contrast(design.tree)
+            risks = draw_risks(
+                design, {depth: draws.labels for depth, draws in variables.items()}, 0, contrast,
+                "plugin", choose_population(design, contrast, "all"),
+                group_profiles(design.tree, contrast.treatment, (), None),
+            )  # fmt: skip
+            traces["ate"] = risks[:, :, 0, 0] - risks[:, :, 0, 1]
+        return traces
+
+    def __repr__(self) -> str:
+        return f"<Run: iteration {self.iteration:,} of {self.total:,}>"

@@ -1,0 +1,1 @@
+"""Speed, measured rather than asserted. Run with `python -m tests.benchmarks`."""

@@ -1,0 +1,32 @@
+"""Print the benchmarks as Markdown. Name some to run only those."""
+
+import platform
+import sys
+import warnings
+
+import stagewidgets as sw
+from stagewidgets._jit import available_threads
+
+from . import mixing, samplers, workflow
+
+BENCHMARKS = [
+    samplers.cesarean,
+    workflow.pipeline,
+    samplers.sweeps,
+    samplers.threads,
+    workflow.salso,
+    workflow.counting,
+    workflow.start_up,
+    workflow.large,
+    samplers.cegpy,
+    mixing.mixing,
+]
+by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+if unknown := set(sys.argv[1:]) - set(by_name):
+    sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(by_name)}.")
+
+warnings.simplefilter("ignore", sw.StagewidgetsWarning)
+print(f"{platform.machine()}, {available_threads()} cores, Python {platform.python_version()}\n")
+print("| work | measured | target |\n|---|---|---|")
+for name in sys.argv[1:] or by_name:
+    by_name[name]()
