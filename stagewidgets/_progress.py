@@ -1,6 +1,7 @@
 """Running a sampler to its end, with a bar on long runs."""
 
 from contextlib import closing
+from itertools import chain
 from typing import Any
 
 from ._checks import check_count
@@ -24,14 +25,14 @@ def run_to_end(sampler: Sampler, progress: bool | None, threads: int | None) -> 
     threads = None if threads is None else check_count("threads", threads)
     start = sampler.iteration
     try:
-        with (
-            announcing_compilation(to_stderr),
-            progress_bar(sampler.total - start, progress, "Sampling", " iterations") as bar,
-            closing(sampler.steps(threads=threads)) as steps,
-        ):
-            for iteration in steps:
-                bar.update(iteration - start)
-                start = iteration
+        with closing(sampler.steps(threads=threads)) as steps:
+            # The first chunk loads or compiles the kernels, which would skew the bar's forecast.
+            with announcing_compilation(to_stderr):
+                first = next(steps, start)
+            with progress_bar(sampler.total - start, progress, "Sampling", " iterations") as bar:
+                for iteration in chain([first], steps):
+                    bar.update(iteration - start)
+                    start = iteration
     except KeyboardInterrupt:
         if not sampler.kept:
             raise KeyboardInterrupt(

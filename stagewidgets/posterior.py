@@ -270,7 +270,12 @@ class Posterior(Described):
         depth = self._design.learned_depth(variable)
         centre = self._fitted.estimate(depth, loss).copy()
         ball = partitions.credible_ball(self._fitted.flat(depth), centre, prob, loss)
-        return StageBall(**vars(ball), _design=self._design, _depth=depth, _estimates=lambda: self._estimates(loss))
+        return StageBall(
+            **vars(ball),
+            _design=self._design,
+            _depth=depth,
+            _estimates=lambda: self._estimates(loss),
+        )
 
     def independences(
         self,

@@ -65,7 +65,9 @@ def _table_start(rows: list[list[str]]) -> int:
     for i, row in enumerate(rows):
         unnamed = used - {j for j, cell in enumerate(row) if cell}
         # A saved index leaves only the first column unnamed.
-        if (row[0].startswith("#") and unnamed) or (len(unnamed) >= len(used) / 2 and unnamed != {0}):
+        if (row[0].startswith("#") and unnamed) or (
+            len(unnamed) >= len(used) / 2 and unnamed != {0}
+        ):
             continue
         if not (unnamed and _stands_out(rows[i + 1 : i + 2], rows[i + 2 :], used)):
             return i

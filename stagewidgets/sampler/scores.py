@@ -9,11 +9,13 @@ from .state import COVARIATE, LEVEL, TOTAL, Model, State
 
 
 @helper
-def log_gamma(model: Model, kind: int, n: int) -> float:
-    """Return lnΓ(offset + n), from the table where it reaches."""
-    if n < model.log_gamma.shape[1]:
-        return model.log_gamma[np.uint64(kind), np.uint64(n)]
-    return math.lgamma(model.offsets[kind] + (n / 2 if kind == COVARIATE else n))
+def log_rising(model: Model, kind: int, before: int, added: int) -> float:
+    """Return lnΓ(offset + before + added) − lnΓ(offset + before); from the table if it reaches."""
+    table, row = model.log_gamma, np.uint64(kind)
+    if before + added < table.shape[1]:
+        return table[row, np.uint64(before + added)] - table[row, np.uint64(before)]
+    offset, step = model.offsets[kind], 0.5 if kind == COVARIATE else 1.0
+    return math.lgamma(offset + step * (before + added)) - math.lgamma(offset + step * before)
 
 
 @helper
@@ -21,20 +23,19 @@ def log_similarity(model: Model, state: State, slot: int, context: int, joins: i
     """Return the pooled log g of a slot, with `context` added if `joins` is 1."""
     m0, kappa0, alpha0, beta0 = model.nig
     last = model.counts.shape[1] - 1
-    n = state.counts[last, slot] + joins * model.counts[context, last]
+    n = state.counts[slot, last] + joins * model.counts[context, last]
     if n == 0:
         return 0.0
     common = (
         alpha0 * math.log(beta0)
         + 0.5 * math.log(kappa0 / (kappa0 + n))
         - n / 2 * math.log(2 * math.pi)
-        + log_gamma(model, as_int(COVARIATE), n)
-        - model.log_gamma[COVARIATE, 0]
+        + log_rising(model, as_int(COVARIATE), as_int(0), n)
     )
     result = 0.0
     for z in range(len(model.weights)):
-        total = state.moments[2 * z, slot] + joins * model.moments[context, 2 * z]
-        squares = state.moments[2 * z + 1, slot] + joins * model.moments[context, 2 * z + 1]
+        total = state.moments[slot, 2 * z] + joins * model.moments[context, 2 * z]
+        squares = state.moments[slot, 2 * z + 1] + joins * model.moments[context, 2 * z + 1]
         shifted = total - n * m0
         spread = squares - m0 * (total + shifted) - shifted * shifted / (kappa0 + n)
         scale = beta0 + (spread / 2 if spread > 0 else 0.0)
@@ -47,8 +48,8 @@ def stage_score(model: Model, state: State, slot: int) -> float:
     """Return log w(S) of a slot, less any pairwise covariate term."""
     size = as_int(state.sizes[slot])
     agreements = 0
-    for feature in range(len(state.tallies)):
-        tally = as_int(state.tallies[feature, slot])
+    for feature in range(state.tallies.shape[1]):
+        tally = as_int(state.tallies[slot, feature])
         agreements += tally * tally
     score = model.log_size[0] + math.lgamma(size)
     if model.features.shape[1]:
@@ -56,7 +57,7 @@ def stage_score(model: Model, state: State, slot: int) -> float:
     levels = model.counts.shape[1] - 2
     for row in range(levels + 1):
         kind = as_int(LEVEL if row < levels else TOTAL)
-        term = log_gamma(model, kind, state.counts[row, slot]) - model.log_gamma[kind, 0]
+        term = log_rising(model, kind, as_int(0), state.counts[slot, row])
         score += term if row < levels else -term
     if len(model.weights):
         score += log_similarity(model, state, slot, as_int(0), as_int(0))
@@ -64,20 +65,26 @@ def stage_score(model: Model, state: State, slot: int) -> float:
 
 
 @helper
+def fit_score(model: Model, state: State, context: int, slot: int) -> float:
+    """Return the log likelihood of a context's rows in a slot, less its distance penalty there."""
+    at, of = np.uint64(slot), np.uint64(context)
+    mismatches = model.features.shape[1] * state.sizes[at]
+    for j in range(model.features.shape[1]):
+        mismatches -= state.tallies[at, model.features[of, j]]
+    score = -model.penalty * mismatches
+    levels = model.counts.shape[1] - 2
+    added = model.counts[of, levels]
+    if added:
+        score -= log_rising(model, as_int(TOTAL), state.counts[at, levels], added)
+        for j in range(levels):
+            score += log_rising(model, as_int(LEVEL), state.counts[at, j], model.counts[of, j])
+    return score
+
+
+@helper
 def join_score(model: Model, state: State, context: int, slot: int) -> float:
     """Return log w(S ∪ context) / w(S) of a slot, less any pairwise covariate term."""
-    size = state.sizes[slot]
-    mismatches = 0
-    for j in range(model.features.shape[1]):
-        mismatches += size - state.tallies[model.features[context, j], slot]
-    score = model.log_size[size] - model.penalty * mismatches
-    levels = model.counts.shape[1] - 2
-    for row in range(levels + 1):
-        kind = as_int(LEVEL if row < levels else TOTAL)
-        before = state.counts[row, slot]
-        after = before + model.counts[context, row]
-        term = log_gamma(model, kind, after) - log_gamma(model, kind, before)
-        score += term if row < levels else -term
+    score = model.log_size[state.sizes[slot]] + fit_score(model, state, context, slot)
     if len(model.weights):
         for joins in range(2):
             score += (2 * joins - 1) * log_similarity(model, state, slot, context, joins)

@@ -27,6 +27,12 @@ def timed(work, repeats=5, warm=True):
     return float(np.median(times))
 
 
+def side_by_side(*works, repeats=9):
+    """Median times of works run in turn, so that a drift in the machine's speed hits all alike."""
+    times = [[timed(work, 1, warm=False) for work in works] for _ in range(repeats + 1)]
+    return np.median(times[1:], axis=0)
+
+
 def in_new_process(code, env=None, timeout=None):
     """Run code in a new interpreter; return its wall time and what it printed."""
     began = time.perf_counter()

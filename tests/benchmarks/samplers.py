@@ -1,6 +1,7 @@
 """The samplers, beside the baselines."""
 
 import subprocess
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from stagewidgets.sampler.run import Sampler
 from stagewidgets.sampler.settings import Settings
 
 from .baselines import StraightforwardSweep, numpy_sampler
-from .common import CESAREAN, binary_table, in_new_process, report, targets, timed
+from .common import CESAREAN, binary_table, in_new_process, report, side_by_side, targets, timed
 
 CEGPY = """
 import time, stagewidgets as sw
@@ -37,9 +38,12 @@ def cesarean():
     plain = timed(lambda: [numpy_sampler(t, 11_000, rng) for t in problems.values()], 1, False)
     report(f"{work}: plain NumPy", f"{plain:.1f} s")
     sweeps = [StraightforwardSweep(t, np.arange(t.size), rng) for t in problems.values()]
-    straight = timed(lambda: [sweep.run(11_000) for sweep in sweeps], 15)
+    straight, ours = side_by_side(
+        lambda: [sweep.run(11_000) for sweep in sweeps],
+        lambda: sample(problems, draws=2000, thin=5),
+        repeats=31,
+    )
     report("the same: straightforward numba sweep, no split-merge", f"{straight:.3f} s")
-    ours = timed(lambda: sample(problems, draws=2000, thin=5), 15)
     figure = f"{ours:.3f} s, {ours / straight:.2f}× the sweep's time"
     report("the same: stagewidgets, split-merge included", figure, "at most 1.5×")
 
@@ -56,9 +60,9 @@ def sweeps():
         start = sample(problems, tune=100, draws=1).recorded(predecessors).labels[0, -1]
         count = 2**18 // n
         baseline = StraightforwardSweep(problems[predecessors], start, np.random.default_rng(0))
-        straight = timed(lambda: baseline.run(count), 3) / count  # noqa: B023
         options = {"starts": {predecessors: start}, "tune": 0, "draws": count, "moves": ["gibbs"]}
-        ours = timed(lambda: sample(problems, **options), 3) / count  # noqa: B023
+        works = partial(baseline.run, count), partial(sample, problems, **options)
+        straight, ours = side_by_side(*works, repeats=5) / count
         report(
             f"a sweep at {n:,} contexts ({start.max() + 1} stages)",
             f"{ours * 1e3:.2f} ms against {straight * 1e3:.2f} ms, {straight / ours:.1f}× faster",
@@ -68,7 +72,7 @@ def sweeps():
 
 def threads():
     problems = targets(binary_table(8, 5120), learn=["y"])
-    one, two = (timed(lambda n=n: sample(problems, n, chains=4), 5) for n in (1, 2))
+    one, two = side_by_side(*(partial(sample, problems, n, chains=4) for n in (1, 2)))
     figure = f"{one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f}×"
     report("four chains at 256 contexts", figure, "1.7×")
 

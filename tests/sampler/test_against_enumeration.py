@@ -45,6 +45,15 @@ def test_counts_beyond_the_table_of_log_gamma(sampler, monkeypatch):
     assert p_value("pooled", sampler) > LEVEL
 
 
+@pytest.mark.parametrize("tries_per_stage", [1.0, 1000.0])
+@pytest.mark.parametrize("case", ["dirichlet_process", "three_levels", "prior"])
+def test_gibbs_by_rejection_with_and_without_giving_up(case, tries_per_stage, monkeypatch):
+    monkeypatch.setattr(state, "_REJECTION_STAGES", 0)
+    monkeypatch.setattr(state, "_TRIES_PER_STAGE", tries_per_stage)
+    assert p_value(case, "gibbs") > LEVEL
+    assert p_value(case, "gibbs", kappa=1.25 * problems.CASES[case]["kappa"]) < LEVEL
+
+
 @pytest.mark.parametrize("sampler", ["exact", "default", "split_merge"])
 @pytest.mark.parametrize("case", problems.CASES)
 def test_recorded_log_posterior_is_the_definition(case, sampler):
