@@ -4,6 +4,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ._checks import Seed, plural, resolve_seed
 from .data.reading import Source, as_frame
 from .data.table import tabulate
@@ -29,6 +31,10 @@ class Analysis(Described):
     def with_prior(self, prior: Prior) -> "Analysis":
         """Return the same rows under another prior, whose covariates are among this one's."""
         return Analysis(self._design.with_prior(_check_prior(prior)))
+
+    def require_contrast(self) -> None:
+        """Raise the error that effects would, if the labels do not yet say what to compare."""
+        self._design.question.contrast(self._design.tree)
 
     def prior_summary(self, variable: Hashable | None = None, *, rng: Seed = 0) -> PriorSummary:
         """Say what the prior, with its continuous covariates, implies for a variable's stages."""
@@ -103,8 +109,27 @@ def prepare(
     Analysis
         What `fit` would warn of is in its `warnings`.
     """
-    prior = Prior() if prior is None else _check_prior(prior)
     frame, notices = as_frame(data, na_values)
+    return prepare_frame(
+        frame, notices, order, prior=prior, counts=counts, missing=missing, na_values=na_values,
+        treatment=treatment, outcome=outcome, treated=treated, control=control, event=event,
+        learn=learn, contexts=contexts, prior_only=bool(prior_only),
+    )  # fmt: skip
+
+
+def prepare_frame(
+    frame: pd.DataFrame,
+    notices: Sequence[str],
+    order: Sequence[Hashable] | None,
+    *,
+    prior: Prior | None = None,
+    counts: Hashable | None = None,
+    missing: str = "drop",
+    na_values: Sequence[str] | None = None,
+    **choices: Any,
+) -> Analysis:
+    """Do `prepare`'s work on a table already read, keeping the notices from reading it."""
+    prior = Prior() if prior is None else _check_prior(prior)
     covariates = list(prior.covariates)
     if order is None:
         order = [name for name in frame.columns if name not in (*covariates, counts)]
@@ -112,8 +137,4 @@ def prepare(
         frame, order, covariates=covariates, counts=counts, missing=missing, na_values=na_values
     )
     table = replace(table, notices=(*notices, *table.notices))
-    design = Design.build(
-        table, prior, treatment=treatment, outcome=outcome, treated=treated, control=control,
-        event=event, learn=learn, contexts=contexts, prior_only=bool(prior_only),
-    )  # fmt: skip
-    return Analysis(design)
+    return Analysis(Design.build(table, prior, **choices))

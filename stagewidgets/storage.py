@@ -87,9 +87,14 @@ def _describe(fitted: Fitted) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     return manifest, arrays
 
 
-def is_posterior_file(content: bytes) -> bool:
+def is_posterior_file(source: Path | bytes) -> bool:
     """Tell one of our files from other zips, such as Excel's, by its first member."""
-    return content.startswith(b"PK") and content[30:].startswith(_MANIFEST.encode())
+    if isinstance(source, Path):
+        if not source.is_file():
+            return False
+        with source.open("rb") as file:
+            source = file.read(64)
+    return source.startswith(b"PK") and source.startswith(_MANIFEST.encode(), 30)
 
 
 def load(source: str | os.PathLike[str] | BinaryIO) -> Fitted:

@@ -53,8 +53,8 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, time):
         return cell.isoformat("seconds" if cell.second else "minutes")
     text = str(plain_level(cell))
-    # The exponent shows that in the number 1.234 the point is no thousands separator.
-    return text + "e0" if isinstance(cell, float) and "." in text and "e" not in text else text
+    # A fourth decimal shows that in the number 1.234 the point is no thousands separator.
+    return text + "0" if isinstance(cell, float) and text[-4:-3] == "." else text
 
 
 def read_parquet(content: bytes) -> pd.DataFrame:

@@ -66,9 +66,11 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
             f"line {line} is not valid {encoding}. Pass encoding=, or save it as CSV UTF-8."
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]", text[:_SAMPLE_BYTES]):
+    if binary := re.search(r"[\x00-\x08]", text):
+        line = text.count("\n", 0, binary.start()) + 1
         raise StagewidgetsError(
-            "it is neither text nor a known kind of table. Save it as CSV or Excel."
+            f"it is neither text nor a known kind of table: line {line} has the control byte "
+            f"{ord(binary[0])}. Save it as CSV or Excel."
         )
     return text
 

@@ -21,7 +21,8 @@ from .columns import as_names
 
 Level: TypeAlias = bool | int | float | str
 
-NA_VALUES = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".")
+NA_VALUES: tuple[str, ...] = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".")
+NA_VALUES += ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")  # a spreadsheet's errors
 MISSING_LEVEL = "(missing)"
 
 _YES = {"yes", "y", "true", "t", "sí", "si", "sì", "sim", "oui", "ja", "是"}

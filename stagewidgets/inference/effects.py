@@ -54,7 +54,7 @@ def crude_risks(
     design: Design, seed: int, contrast: Contrast, groups: Groups, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Return each arm's observed risk and Bayesian bootstrap draws of it; None if one is empty."""
-    cells = _cells_by_arm(design, contrast)[groups.profiles].sum(axis=0)
+    cells = cells_by_arm(design, contrast)[groups.profiles].sum(axis=0)
     cells = cells[[contrast.treated, contrast.control]]
     if not cells.any(axis=1).all():
         return None
@@ -62,7 +62,7 @@ def crude_risks(
     return cells[:, 1] / cells.sum(axis=1), weights[..., 1] / weights.sum(axis=-1)
 
 
-def _cells_by_arm(design: Design, contrast: Contrast) -> np.ndarray:
+def cells_by_arm(design: Design, contrast: Contrast) -> np.ndarray:
     """Count rows by (profile, arm, event or not)."""
     table, depth = design.table, contrast.treatment
     arm = design.counts.context_of_cell[depth] * design.tree.width(depth) + table.cells[:, depth]
@@ -87,7 +87,7 @@ class _ChainEffects:
         self._design, self._contrast, self._estimator = design, contrast, estimator
         self._population, self._groups = population, groups
         self._stream = cache(lambda purpose, depth=0: stream(seed, purpose, depth, chain))
-        self._cells = _cells_by_arm(design, contrast)
+        self._cells = cells_by_arm(design, contrast)
 
     def risks(self, labels: Mapping[int, np.ndarray], size: int) -> np.ndarray:
         """Return the (draw, group, 2) risks of the next block."""

@@ -45,7 +45,8 @@ class StagedModel:
         for depth, of_variable in enumerate(labels):
             pooled = pool(of_variable, counts.at(depth))
             if a == 0:
-                pooled[pooled.sum(axis=1) == 0] = 1
+                # A stage without rows has no frequencies of its own, so it takes everyone's.
+                pooled[pooled.sum(axis=1) == 0] = pooled.sum(axis=0)
             probabilities.append(posterior_mean(pooled, a))
         return cls(tree, labels, tuple(probabilities), frozenset(stages), question, counts, a)
 

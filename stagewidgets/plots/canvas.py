@@ -39,7 +39,7 @@ def get_panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> l
         ax = pyplot.figure()
     if isinstance(ax, Figure):
         ax.set_size_inches(size)
-        ax.set_layout_engine("constrained")
+        ax.set_layout_engine("compressed")
         ax = ax.subplots(rows, columns)
     elif isinstance(ax, Axes) and rows * columns > 1 and (spec := ax.get_subplotspec()):
         figure, grid = ax.figure, spec.subgridspec(rows, columns)

@@ -4,7 +4,7 @@ import graphviz
 
 from ..model.staged_model import StagedModel
 from ..model.structure import dependences
-from .dot import literal
+from .dot import literal, tooltip
 from .graph_parts import new_graph
 from .palette import ACCENT, INK, WARM
 
@@ -36,7 +36,7 @@ def minimal_dag(model: StagedModel) -> graphviz.Digraph:
         graph.node(
             f"x{depth}", literal(name), shape="box", style="rounded,filled", fontsize="12",
             fillcolor="#e4eef6" if depth in model.staged else "white", height="0.35",
-            tooltip=literal(name),
+            tooltip=tooltip(name),
         )  # fmt: skip
     for parent, child, kind in edges:
         colour, style, _ = _STYLES[kind]

@@ -23,9 +23,14 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
 
 
 def literal(text: object) -> str:
-    """Escape a label or tooltip. Graphviz reads backslashes, entities and <…> even in quotes."""
+    """Escape a label. Graphviz reads backslashes, entities and <…> even in quotes."""
     clean = _CONTROL.sub(" ", str(text)).replace("&", "&amp;")
     return graphviz.nohtml(clean.replace("\\", "\\\\").replace("\n", "\\n"))
+
+
+def tooltip(text: object) -> str:
+    """Escape a tooltip, whose backslashes Graphviz reads twice."""
+    return literal(str(text).replace("\\", "\\\\"))
 
 
 def markup(text: object) -> str:

@@ -11,13 +11,13 @@ from ..model.structure import positions
 from .graph_parts import (
     DASHED,
     ROW,
-    lacks_rows,
     add_edge,
     add_headings,
     caption,
     edge_text,
     fixed_graph,
     label_span,
+    lacks_rows,
     vertex_id,
     vertex_style,
 )

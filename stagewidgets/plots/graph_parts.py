@@ -14,7 +14,7 @@ import numpy as np
 from .._checks import check_choice, plural
 from ..errors import StagewidgetsError
 from ..model.staged_model import StagedModel
-from .dot import FONT, literal, markup, text_width, wrapped
+from .dot import FONT, literal, markup, text_width, tooltip, wrapped
 from .palette import INK, MUTED, stage_colour, text_on
 
 Point: TypeAlias = tuple[float, float]
@@ -108,7 +108,7 @@ def vertex_style(
         "penwidth": "3.5" if marked else "1.6" if unobserved else "0.8",
         "fillcolor": colour,
         "fontcolor": text_on(colour),
-        "tooltip": literal("\n".join(lines)),
+        "tooltip": tooltip("\n".join(lines)),
     }
 
 
@@ -131,7 +131,7 @@ def add_headings(
         graph.node(
             f"h{depth}", label,
             pos=f"{x[depth] - RADIUS + needed / 2:.1f},14", shape="plain",
-            fontsize=str(HEADING_FONT), tooltip=literal(name),
+            fontsize=str(HEADING_FONT), tooltip=tooltip(name),
         )  # fmt: skip
     return x
 
@@ -155,7 +155,7 @@ def add_edge(
     graph.edge(
         tail, head, literal(text), pos=" ".join(f"{x:.1f},{y:.1f}" for x, y in points),
         lp=f"{(turn[0] + run[0]) / 2:.1f},{run[1] + rise:.1f}",
-        dir="none", tooltip=literal(text), **style,
+        dir="none", tooltip=tooltip(text), **style,
     )  # fmt: skip
 
 

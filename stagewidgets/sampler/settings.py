@@ -42,7 +42,8 @@ class Settings:
 
     def repeats(self, contexts: int) -> np.ndarray:
         """Return how often an iteration makes each of the `MOVES`."""
-        moves = self.moves or {"gibbs": 1, "sequential": max(1, min(contexts // 16, 8))}
+        # The mix with most effective draws a second in the benchmarks.
+        moves = self.moves or {"gibbs": 1, "sequential": max(1, min(contexts // 8, 4))}
         return np.array([moves.get(move, 0) for move in MOVES], dtype=np.int64)
 
 

@@ -1,0 +1,51 @@
+import json
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import stagewidgets as sw
+
+from .support import CESAREAN, DATA_FILES, unavailable
+
+matplotlib.use("agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None,
+    suppress_health_check=list(HealthCheck),
+)  # fmt: skip
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Independent figures: exact sums, the paper's tables, and R's salso and mcclust.ext."""
+    return json.loads(Path(__file__).with_name("reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = Path(os.environ.get("STAGEWIDGETS_DATA", "."))
+    if not all((folder / name).is_file() for name in DATA_FILES):
+        unavailable("STAGEWIDGETS_DATA does not name a folder with the case studies' files")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cesarean(data_folder):
+    return sw.fit(sw.datasets.cesarean(), **CESAREAN, draws=10_000, rng=0)
+
+
+@pytest.fixture(scope="session")
+def stones():
+    data = sw.datasets.kidney_stones()
+    return sw.fit(data, treatment="treatment", outcome="success", treated="open surgery", rng=0)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")

@@ -1,0 +1,131 @@
+import re
+import sys
+from xml.etree import ElementTree
+
+import graphviz
+import numpy as np
+import pytest
+
+import stagewidgets as sw
+from stagewidgets.plots.palette import perceived, stage_colour
+
+from ..support import AWKWARD, awkward_fit, fit, from_counts
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def texts(svg):
+    return [text.text for text in ElementTree.fromstring(svg).iter(f"{SVG}text")]
+
+
+def vertices(svg):
+    groups = ElementTree.fromstring(svg).iter(f"{SVG}g")
+    return {g.get("id"): g for g in groups if "vertex" in g.get("class", "")}
+
+
+def circle(vertex):
+    return next(vertex.iter(f"{SVG}ellipse")).attrib
+
+
+def tooltip(vertex):
+    return next(vertex.iter(f"{SVG}a")).get("{http://www.w3.org/1999/xlink}title")
+
+
+@pytest.fixture(scope="module")
+def awkward():
+    return awkward_fit().point_estimate()
+
+
+@pytest.mark.parametrize("kind", ["tree", "ceg"])
+def test_labels_appear_as_typed(awkward, kind):
+    assert {*AWKWARD, *awkward.order} <= set(texts(awkward.to_svg(kind)))
+
+
+def test_names_and_tooltips_appear_as_typed(awkward):
+    assert set(awkward.order) <= set(texts(awkward.to_svg("dag")))
+    tips = [tooltip(vertex) for vertex in vertices(awkward.to_svg()).values()]
+    for label in AWKWARD:
+        assert any(
+            re.match(re.escape(f"{awkward.order[0]} = {label}") + r"\s", tip) for tip in tips
+        )
+
+
+@pytest.mark.parametrize("label", AWKWARD)
+def test_headings_and_legends_appear_as_typed(label):
+    drawn = texts(sw.StagedTree({label: ["a", label]}, {label: [0]}).to_svg())
+    assert drawn.count(label) == 2
+    assert f"P({label} = {label}) by stage" in drawn
+
+
+def test_vertices_have_their_stages_number_and_the_tables_colour(stones):
+    tree = stones.point_estimate()
+    drawn, colours = vertices(tree.to_svg()), tree.stage_table("success")["colour"]
+    for context, stage in enumerate(tree.stages("success")):
+        vertex = drawn[f"v2_{context}"]
+        assert circle(vertex)["fill"] == colours[stage]
+        assert next(vertex.iter(f"{SVG}text")).text == str(stage)
+
+
+def test_edge_labels(stones):
+    tree = stones.point_estimate()
+    assert {"small (357)", "open surgery (87)", "yes (81)"} <= set(
+        texts(tree.to_svg(edge_labels="count"))
+    )
+    assert "small (0.51)" in texts(tree.to_svg(edge_labels="probability"))
+
+
+def test_unobserved_and_highlighted_contexts_are_marked():
+    counts = np.full((2, 2, 2), 9)
+    counts[1, 0] = 0
+    tree = fit(from_counts(counts, "zty"), counts="n").point_estimate()
+    drawn = vertices(svg := tree.to_svg(highlight={"y": {"t": 1}, "t": [0]}))
+    assert [name for name, v in drawn.items() if "stroke-dasharray" in circle(v)] == ["v2_2"]
+    ringed = {name for name, v in drawn.items() if circle(v).get("stroke-width") == "3.5"}
+    assert ringed == {"v1_0", "v2_1", "v2_3"}
+    assert "Dashed: no rows in the data." in texts(svg)
+
+
+@pytest.mark.parametrize("kind", ["tree", "ceg"])
+def test_a_large_tree_is_cut_down_with_a_note(kind):
+    tree = sw.StagedTree({f"x{i}": [0, 1] for i in range(16)})
+    for options, note in (({}, "showing only"), ({"collapse": True}, "collapsed from x7")):
+        svg = tree.to_svg(kind, **options)
+        assert len(vertices(svg)) == 127
+        assert note in " ".join(texts(svg))
+    assert set(vertices(tree.to_svg(given={f"x{i}": 1 for i in range(15)}))) == {"v15_32767"}
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"),
+    [("svg", b"<?xml"), ("png", b"\x89PNG"), ("pdf", b"%PDF"), ("dot", b"digraph")],
+)
+def test_files_need_no_system_graphviz(awkward, ending, start, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert awkward.render(tmp_path / f"tree.{ending}").read_bytes().startswith(start)
+    assert isinstance(awkward.to_graphviz(), graphviz.Digraph)
+
+
+def test_without_any_graphviz_the_error_says_what_to_install(awkward, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    with pytest.raises(sw.StagewidgetsError, match="pip install pygraphviz"):
+        awkward.to_svg()
+
+
+def test_a_balls_bounds_are_trees_coloured_like_the_estimate(stones):
+    ball = stones.credible_ball("success")
+    for kind in ("upper", "lower", "horizontal"):
+        stages, bound = ball.tree(kind).stages("success"), getattr(ball, kind)[0]
+        assert sw.partitions.vi(stages, bound) == 0
+        assert np.mean(stages != ball.estimate) == sw.partitions.hamming(bound, ball.estimate)
+        assert circle(vertices(ball.tree(kind).to_svg())["v2_3"])["fill"] == stage_colour(stages[3])
+
+
+def test_colours_are_never_reused():
+    assert len({stage_colour(stage) for stage in range(2**18)}) == 2**18
+
+
+def test_the_first_colours_differ_for_colour_blind_readers():
+    points = perceived([stage_colour(stage) for stage in range(16)])
+    apart = np.linalg.norm(points[:, :, None] - points[:, None], axis=3) + np.eye(16)
+    assert apart.min() > 0.06  # three times what the eye can just notice
