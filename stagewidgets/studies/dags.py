@@ -1,0 +1,144 @@
+"""DAG learners that respect the order and keep the edge from treatment to outcome."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from .. import limits
+from .._checks import check_number, check_prob, require
+from ..data.reading import Source
+from ..errors import StagewidgetsError
+from ..model.building import stages_of_parents
+from ..model.counts import log_marginal, pool, posterior_mean
+from ..model.design import Design
+from ..model.staged_model import StagedModel
+from ..results.tree import StagedTree
+from .greedy import design_of
+
+
+def tabu(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
+    """Learn a DAG by pgmpy's hill climbing with a tabu list, on BIC.
+
+    Parameters
+    ----------
+    data, order, **options
+        As in `prepare`.
+
+    Returns
+    -------
+    StagedTree
+        The DAG's tree, with observed frequencies. A combination of parents without rows takes
+        the variable's overall frequencies.
+    """
+    return tabu_tree(design_of(data, order, options))
+
+
+def pc(
+    data: Source, order: Sequence[Hashable] | None = None, *, alpha: float = 0.01, **options: Any
+) -> StagedTree:
+    """Learn a DAG's skeleton by pgmpy's stable PC algorithm, and orient it by the order.
+
+    Parameters
+    ----------
+    data, order, **options
+        As in `prepare`.
+    alpha : float
+        The level of the χ² tests.
+
+    Returns
+    -------
+    StagedTree
+        As from `tabu`.
+    """
+    return pc_tree(design_of(data, order, options), check_prob(alpha, "alpha"))
+
+
+def dag_average(
+    data: Source, order: Sequence[Hashable] | None = None, *, ess: float = 1.0, **options: Any
+) -> StagedTree:
+    """Average exactly over all DAGs in the order, by the BDeu score and a uniform prior.
+
+    Parameters
+    ----------
+    data, order, **options
+        As in `prepare`.
+    ess : float
+        BDeu's equivalent sample size.
+
+    Returns
+    -------
+    StagedTree
+        With a stage for each context, and posterior mean probabilities. Its effects are
+        posterior means too, as variables are independent under the posterior.
+    """
+    return averaged_tree(design_of(data, order, options), check_number("ess", ess, above=0))
+
+
+def _required(design: Design) -> list[tuple[int, int]]:
+    return [] if design.question.treatment is None else [design.question.roles()]
+
+
+def _rows(design: Design) -> pd.DataFrame:
+    """Expand the counts into rows, under neutral names. A constant column can have no edge."""
+    rows = pd.DataFrame(np.repeat(design.table.cells, design.table.counts, axis=0))
+    return rows.loc[:, rows.nunique() > 1].rename(columns=str).astype("category")
+
+
+def _tree_of(design: Design, edges: Iterable[tuple[Any, Any]]) -> StagedTree:
+    oriented = {tuple(sorted(map(int, edge))) for edge in (*edges, *_required(design))}
+    stages = {
+        depth: stages_of_parents(design.tree, depth, [a for a, b in oriented if b == depth])
+        for depth in range(len(design.tree))
+    }
+    return StagedTree._of(StagedModel.estimate(design.counts, stages, 0, design.question))
+
+
+def tabu_tree(design: Design) -> StagedTree:
+    """Run `tabu` on a design."""
+    discovery, rows = require("pgmpy.causal_discovery", "studies", "Tabu search"), _rows(design)
+    required = [(str(a), str(b)) for a, b in _required(design) if {str(a), str(b)} <= set(rows)]
+    backward = [(later, earlier) for earlier, later in combinations(rows.columns, 2)]
+    knowledge = discovery.ExpertKnowledge(forbidden_edges=backward, required_edges=required)
+    search = discovery.HillClimbSearch(
+        "bic-d", expert_knowledge=knowledge, return_type="dag", show_progress=False
+    )
+    return _tree_of(design, search.fit(rows).causal_graph_.edges())
+
+
+def pc_tree(design: Design, alpha: float = 0.01) -> StagedTree:
+    """Run `pc` on a design."""
+    search = require("pgmpy.causal_discovery", "studies", "The PC algorithm").PC(
+        "stable", "chi_square", significance_level=alpha, n_jobs=1, show_progress=False
+    )
+    return _tree_of(design, search.fit(_rows(design)).skeleton_.edges())
+
+
+def averaged_tree(design: Design, ess: float = 1.0) -> StagedTree:
+    """Run `dag_average` on a design."""
+    tree = design.tree
+    if len(tree) > limits.MAX_AVERAGED_VARIABLES:
+        raise StagewidgetsError(
+            f"There are {len(tree)} variables; the limit for averaging over all DAGs is "
+            f"{limits.MAX_AVERAGED_VARIABLES}. Use tabu or fit."
+        )
+    averages = []
+    for depth in range(len(tree)):
+        kept = [parent for parent, child in _required(design) if child == depth]
+        free = [parent for parent in range(depth) if parent not in kept]
+        scores, means = [], []
+        for size in range(len(free) + 1):
+            for chosen in combinations(free, size):
+                parents = [*kept, *chosen]
+                labels = stages_of_parents(tree, depth, parents)
+                pooled = pool(labels, design.counts.at(depth))
+                weight = ess / np.prod([tree.width(parent) for parent in parents])
+                scores.append(log_marginal(pooled, weight).sum())
+                means.append(posterior_mean(pooled, weight)[labels])
+        averages.append(np.tensordot(softmax(scores), means, 1))
+    saturated = StagedModel.estimate(design.counts, {}, 0, design.question)
+    return StagedTree._of(replace(saturated, probabilities=tuple(averages)))

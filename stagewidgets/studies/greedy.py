@@ -1,0 +1,124 @@
+"""Backward hill climbing on BIC: the usual way to learn one staged tree."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from .._checks import quoted
+from ..analysis import prepare
+from ..data.reading import Source
+from ..errors import StagewidgetsError, warn
+from ..model.building import stages_of_parents
+from ..model.counts import pool
+from ..model.design import Design
+from ..model.staged_model import StagedModel, log_likelihood
+from ..partitions import canonical
+from ..results.tree import StagedTree
+
+
+def design_of(data: Source, order: Sequence[Hashable] | None, options: dict[str, Any]) -> Design:
+    """Apply `fit`'s input rules for a rival method."""
+    design = prepare(data, order, **options)._design
+    warn(design.table.notices)
+    return design
+
+
+def bhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
+    """Learn stages by merging the pair that most improves BIC, until none does.
+
+    Parameters
+    ----------
+    data, order, **options
+        As in `prepare`.
+
+    Returns
+    -------
+    StagedTree
+        With observed frequencies. Contexts without rows form a stage of their own, which
+        takes the variable's overall frequencies.
+    """
+    return climb(design_of(data, order, options), merge_pairs)
+
+
+def csbhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
+    """Learn stages like `bhc`, by context-specific independences.
+
+    Each move merges the stages reached by varying one predecessor with the rest fixed.
+
+    Parameters
+    ----------
+    data, order, **options
+        As in `prepare`.
+
+    Returns
+    -------
+    StagedTree
+        With observed frequencies. A context without rows joins its neighbours, as that costs
+        no likelihood; a stage left without rows takes the variable's overall frequencies.
+    """
+    return climb(design_of(data, order, options), merge_lines)
+
+
+def climb(design: Design, search: Callable[[Design, int, float], np.ndarray]) -> StagedTree:
+    """Stage each learned variable by `search`, given what a stage costs in log likelihood."""
+    stages = {}
+    for depth in design.learned:
+        if design.tree.size(depth) > limits.MAX_GREEDY_CONTEXTS:
+            raise StagewidgetsError(
+                f"{quoted(design.tree.names[depth])} has {design.tree.size(depth):,} contexts; the "
+                f"limit for hill climbing is {limits.MAX_GREEDY_CONTEXTS:,}. Use fit."
+            )
+        price = (design.tree.width(depth) - 1) * np.log(design.table.rows) / 2
+        stages[depth] = canonical(search(design, depth, price))
+    return StagedTree._of(StagedModel.estimate(design.counts, stages, 0, design.question))
+
+
+def merge_pairs(design: Design, depth: int, price: float) -> np.ndarray:
+    """Merge the best pair of stages, over and over."""
+    counts = design.counts.at(depth).copy()
+    n = len(counts)
+    active = counts.any(axis=1)
+    labels = np.where(active, np.arange(n), n)
+    gains = np.full((n, n), -np.inf)
+
+    def update(stage: int) -> None:
+        alone = log_likelihood(counts)
+        gain = price + log_likelihood(counts + counts[stage]) - alone - alone[stage]
+        gains[stage] = gains[:, stage] = np.where(active & active[stage], gain, -np.inf)
+        gains[stage, stage] = -np.inf
+
+    for stage in range(n):
+        update(stage)
+    while gains.max() > 0:
+        kept, merged = divmod(int(gains.argmax()), n)
+        counts[kept] += counts[merged]
+        labels[labels == merged], active[merged] = kept, False
+        update(kept)
+        update(merged)
+    return labels
+
+
+def merge_lines(design: Design, depth: int, price: float) -> np.ndarray:
+    """Merge the best line of stages, over and over."""
+    tree, counts = design.tree, design.counts.at(depth)
+    lines = []
+    for varied in range(depth):
+        groups = stages_of_parents(tree, depth, [j for j in range(depth) if j != varied])
+        # Short lines, in a sparse tree, repeat their first context.
+        members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+        lines += [np.resize(line, max(map(tree.width, range(depth)))) for line in members]
+    labels = np.arange(len(counts))
+    while lines:
+        pooled = pool(labels, counts, len(counts))
+        stages = np.sort(labels[np.array(lines)], axis=1)
+        distinct = np.diff(stages, axis=1, prepend=-1) > 0
+        joined = log_likelihood((pooled[stages] * distinct[..., None]).sum(axis=1))
+        apart = (log_likelihood(pooled)[stages] * distinct).sum(axis=1)
+        gains = price * (distinct.sum(axis=1) - 1) + joined - apart
+        if gains.max() <= 1e-9:
+            break
+        best = stages[gains.argmax()]
+        labels[np.isin(labels, best)] = best[0]
+    return labels

@@ -1,0 +1,79 @@
+"""What the studies share: seeding by replicate, and fitting simulated data."""
+
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from itertools import product
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Seed, check_count, resolve_seed, stream
+from .._parallel import run_tasks
+from ..analysis import Analysis
+from ..data.table import CellTable, tabulate
+from ..errors import StagewidgetsError
+from ..model.building import lay_on_tree
+from ..model.design import Design
+from ..model.prior import Prior
+from ..posterior import Posterior
+from ..results.tree import StagedTree
+
+Rows: TypeAlias = list[dict[str, Any]]
+
+
+def replicate(
+    trial: Callable[..., Rows],
+    cells: Mapping[str, Sequence[Any]],
+    replicates: int,
+    rng: Seed,
+    executor: Executor | None,
+    progress: bool | None,
+    **fixed: Any,
+) -> pd.DataFrame:
+    """Run ``trial(generator, **cell, **fixed)`` for each replicate of each cell of a grid."""
+    seed = resolve_seed(rng)
+    for name, values in cells.items():
+        if isinstance(values, str) or not np.ndim(values) or not len(values):
+            raise StagewidgetsError(f"{name} must list one or more values; got {values!r}.")
+    tasks = [
+        (trial, seed, dict(zip(cells, values, strict=True)), number, fixed)
+        for values in product(*cells.values())
+        for number in range(check_count("replicates", replicates))
+    ]
+    results = run_tasks(_run_trial, tasks, executor, progress, "Replicates")
+    table = pd.DataFrame([row for rows in results for row in rows])
+    table.attrs["seed"] = seed
+    return table
+
+
+def _run_trial(
+    trial: Callable[..., Rows], seed: int, cell: dict[str, Any], number: int, fixed: dict[str, Any]
+) -> Rows:
+    # Keyed by the cell's values, not its place, so that a part of a study repeats the whole's rows.
+    key = " ".join(value if isinstance(value, str) else f"{value:g}" for value in cell.values())
+    generator = stream(seed, zlib.crc32(key.encode()), number)
+    return [cell | {"replicate": number} | row for row in trial(generator, **cell, **fixed)]
+
+
+def table_on(truth: StagedTree, data: pd.DataFrame, covariates: Sequence[str] = ()) -> CellTable:
+    """Count simulated rows with all the truth's levels, even one that chance left out."""
+    table = tabulate(data, truth.order, covariates=covariates)
+    return lay_on_tree(truth._model.tree, table).table
+
+
+def design_on(
+    truth: StagedTree, data: pd.DataFrame, prior: Prior | None = None, learn: Any = None
+) -> Design:
+    """Set up the analysis of simulated rows, the last two variables as treatment and outcome."""
+    prior = prior or Prior()
+    table = table_on(truth, data, list(map(str, prior.covariates)))
+    treatment, outcome = truth.order[-2:]
+    return Design.build(table, prior, treatment=treatment, outcome=outcome, learn=learn)
+
+
+def sample(design: Design, draws: int, rng: Seed) -> Posterior:
+    """Run one chain, with half as many iterations of warm-up as draws."""
+    run = Analysis(design).start(draws=draws, tune=draws // 2, chains=1, init="random", rng=rng)
+    return run.finish(progress=False, threads=1)

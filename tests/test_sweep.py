@@ -1,0 +1,88 @@
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stagewidgets as sw
+from stagewidgets import studies
+
+from .benchmarks.common import binary_table
+from .support import fit, trial
+
+ROLES = {"treatment": "t", "outcome": "y"}
+pytestmark = pytest.mark.filterwarnings("ignore:R-hat")
+
+
+def test_each_row_is_the_fit_with_that_prior():
+    data = trial().assign(c=lambda d: np.sin(d.index) + d["z"])
+    grid = {"kappa": [0.1, 5], "xi": [0, 1], "lam": {"c": [0, 0.5]}}
+    table = sw.sensitivity(data, **ROLES, **grid, prior=sw.Prior(a=2), draws=200, chains=2, rng=0)
+    assert len(table.drop_duplicates(["kappa", "xi", "lambda[c]"])) == 8
+    for _, row in table.iterrows():
+        post = fit(data, prior=sw.Prior(row["kappa"], row["xi"], 2, {"c": row["lambda[c]"]}))
+        assert (row["mean"], row["lower"]) == pytest.approx(
+            (post.ate().mean, post.ate().interval()[0])
+        )
+        assert row["stages[y]"] == pytest.approx(post.traces()["stages[y]"].mean())
+
+
+def test_the_heatmaps_show_the_table():
+    table = sw.sensitivity(trial(), **ROLES, kappa=[0.1, 1, 5], xi=[0, 1], draws=50, rng=0)
+    effect, _, stages = table.heatmaps()
+    np.testing.assert_allclose(effect.collections[0].get_array().ravel(), table["mean"])
+    np.testing.assert_allclose(stages.collections[0].get_array().ravel(), table["stages[y]"])
+    assert (effect.get_xlabel(), effect.get_ylabel()) == ("ξ", "κ")
+    assert table.query("xi == 0").heatmaps("kappa")[0].collections[0].get_array().shape == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kappa": [1, 0]}, "kappa"),
+        ({"xi": []}, "empty"),
+        ({"lam": [1]}, "covariates"),
+        ({"executor": 2}, "Executor"),
+    ],
+)
+def test_bad_grids(options, message):
+    with pytest.raises(sw.StagewidgetsError, match=message):
+        sw.sensitivity(trial(), **ROLES, **options)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results():
+    from distributed import Client, LocalCluster
+
+    def sweep(executor):
+        grid = {"kappa": [0.5, 1, 2, 4], "xi": [0, 0.1, 0.2, 0.4, 0.8], "draws": 1500, "chains": 2}
+        return sw.sensitivity(binary_table(6, 2000), **ROLES, **grid, rng=0, executor=executor)
+
+    def study(executor):
+        return studies.consistency([300], 4, draws=100, executor=executor)
+
+    with ThreadPoolExecutor(1) as serial:
+        expected = sweep(serial), study(serial)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, processes=True, **local) as cluster,
+        Client(cluster) as client,
+        ThreadPoolExecutor(1) as background,
+    ):
+        workers = client.run(os.getpid)
+        running = background.submit(sweep, client.get_executor())
+        victim = min(workers)
+        while (
+            client.run(lambda dask_worker: dask_worker.state.executed_count, workers=[victim])[
+                victim
+            ]
+            < 2
+        ):
+            assert not running.done()
+            time.sleep(0.02)
+        assert client.processing()[victim]
+        os.kill(workers[victim], 9)
+        pd.testing.assert_frame_equal(running.result(timeout=300), expected[0])
+        assert workers[victim] not in client.run(os.getpid).values()
+        pd.testing.assert_frame_equal(study(client), expected[1])
