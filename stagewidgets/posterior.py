@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,7 +18,6 @@ from .inference import diagnostics, positivity
 from .inference.fitted import Fitted, model_with, open_question
 from .inference.independence import Independences
 from .inference.populations import select_contexts
-from .inference.targets import targets_of
 from .results import html
 from .results.arviz_export import to_arviz
 from .results.ball import StageBall
@@ -27,7 +26,6 @@ from .results.described import Described
 from .results.effect import Effect
 from .results.figures import Figures
 from .results.tree import StagedTree
-from .sampler.run import Sampler
 
 
 class Posterior(Described):
@@ -214,6 +212,9 @@ class Posterior(Described):
     ) -> StagedTree:
         """Return the staged tree with the least posterior expected loss.
 
+        For a variable drawn exactly this is the exact optimum, whatever the seed. Otherwise,
+        and under `max_stages`, SALSO searches the draws.
+
         Parameters
         ----------
         loss : {"vi", "binder", "threshold"}
@@ -344,11 +345,7 @@ class Posterior(Described):
         self, draws: int = 1000, *, progress: bool | None = None, threads: int | None = None
     ) -> "Posterior":
         """Return a new posterior with `draws` more in each chain, as if the run had been longer."""
-        samples = self._fitted.samples
-        settings = samples.settings
-        settings = replace(settings, draws=settings.draws + check_count("draws", draws))
-        targets = targets_of(self._design, settings.method)
-        sampler = Sampler(targets, settings, resume=samples, exact=self._fitted.exact)
+        sampler = self._fitted.sampler(check_count("draws", draws))
         run_to_end(sampler, progress, threads)
         longer = Posterior(Fitted(self._design, sampler.snapshot(), sampler.exact))
         known = super().warnings

@@ -53,6 +53,10 @@ def test_cesarean_cate_table_is_the_published_one(cesarean, reference):
 def test_cesarean_point_estimate(cesarean, reference):
     expected = reference["cesarean"]["point_estimate_vi_monitor"]
     assert cesarean.point_estimate().stages("monitor").tolist() == expected
+    # The runner-up is close, so SALSO needs these 40,000 draws; the exact optimum needs none.
+    assert sw.partitions.point_estimate(cesarean.partitions("monitor")).tolist() == expected
+    few = sw.fit(sw.datasets.cesarean(), **CESAREAN, draws=1, rng=0)
+    assert few.point_estimate().stages("monitor").tolist() == expected
 
 
 def test_cesarean_statement_is_a_coclustering_entry(cesarean, reference):

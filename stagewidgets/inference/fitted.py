@@ -1,7 +1,7 @@
 """A design with its draws, and the summaries that are worth computing only once."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -14,14 +14,15 @@ from ..model.contrast import Contrast
 from ..model.design import Design
 from ..model.staged_model import StagedModel
 from ..partitions.losses import LOSSES
+from ..partitions.optimum import least_loss_partition
 from ..partitions.pairs import join_close
 from ..sampler.exact import ExactPosterior
-from ..sampler.run import Samples
+from ..sampler.run import Sampler, Samples
 from .diagnostics import structure_traces
 from .effects import ESTIMATORS, draw_risks
 from .populations import Groups, Population, choose_population, group_profiles
 from .scales import SCALES, on_scale
-from .targets import target_of
+from .targets import target_of, targets_of
 
 T = TypeVar("T")
 
@@ -46,6 +47,12 @@ class Fitted:
         """Whether every variable's draws are independent."""
         return all(draws.exact for draws in self.samples.variables.values())
 
+    def sampler(self, more: int) -> Sampler:
+        """Return a sampler that goes on from here for `more` draws. This fit stays as it is."""
+        settings = replace(self.samples.settings, draws=self.samples.settings.draws + more)
+        targets = targets_of(self.design, settings.method)
+        return Sampler(targets, settings, resume=self.samples, exact=self.exact)
+
     def flat(self, depth: int) -> np.ndarray:
         """Return a variable's (draw, context) labels, chain after chain."""
         labels = self.samples.variables[depth].labels
@@ -56,10 +63,13 @@ class Fitted:
         if not self.samples.variables[depth].exact:
             draws = self.flat(depth)
             return partitions.coclustering(draws if contexts is None else draws[:, contexts])
-        if depth not in self.exact:
+        together = self._exact(depth).coclustering()
+        return together if contexts is None else together[np.ix_(contexts, contexts)]
+
+    def _exact(self, depth: int) -> ExactPosterior:
+        if depth not in self.exact:  # after loading
             self.exact[depth] = ExactPosterior(target_of(self.design, depth))
-        together = self.remember(("coclustering", depth), self.exact[depth].coclustering)
-        return together.copy() if contexts is None else together[np.ix_(contexts, contexts)]
+        return self.exact[depth]
 
     def companions(self, depth: int, context: int) -> np.ndarray:
         """Return one row of the co-clustering, without building the matrix."""
@@ -76,6 +86,8 @@ class Fitted:
         def search() -> np.ndarray:
             if loss == "threshold":
                 return join_close(self.coclustering(depth), threshold)
+            if self.samples.variables[depth].exact and max_stages is None:
+                return least_loss_partition(self._exact(depth).in_one_stage, loss)
             return partitions.point_estimate(self.flat(depth), loss, max_clusters=max_stages)
 
         check_choice("loss", loss, (*LOSSES, "threshold"))

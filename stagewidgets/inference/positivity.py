@@ -4,19 +4,15 @@ import numpy as np
 import pandas as pd
 
 from .._checks import plural
-from ..errors import StagewidgetsError
 from ..model.design import Design
 
 
 def compared_arms(design: Design) -> list[int]:
     """Return the two arms of the contrast, treated first; all arms while it is open."""
-    question, tree = design.question, design.tree
-    try:
-        # The event has no bearing on the arms.
-        contrast = question.refine(tree, event=tree.levels[question.roles()[1]][0]).contrast(tree)
-    except StagewidgetsError:
-        return list(range(tree.width(question.roles()[0])))
-    return [contrast.treated, contrast.control]
+    known = design.question.implied(design.tree)
+    if known.treated is None or known.control is None:
+        return list(range(design.tree.width(known.roles()[0])))
+    return [known.treated, known.control]
 
 
 def empty_arm(design: Design, arms: list[int]) -> np.ndarray:

@@ -35,14 +35,19 @@ class ExactPosterior:
         """The expected number of stages."""
         return float(self.stage_probability[1:].sum())
 
+    @cached_property
+    def in_one_stage(self) -> np.ndarray:
+        """For each mask, the probability that its contexts all share a stage."""
+        total = self.stage_probability.copy()
+        for context in range(self.size):
+            halves = total.reshape(-1, 2, 2**context)
+            halves[:, 0] += halves[:, 1]
+        return total
+
     def coclustering(self) -> np.ndarray:
         """Return the probability that each pair of contexts shares a stage."""
-        in_one_stage = self.stage_probability.copy()
-        for context in range(self.size):
-            halves = in_one_stage.reshape(-1, 2, 2**context)
-            halves[:, 0] += halves[:, 1]
         bits = 1 << np.arange(self.size)
-        together = np.minimum(in_one_stage[bits[:, None] | bits], 1.0)
+        together = np.minimum(self.in_one_stage[bits[:, None] | bits], 1.0)
         np.fill_diagonal(together, 1.0)
         return together
 

@@ -94,7 +94,8 @@ class Sampler:
     @property
     def total(self) -> int:
         """The number of iterations planned."""
-        return self.settings.tune + self.settings.draws * self.settings.thin
+        # A run stopped between two kept draws is already past the last of them.
+        return max(self.settings.tune + self.settings.draws * self.settings.thin, self.iteration)
 
     @property
     def records(self) -> int:

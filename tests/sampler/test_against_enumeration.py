@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from stagewidgets.partitions.optimum import least_loss_partition
 from stagewidgets.sampler import state
 from stagewidgets.sampler.exact import ExactPosterior
 
@@ -70,6 +71,16 @@ def test_exact_coclustering_has_no_monte_carlo_error(case):
     exact = ExactPosterior(problems.target(case))
     np.testing.assert_allclose(exact.coclustering(), expected, atol=1e-10)
     assert exact.mean_stages == pytest.approx(sum(p * len(set(k)) for k, p in truth.items()))
+
+
+@pytest.mark.parametrize("loss", ["vi", "binder"])
+@pytest.mark.parametrize("case", ["dirichlet_process", "three_levels", "pooled"])
+def test_the_exact_point_estimate_is_the_enumerated_optimum(case, loss):
+    truth = oracle.normalise(problems.log_posteriors(case))
+    distance = getattr(oracle, loss)
+    best = min(truth, key=lambda labels: sum(p * distance(labels, k) for k, p in truth.items()))
+    together = ExactPosterior(problems.target(case)).in_one_stage
+    assert tuple(least_loss_partition(together, loss)) == best
 
 
 @pytest.mark.parametrize("method", ["exact", "mcmc"])
