@@ -10,13 +10,16 @@ from ._checks import Seed, plural, resolve_seed
 from .data.reading import Source, as_frame
 from .data.table import tabulate
 from .errors import StagewidgetsError
+from .inference.fitted import model_with
 from .inference.prior_summary import summarise_prior
 from .inference.targets import starts_of, targets_of
 from .model.design import Design
 from .model.prior import Prior
+from .posterior import Posterior
 from .results import html
 from .results.described import Described
 from .results.prior import PriorSummary
+from .results.tree import StagedTree
 from .run import Run
 from .sampler.run import Sampler
 from .sampler.settings import Settings
@@ -27,6 +30,22 @@ class Analysis(Described):
 
     def __init__(self, design: Design) -> None:
         self._design = design
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> "Analysis":
+        """Return the analysis behind a posterior, so that a saved one can be fitted anew."""
+        return cls(posterior._design)
+
+    def event_tree(self) -> StagedTree:
+        """Return the tree before any staging: a stage for each context, with its own counts."""
+        return StagedTree._of(model_with(self._design, {}))
+
+    def with_contrast(
+        self, treated: Any = None, control: Any = None, event: Any = None
+    ) -> "Analysis":
+        """Return the same analysis with these labels as its contrast."""
+        question = self._design.question.refine(self._design.tree, treated, control, event)
+        return Analysis(replace(self._design, question=question))
 
     def with_prior(self, prior: Prior) -> "Analysis":
         """Return the same rows under another prior, whose covariates are among this one's."""

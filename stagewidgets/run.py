@@ -36,6 +36,11 @@ class Run:
         self._traces: dict[str, np.ndarray] = {}
         self._traced = 0
 
+    @classmethod
+    def resume(cls, posterior: Posterior) -> "Run":
+        """Take up the run behind a posterior where it ended; `extend` it to go on."""
+        return cls(posterior._design, posterior._fitted.sampler(0))
+
     @property
     def iteration(self) -> int:
         """The iterations made by each chain."""

@@ -1,7 +1,7 @@
 """Refitting over a grid of priors."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import CancelledError, Executor
 from dataclasses import replace
 from inspect import signature
 from itertools import product
@@ -118,15 +118,33 @@ def sensitivity(
             prior = replace(prior, covariates={**dict.fromkeys(lam, 1.0), **prior.covariates})
         analysis = prepare(data, order, prior=prior, **options)
         warn(analysis.warnings)
-    sampling["rng"] = resolve_seed(rng)
-    points = _grid(analysis.prior, {"kappa": kappa, "xi": xi, "a": a}, lam)
-    tasks = [(analysis.with_prior(prior), sampling, estimator) for _, prior in points]
+    grid = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
+    table, messages = sweep_priors(
+        analysis, grid, sampling | {"rng": rng}, estimator, executor, progress
+    )
+    warn(messages)
+    return table
+
+
+def sweep_priors(
+    analysis: Analysis,
+    grid: Mapping[str, Any],
+    sampling: Mapping[str, Any],
+    estimator: str,
+    executor: Executor | None,
+    progress: bool | None,
+    abandoned: Callable[[], bool] | None = None,
+) -> tuple[Sensitivity, list[str]]:
+    """Do `sensitivity`'s work, returning its warnings. Local fits end early once `abandoned`."""
+    sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
+    points = _grid(analysis.prior, {k: grid.get(k) for k in ("kappa", "xi", "a")}, grid.get("lam"))
+    tasks = [(analysis.with_prior(prior), sampling, estimator, abandoned) for _, prior in points]
     results = run_tasks(_summarise_fit, tasks, executor, progress, "Priors")
     table = Sensitivity([row | result for (row, _), result in zip(points, results, strict=True)])
     table.attrs["seed"] = sampling["rng"]
-    if unsure := int((table["r_hat"] > R_HAT_LIMIT).sum()):
-        warn([f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."])
-    return table
+    unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
+    message = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."
+    return table, [message] if unsure else []
 
 
 def _grid(base: Prior, settings: dict[str, Any], lam: Any) -> list[tuple[dict[str, float], Prior]]:
@@ -143,16 +161,25 @@ def _grid(base: Prior, settings: dict[str, Any], lam: Any) -> list[tuple[dict[st
         if not values:
             raise StagewidgetsError(f"{name} is empty. Give it at least one value.")
     points = []
-    for values in product(*axes.values()):
-        row = dict(zip(axes, values, strict=True))
+    for point in product(*axes.values()):
+        row = dict(zip(axes, point, strict=True))
         weights = {name: row[axis] for axis, names in covariates.items() for name in names}
         changes = {name: row[name] for name in settings}
         points.append((row, replace(base, **changes, covariates={**base.covariates, **weights})))
     return points
 
 
-def _summarise_fit(analysis: Analysis, sampling: dict[str, Any], estimator: str) -> dict[str, Any]:
-    post = analysis.start(**sampling).finish(progress=False, threads=1)
+def _summarise_fit(
+    analysis: Analysis,
+    sampling: dict[str, Any],
+    estimator: str,
+    abandoned: Callable[[], bool] | None,
+) -> dict[str, Any]:
+    run = analysis.start(**sampling)
+    for _ in run.steps(threads=1):
+        if abandoned and abandoned():
+            raise CancelledError
+    post = run.posterior()
     row: dict[str, Any] = {}
     if post.treatment is not None:
         summary = scales.summarise(post.ate(estimator).draws, 0.95, 0.0)

@@ -2,6 +2,7 @@
 
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +24,16 @@ CARDIOTOXICITY = Remote(
 )
 
 
-def _credited(frame: pd.DataFrame, credit: str) -> pd.DataFrame:
+def _credited(frame: pd.DataFrame, credit: str, order: list[str], **question: Any) -> pd.DataFrame:
+    """Attach the credit, and the question with which the Studio opens."""
     frame = frame.reset_index(drop=True)
     frame.attrs["credit"] = credit
+    frame.attrs["question"] = {
+        "order": order,
+        "treatment": order[-2],
+        "outcome": order[-1],
+        **question,
+    }
     return frame
 
 
@@ -59,7 +67,7 @@ def kidney_stones() -> pd.DataFrame:
     }
     frame = pd.DataFrame(rows, columns=list(levels))
     frame = frame.astype({name: pd.CategoricalDtype(labels) for name, labels in levels.items()})
-    return _credited(frame, "Charig et al. 1986")
+    return _credited(frame, "Charig et al. 1986", list(levels), treated="open surgery")
 
 
 def nhefs() -> pd.DataFrame:
@@ -98,7 +106,11 @@ def nhefs() -> pd.DataFrame:
             "weight_kg": raw["wt71"].astype(float).round(2),
         }
     )
-    return _credited(frame, "US National Center for Health Statistics; through causaldata (MIT)")
+    return _credited(
+        frame,
+        "US National Center for Health Statistics; through causaldata (MIT)",
+        ["sex", "age", "smoking", "quit_smoking", "death"],
+    )
 
 
 def cesarean() -> pd.DataFrame:
@@ -115,10 +127,12 @@ def cesarean() -> pd.DataFrame:
         monitoring) and `cesarean` (the outcome), and `year` from 0 to 5.
     """
     frame = read_quietly(locate(CESAREAN))[0]
+    order = ["nullipar", "breech", "arrest", "monitor", "cesarean"]
     return _credited(
-        frame[["nullipar", "breech", "arrest", "monitor", "cesarean", "year"]].astype("int64"),
+        frame[[*order, "year"]].astype("int64"),
         "Neutra, Greenland and Friedman 1980; Richardson, Robins and Wang 2017; "
         "file from the R package ATbounds (GPL-3)",
+        order,
     )
 
 
@@ -144,7 +158,10 @@ def cardiotoxicity(complete: bool = True) -> pd.DataFrame:
     raw["PT"] = np.where((earlier == 1).any(axis=1), 1, earlier.sum(axis=1, skipna=False))
     raw["BMI"] = raw["weight"] / (raw["height"] / 100) ** 2
     factors = ["PT", "DL", "HTA", "AC", "CTRCD"]
-    frame = raw[[*factors, "age", "BMI", "heart_rate", "LVEF"]]
+    covariates = ["age", "BMI", "heart_rate", "LVEF"]
+    frame = raw[factors + covariates]
     frame = frame.dropna() if complete else frame
     types = dict.fromkeys(factors, "int64" if complete else "Int64")
-    return _credited(frame.astype(types), "Piñeiro-Lamas et al. 2023")
+    return _credited(
+        frame.astype(types), "Piñeiro-Lamas et al. 2023", factors, covariates=covariates
+    )

@@ -89,8 +89,8 @@ class Question:
         level = self.event if event is None else tree.level_of(outcome, event, "event")
         return replace(self, **(kept | arms), event=level)
 
-    def contrast(self, tree: EventTree) -> Contrast:
-        """Complete the contrast from what the labels mean. Never guess its sign."""
+    def implied(self, tree: EventTree) -> "Question":
+        """Add what the labels mean, or leave no choice about. Never guess the sign."""
         treatment, outcome = self.roles()
         treated, control = self.treated, self.control
         arms = _real_levels(tree, treatment)
@@ -101,11 +101,18 @@ class Question:
         elif len(arms) == 2 and control in arms and treated is None:
             treated = sum(arms) - control
         event = _level_meaning_yes(tree, outcome) if self.event is None else self.event
+        return Question(treatment, outcome, treated, control, event)
+
+    def contrast(self, tree: EventTree) -> Contrast:
+        """Return the whole contrast, or ask for what is lacking."""
+        (treatment, outcome), known = self.roles(), self.implied(tree)
+        treated, control, event = known.treated, known.control, known.event
         if treated is not None and control is not None and event is not None:
             return Contrast(treatment, outcome, treated, control, event)
         needs = []
         if treated is None or control is None:
-            needs.append(("treated=" if len(arms) == 2 else "treated= and control=", treatment))
+            two_arms = len(_real_levels(tree, treatment)) == 2
+            needs.append(("treated=" if two_arms else "treated= and control=", treatment))
         if event is None:
             needs.append(("event=", outcome))
         asks = [

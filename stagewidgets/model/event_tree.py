@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import listing, quoted
+from .._checks import check_count, listing, quoted
 from ..data.columns import find_name
 from ..data.levels import Level, find_level
 from ..errors import StagewidgetsError
@@ -121,6 +121,15 @@ class EventTree:
                 f"The tree holds only observed contexts, and {self.describe(chosen)} is not one."
             )
         return found
+
+    def check_context(self, depth: int, context: Any) -> int:
+        """Check a context's number."""
+        if check_count("A context's number", context, 0) >= self.size(depth):
+            raise StagewidgetsError(
+                f"The contexts of {quoted(self.names[depth])} run from 0 to "
+                f"{self.size(depth) - 1}; got {context}."
+            )
+        return int(context)
 
     def describe(self, condition: Mapping[int, int]) -> str:
         """Put ``{depth: level}`` into words."""

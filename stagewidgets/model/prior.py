@@ -1,7 +1,8 @@
 """The prior over partitions into stages."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 from .._checks import check_choice, check_number, quoted
 from ..data.columns import as_names, plain_name
@@ -37,7 +38,7 @@ class Prior:
     kappa: float = 1.0
     xi: float = 0.25
     a: float = 1.0
-    covariates: Mapping[Hashable, float] = field(default_factory=dict)
+    covariates: Mapping[Any, float] = field(default_factory=dict)
     covariate_form: str = "pooled"
     m0: float = 0.0
     kappa0: float = 1.0

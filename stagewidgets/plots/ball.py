@@ -49,14 +49,19 @@ def colour_rows(
     return ax
 
 
-def distance_histogram(ball: CredibleBall, title: str, ax: Any = None) -> Axes:
-    """Draw the draws' distances from the estimate, with the radius."""
-    ax = get_axes(ax, (5.6, 2.8))
+def distance_bins(ball: CredibleBall) -> np.ndarray:
+    """Return the edges of bins for the draws' distances."""
     # One edge lies just past the radius, so that no bar is both inside and outside.
     low, high = ball.distances.min(), ball.distances.max()
     width = (high - low) / 40 or 0.01
     steps = np.arange((low - ball.radius) // width - 1, (high - ball.radius) // width + 2)
-    edges = ball.radius + 1e-10 + width * steps
+    return ball.radius + 1e-10 + width * steps
+
+
+def distance_histogram(ball: CredibleBall, title: str, ax: Any = None) -> Axes:
+    """Draw the draws' distances from the estimate, with the radius."""
+    ax = get_axes(ax, (5.6, 2.8))
+    edges = distance_bins(ball)
     parts = [ball.distances[ball.inside], ball.distances[~ball.inside]]
     shares = [np.full(len(part), 1 / len(ball.distances)) for part in parts]
     ax.hist(parts, edges.tolist(), weights=shares, stacked=True, color=[ACCENT, FAINT])

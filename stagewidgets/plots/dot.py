@@ -17,7 +17,7 @@ from ..errors import StagewidgetsError
 
 FONT = "Helvetica"
 FORMATS = ("svg", "png", "pdf", "dot", "gv")
-_PNG_DPI = 192
+PNG_DPI = 192
 _LOCK = threading.Lock()  # Graphviz keeps global state
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
 
@@ -71,13 +71,13 @@ def _load_fonts() -> None:
         os.close(saved)
 
 
-def draw(graph: graphviz.Digraph, format: str) -> bytes:
+def draw(graph: graphviz.Digraph, format: str, dpi: int = PNG_DPI) -> bytes:
     """Lay a graph out and render it."""
     if check_choice("The format", format, FORMATS) in ("dot", "gv"):
         return graph.source.encode()
     if format == "png":
         graph = graph.copy()
-        graph.graph_attr["dpi"] = str(_PNG_DPI)
+        graph.graph_attr["dpi"] = str(dpi)
     try:
         import pygraphviz
     except ImportError:

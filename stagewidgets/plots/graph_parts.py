@@ -57,6 +57,12 @@ def vertex_id(depth: int, context: int) -> str:
     return f"v{depth}_{context}"
 
 
+def vertex_of(name: str) -> tuple[int, int]:
+    """Return the depth and the context of a `vertex_id`."""
+    depth, context = name.removeprefix("v").split("_")
+    return int(depth), int(context)
+
+
 def edge_text(model: StagedModel, depth: int, contexts: Sequence[int], style: str) -> list[str]:
     """Label the edges that leave a vertex, which stands for `contexts`."""
     labels = [str(level) for level in model.tree.levels[depth]]

@@ -23,12 +23,12 @@ def grid_heatmaps(
     size = (len(grids) * max(1.1 + 0.62 * columns, 3.0), 1.3 + 0.42 * rows)
     panels = get_panels(ax, 1, len(grids), size)
     for panel, (title, grid, is_effect) in zip(panels, grids, strict=True):
-        reach = float(np.nanmax(np.abs(grid.to_numpy()))) or 1.0
+        reach = float(np.nanmax(np.abs(grid.to_numpy()))) * 1.7 or 1.0
         colours = (
             {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if is_effect else {"cmap": "Blues"}
         )
         seaborn.heatmap(
-            grid.to_numpy(), ax=panel, annot=True, fmt=".3f" if is_effect else ".1f", cbar=False,
+            grid.to_numpy(), ax=panel, annot=True, fmt=("+.4f" if reach < 0.1 else "+.3f") if is_effect else ".1f", cbar=False,
             annot_kws={"fontsize": 8}, linewidths=1, xticklabels=False, yticklabels=False, **colours,
         )  # fmt: skip
         panel.set_xticks(np.arange(columns) + 0.5, [f"{value:.3g}" for value in grid.columns])

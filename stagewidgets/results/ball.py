@@ -19,6 +19,7 @@ from .tree import StagedTree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +73,7 @@ class StageBall(CredibleBall):
         columns = ["stages", "distance", "frequency", "partition"]
         return pd.DataFrame(list(rows.values()), index=labels, columns=columns)
 
-    def plot(self, *, per_bound: int = 3, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, per_bound: int = 3, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the estimate and the bounds as aligned rows of stage colours.
 
         Parameters
@@ -100,7 +101,7 @@ class StageBall(CredibleBall):
         blocks = block_labels(self._design.tree, self._depth, np.arange(len(self.estimate)))
         return colour_rows(np.array(rows), labels, blocks, f"{self._title}; dots: moved", ax)
 
-    def plot_distances(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot_distances(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the draws' distances from the estimate on `ax`, with the radius."""
         from ..plots.ball import distance_histogram
 

@@ -17,6 +17,7 @@ from .effect import Effect, contrast_words, population_words, warnings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_PLOTTED = 40
 
@@ -105,7 +106,7 @@ class ConditionalEffects:
         columns["interval"] = scales.level_name(prob)
         return pd.DataFrame(columns, index=groups.index)
 
-    def plot(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, prob: float = 0.95, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw a forest plot of the means and intervals, with the probability of no effect.
 
         Parameters
@@ -125,7 +126,7 @@ class ConditionalEffects:
         title = f"Means and {scales.level_name(prob)} intervals{note}"
         return forest(summary, labels, self._query.scale, title, self.contrast, ax)
 
-    def plot_distributions(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot_distributions(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw each effect's distribution on `ax`, with the mass at no effect as a spike."""
         from ..plots.effects import ridges
 

@@ -1,13 +1,13 @@
 """What can be said of an analysis before any sampling."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from ..data.levels import Level
 from ..inference import positivity
-from ..inference.fitted import open_question
 from ..model.design import Design
 from ..model.prior import Prior
 
@@ -47,16 +47,21 @@ class Described:
     @property
     def contrast(self) -> dict[str, Level] | None:
         """The `treated`, `control` and `event` labels; None while any is still to be chosen."""
-        if open_question(self._design):
-            return None
-        tree = self._design.tree
-        contrast = self._design.question.contrast(tree)
-        arms, outcomes = tree.levels[contrast.treatment], tree.levels[contrast.outcome]
-        return {
-            "treated": arms[contrast.treated],
-            "control": arms[contrast.control],
-            "event": outcomes[contrast.event],
-        }
+        labels = self.partial_contrast
+        return None if None in labels.values() else labels
+
+    @property
+    def partial_contrast(self) -> dict[str, Any]:
+        """As much of `contrast` as is settled, with None for the rest."""
+        labels: dict[str, Any] = dict.fromkeys(("treated", "control", "event"))
+        if self.treatment is not None:
+            tree = self._design.tree
+            known = self._design.question.implied(tree)
+            treatment, outcome = known.roles()
+            for role, depth in zip(labels, (treatment, treatment, outcome), strict=True):
+                if (level := getattr(known, role)) is not None:
+                    labels[role] = tree.levels[depth][level]
+        return labels
 
     @property
     def learned(self) -> list[Hashable]:
@@ -86,6 +91,15 @@ class Described:
     def contexts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's contexts: a row a context, a column a predecessor."""
         return self._design.tree.frame(self._design.tree.codes(self._depth(variable)))
+
+    def context_number(self, variable: Hashable, context: int | Mapping[Any, Any]) -> int:
+        """Return the row of `contexts` that has the given levels, or check a row's number."""
+        tree, depth = self._design.tree, self._depth(variable)
+        return (
+            tree.find_context(depth, context)
+            if isinstance(context, Mapping)
+            else tree.check_context(depth, context)
+        )
 
     def counts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's counts: a row a context, a column a level."""

@@ -16,6 +16,7 @@ from . import html
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 COLUMNS = ["mean", "sd", "lower", "upper", "prob_positive", "prob_zero", "prob_negative"]
 
@@ -201,7 +202,7 @@ class Effect:
             f"The probability is {chances}."
         )
 
-    def plot(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, *, prob: float = 0.95, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the distribution, with any mass at no effect as a spike.
 
         Parameters

@@ -16,6 +16,7 @@ from .conditional import most_populous
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Figures:
@@ -34,7 +35,7 @@ class Figures:
         order: str = "tree",
         loss: str = "vi",
         given: Mapping[Hashable, Any] | None = None,
-        ax: "Axes | None" = None,
+        ax: "Axes | Figure | None" = None,
     ) -> "Axes":
         """Draw the probability that each pair of contexts shares a stage.
 
@@ -86,7 +87,7 @@ class Figures:
             traces = {names[i]: traces[names[i]] for i in chosen}
         return trace_panels(traces, ax)
 
-    def overlap(self, *, ax: "Axes | None" = None) -> "Axes":
+    def overlap(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw how each profile's rows divide between the arms."""
         from ..plots.design import overlap_bars
 

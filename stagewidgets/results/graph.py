@@ -22,9 +22,9 @@ class Graph:
         """Return the picture as an ``<svg>`` element."""
         return dot.to_svg(self._graph)
 
-    def to_bytes(self, format: str = "png") -> bytes:
-        """Return the picture as "svg", "png", "pdf" or "dot"."""
-        return dot.draw(self._graph, format)
+    def to_bytes(self, format: str = "png", *, dpi: int = dot.PNG_DPI) -> bytes:
+        """Return the picture as "svg", "pdf", "dot", or "png" at `dpi`."""
+        return dot.draw(self._graph, format, dpi)
 
     def render(self, path: str | os.PathLike[str]) -> Path:
         """Write the picture to a file that ends in .svg, .png, .pdf or .dot; return its path."""

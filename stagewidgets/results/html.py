@@ -53,6 +53,11 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+def stylesheet() -> str:
+    """Return the CSS of tables and figures."""
+    return _templates().get_template("result.css").render()
+
+
 def render(template: str, **values: Any) -> Markup:
     """Fill in a template, escaping every value."""
     return Markup(_templates().get_template(f"{template}.html").render(**values))

@@ -9,7 +9,6 @@ import graphviz
 import numpy as np
 
 from .._checks import check_choice, check_count
-from ..errors import StagewidgetsError
 from ..inference.populations import select_contexts
 from ..model.staged_model import StagedModel
 from ..plots.dag import minimal_dag
@@ -87,15 +86,10 @@ class Drawable:
         return self.to_svg()
 
     def _vertices(self, highlight: Mapping[Hashable, Any]) -> set[tuple[int, int]]:
-        tree, vertices = self._model.tree, set()
+        tree, vertices = self._model.tree, set[tuple[int, int]]()
         for variable, chosen in highlight.items():
             depth = tree.depth_of(variable, "highlight")
             if isinstance(chosen, Mapping):
                 chosen = select_contexts(tree, depth, chosen, "highlight")[0]
-            for context in np.ravel(chosen).tolist():
-                if check_count("A context's number", context, 0) >= tree.size(depth):
-                    raise StagewidgetsError(
-                        f"highlight: contexts run from 0 to {tree.size(depth) - 1}; got {context}."
-                    )
-                vertices.add((depth, context))
+            vertices |= {(depth, tree.check_context(depth, c)) for c in np.ravel(chosen).tolist()}
         return vertices

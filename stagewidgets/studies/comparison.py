@@ -67,7 +67,7 @@ def comparison(
     """
     cells = {"probabilities": probabilities, "q": q, "n": n}
     fixed = {"methods": [check_choice("method", m, METHODS) for m in methods], "draws": draws}
-    return replicate(_compare, cells, replicates, rng, executor, progress, **fixed)  # type: ignore[arg-type]
+    return replicate(_compare, cells, replicates, rng, executor, progress, **fixed)
 
 
 def _compare(

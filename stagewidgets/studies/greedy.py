@@ -79,7 +79,7 @@ def merge_pairs(design: Design, depth: int, price: float) -> np.ndarray:
     """Merge the best pair of stages, over and over."""
     counts = design.counts.at(depth).copy()
     n = len(counts)
-    active = counts.any(axis=1)
+    active = counts.sum(axis=1) > 0
     labels = np.where(active, np.arange(n), n)
     gains = np.full((n, n), -np.inf)
 

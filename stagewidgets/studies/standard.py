@@ -52,7 +52,7 @@ def stratify(design: Design) -> float:
     contrast = design.question.contrast(design.tree)
     cells = cells_by_arm(design, contrast)
     compared = cells[:, [contrast.treated, contrast.control]]
-    usable = compared.any(axis=2).all(axis=1)
+    usable = compared.sum(axis=2).min(axis=1) > 0
     if not usable.any():
         return np.nan
     risks = compared[usable, :, 1] / compared[usable].sum(axis=2)

@@ -7,7 +7,7 @@ import warnings
 import stagewidgets as sw
 from stagewidgets._jit import available_threads
 
-from . import mixing, samplers, workflow
+from . import mixing, samplers, studio, workflow
 
 BENCHMARKS = [
     samplers.cesarean,
@@ -19,6 +19,7 @@ BENCHMARKS = [
     workflow.start_up,
     workflow.large,
     samplers.cegpy,
+    studio.studio,
     mixing.mixing,
 ]
 by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}

@@ -1,0 +1,145 @@
+"""Leaving with the results: code, figures, tables, the report and the saved posterior."""
+
+import io
+import re
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import ipywidgets as w
+import traitlets
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from ..data.writing import table_bytes
+from ..plots.canvas import to_bytes
+from ..posterior import Posterior
+from ..report import report_page
+from ..results.graph import Graph
+from . import layout
+from .panel import Explorer
+from .views import Download
+
+_PRINT_DPI = 300
+
+
+def _figures(post: Posterior) -> dict[str, Callable[..., Any]]:
+    """Name each figure. A maker draws on `ax`, or returns a `Graph`."""
+    graphs = {"staged tree": "tree", "chain event graph": "ceg", "minimal DAG": "dag"}
+    figures: dict[str, Callable[..., Any]] = {
+        name: lambda ax, kind=kind: post.point_estimate().draw(kind)
+        for name, kind in graphs.items()
+    }
+    if post.contrast is not None:
+        figures["average effect"] = lambda ax: post.ate().plot(ax=ax)
+        figures["conditional effects"] = lambda ax: post.cate().plot(ax=ax)
+        figures["their distributions"] = lambda ax: post.cate().plot_distributions(ax=ax)
+        figures["overlap"] = post.plot.overlap
+    for name in post.learned:
+        figures[f"co-clustering of {name}"] = partial(post.plot.coclustering, name)
+        figures[f"credible ball of {name}"] = lambda ax, name=name: post.credible_ball(name).plot(
+            ax=ax
+        )
+        if post.prior.covariates:
+            figures[f"covariates by stage of {name}"] = partial(post.plot.covariates, name)
+    return figures | {"traces": post.plot.trace}
+
+
+def _tables(post: Posterior) -> dict[str, Callable[[], Any]]:
+    tables: dict[str, Callable[[], Any]] = {}
+    if post.contrast is not None:
+        tables["average effect"] = lambda: post.ate().summary()
+        tables["conditional effects"] = lambda: post.cate().summary()
+    for name in post.learned:
+        tables[f"stages of {name}"] = partial(post.stage_table, name)
+        tables[f"co-clustering of {name}"] = partial(post.coclustering, name)
+        tables[f"independences of {name}"] = partial(post.independences, name)
+    return tables | {"diagnostics": post.diagnostics}
+
+
+def _file_name(title: str, ending: str) -> str:
+    return re.sub(r"\W+", "-", title).strip("-") + f".{ending}"
+
+
+class ExportPanel(Explorer):
+    """Download the report, the saved posterior, and any figure or table.
+
+    Parameters
+    ----------
+    posterior : Posterior, optional
+
+    Attributes
+    ----------
+    code : str
+        Python that reproduces the result, shown if it is set. The Studio sets it.
+    """
+
+    code = traitlets.Unicode()
+
+    def __init__(self, posterior: Posterior | None = None) -> None:
+        super().__init__()
+        self._figure, self._table = w.Dropdown(), w.Dropdown()
+        self._figure_format = w.Dropdown(options=["svg", "png", "pdf"])
+        self._table_format = w.Dropdown(
+            options=["csv", "tsv", *["xlsx"] * bool(find_spec("xlsxwriter"))]
+        )
+        report = Download(
+            "Download the report", lambda: ("report.html", report_page(self._shown()).encode())
+        )
+        saved = Download("Save the posterior", self._saved)
+        figure, table = (
+            Download("Download figure", self._figure_file),
+            Download("Download table", self._table_file),
+        )
+        self._script = Download("Download the code", lambda: ("analysis.py", self.code.encode()))
+        for download in (report, saved, figure, table, self._script):
+            self._on(download.deliver, download, trait="message")
+        self._code = layout.text("code")
+        self._on(self._show_code, self, trait="code")
+        self._show_code()
+        self._begin(
+            posterior,
+            layout.strip(report, saved, self._script),
+            layout.strip(
+                layout.field("Figure", self._figure, "which-figure"),
+                layout.field("As", self._figure_format),
+                figure,
+            ),
+            layout.strip(
+                layout.field("Table", self._table, "which-table"),
+                layout.field("As", self._table_format),
+                table,
+            ),
+            self._code,
+        )
+
+    def _offer_choices(self, post: Posterior) -> None:
+        layout.offer(self._figure, [(name, name) for name in _figures(post)])
+        layout.offer(self._table, [(name, name) for name in _tables(post)])
+
+    def _show_code(self) -> None:
+        layout.show(self._script, self.code)
+        block = Markup("<b>The code that reproduces this result</b><pre>{}</pre>")
+        self._code.value = block.format(self.code) if self.code else ""
+
+    def _saved(self) -> tuple[str, bytes]:
+        self._shown().save(file := io.BytesIO())
+        return "posterior.stg", file.getvalue()
+
+    def _figure_file(self) -> tuple[str, bytes]:
+        title, ending, figure = self._figure.value, self._figure_format.value, Figure()
+        drawn = _figures(self._shown())[title](ax=figure)
+        content = (
+            drawn.to_bytes(ending)
+            if isinstance(drawn, Graph)
+            else to_bytes(figure, ending, _PRINT_DPI)
+        )
+        return _file_name(title, ending), content
+
+    def _table_file(self) -> tuple[str, bytes]:
+        title, ending = self._table.value, self._table_format.value
+        return _file_name(title, ending), table_bytes(_tables(self._shown())[title](), ending)
+
+    def _picture(self, figure: Figure) -> bytes | None:
+        return self._shown().point_estimate().draw(max_leaves=32).to_bytes(dpi=96)

@@ -1,0 +1,112 @@
+"""Small pieces of layout and text. Users' words pass only through escaping."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+from markupsafe import Markup
+
+from .._checks import check_choice
+from ..results import html
+
+
+def _classed(widget: Any, *names: str) -> Any:
+    for name in names:
+        widget.add_class(f"sw-{name}")
+    return widget
+
+
+def column(*children: w.Widget) -> w.VBox:
+    """Stack widgets."""
+    return _classed(w.VBox(children), "column")
+
+
+def columns(*children: w.Widget) -> w.HBox:
+    """Set widgets side by side, or stack them where there is no room."""
+    return _classed(w.HBox(children), "columns")
+
+
+def strip(*children: w.Widget, kind: str = "strip") -> w.HBox:
+    """Set controls in a row that wraps."""
+    return _classed(w.HBox(children), kind)
+
+
+def field(label: str, control: w.Widget, name: str = "") -> w.VBox:
+    """Put a caption over a control. ipywidgets' own would be cut off, and read as LaTeX."""
+    caption = w.HTML(Markup('<span class="sw-caption">{}</span>').format(label))
+    control.tooltip = label
+    return _classed(w.VBox([caption, control]), "field", *filter(None, [name]))
+
+
+def text(name: str = "") -> w.HTML:
+    """Return a place for tables and paragraphs."""
+    return _classed(w.HTML(), "result", *filter(None, [name]))
+
+
+def button(label: str, **options: Any) -> w.Button:
+    """Return a button."""
+    return w.Button(description=label, **options)
+
+
+def checkbox(label: str, value: bool = False) -> w.Checkbox:
+    """Return a checkbox with a label of ours."""
+    return w.Checkbox(value, description=label, indent=False)
+
+
+def show(widget: w.Widget, shown: Any) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if shown else "none"
+
+
+def offer(dropdown: w.Dropdown, options: Sequence[tuple[str, Any]], default: Any = None) -> None:
+    """Set a dropdown's options. It keeps its choice if it can, or else takes `default`."""
+    values = [value for _, value in options]
+    kept = dropdown.index is not None and dropdown.value in values
+    chosen = dropdown.value if kept else default
+    if list(dropdown.options) != list(options):
+        dropdown.options = options
+    if values:
+        dropdown.index = values.index(chosen) if chosen in values else 0
+
+
+def choose(dropdown: w.Dropdown, value: Any, name: str) -> None:
+    """Set a dropdown from a user's argument."""
+    values = [option[1] if isinstance(option, tuple) else option for option in dropdown.options]
+    dropdown.value = check_choice(name, value, values)
+
+
+def strong(words: str) -> Markup:
+    """Write in bold."""
+    return Markup("<b>{}</b>").format(words)
+
+
+def headline(title: str, words: str) -> Markup:
+    """Write a title, with smaller words after it."""
+    return Markup('<span class="sw-brand">{}</span> <span class="sw-caption">{}</span>').format(
+        title, words
+    )
+
+
+def messages(kind: str, lines: Iterable[str]) -> Markup:
+    """Box each line as an "info", a "warning" or an "error"."""
+    box = Markup('<div class="sw-message sw-{}" role="{}">{}</div>')
+    return Markup().join(
+        box.format(kind, "alert" if kind == "error" else "status", x) for x in lines
+    )
+
+
+def paragraph(words: str, kind: str = "plain") -> Markup:
+    """Write a paragraph: "plain", a "lead" or a "note"."""
+    return Markup('<p class="sw-{}">{}</p>').format(kind, words)
+
+
+def facts(figures: Mapping[str, Any]) -> Markup:
+    """Set out a few large figures with their names."""
+    tiles = [Markup("<div><b>{}</b>{}</div>").format(html.number(v), k) for k, v in figures.items()]
+    return Markup('<div class="sw-facts">{}</div>').format(Markup().join(tiles))
+
+
+def table(title: str, frame: pd.DataFrame, **options: Any) -> Markup:
+    """Write a table under a title."""
+    return strong(title) + html.table(frame, **options)

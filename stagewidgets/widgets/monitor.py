@@ -1,0 +1,71 @@
+"""What is shown while a run advances: traces, the current tree, the heatmap and diagnostics."""
+
+import ipywidgets as w
+
+from .. import partitions
+from ..posterior import Posterior
+from ..run import Run
+from . import charts, layout
+from .branches import Branch, words
+from .views import Chart, Heatmap, Picture
+
+_SHORTEST_AXIS = 20
+
+
+class Monitor:
+    """The views of a run. `frame` is quick; `summarise` can take a while."""
+
+    def __init__(self) -> None:
+        self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
+        self._tree, self._heatmap = Picture("current"), Heatmap("live")
+        self._diagnostics = layout.text("diagnostics")
+        self.box: w.Widget = layout.columns(
+            layout.column(*self._traces),
+            self._tree,
+            layout.column(self._heatmap, self._diagnostics),
+        )
+
+    def clear(self) -> None:
+        """Forget the run before."""
+        for view in (*self._traces, self._heatmap):
+            view.spec = {}
+        self._tree.svg = self._diagnostics.value = ""
+
+    def frame(self, run: Run, branch: Branch) -> None:
+        """Show the traces so far, and the first chain's latest tree."""
+        traces = run.traces()
+        if not traces:
+            return
+        name = branch.variable
+        titles = {
+            f"log_posterior[{name}]": f"Log posterior of {name}",
+            f"stages[{name}]": f"Stages of {name}",
+        } | ({"ate": "ATE (plug-in)"} if "ate" in traces else {})
+        # The axis grows in jumps, so that single steps can be seen, and it does not slide.
+        end = _SHORTEST_AXIS
+        while end < run.iteration:
+            end *= 3
+        for i, (chart, key) in enumerate(zip(self._traces, titles, strict=False)):
+            last = i == len(titles) - 1
+            chart.spec = charts.trace(traces[key], titles[key], run.tune, min(end, run.total), last)
+        self._tree.title = f"Chain 0 at iteration {run.iteration:,}"
+        self._tree.svg = branch.svg(run.current(), legend=False)
+
+    def summarise(self, post: Posterior, branch: Branch) -> tuple[charts.Spec, str]:
+        """Work out the heatmap and the diagnostics of the draws so far."""
+        draws = post.partitions(branch.variable)[..., branch.contexts.index]
+        title = f"Co-clustering in {draws.shape[0] * draws.shape[1]:,} draws"
+        title += f", given {words(branch.given)}" if branch.given else ""
+        heatmap = charts.heatmap(partitions.coclustering(draws), branch.contexts, title)
+        if "mcmc" not in post.methods.values():
+            note = (
+                "These draws are exact and independent: no burn-in, and no R-hat or ESS to check."
+            )
+            return heatmap, layout.paragraph(note, "note")
+        names = {"r_hat": "R-hat", "ess_bulk": "ESS (bulk)", "ess_tail": "ESS (tail)"}
+        table = post.diagnostics()[list(names)].rename(columns=names)
+        return heatmap, layout.table("Convergence", table)
+
+    def show_summary(self, summary: tuple[charts.Spec, str]) -> None:
+        """Show what `summarise` found."""
+        self._heatmap.spec, self._diagnostics.value = summary

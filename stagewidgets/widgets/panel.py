@@ -1,0 +1,246 @@
+"""What every public widget shares: visible errors, work off the main thread, and a picture."""
+
+import base64
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import ipywidgets as w
+import traitlets
+from matplotlib.figure import Figure
+
+from .._jit import announcing_compilation
+from ..errors import StagewidgetsError
+from ..plots.canvas import to_bytes
+from ..posterior import Posterior
+from ..results import html
+from . import layout
+from .views import static
+
+_CLOSING_SECONDS = 5
+_PICTURE_DPI = 80
+
+
+@cache
+def _style() -> str:
+    return f"<style>{html.stylesheet()}{static('style.css')}</style>"
+
+
+class Panel(w.VBox):
+    """A widget that redraws on a thread of its own, so that the notebook stays usable.
+
+    Attributes
+    ----------
+    error : str
+        The error that the widget shows; empty without one.
+    large_type : bool
+        Larger text, for a projector.
+    """
+
+    error = traitlets.Unicode()
+    large_type = traitlets.Bool()
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._threads: list[threading.Thread] = []
+        self._closed = self._dirty = self._drawing = self._hidden = False
+        self._muted: set[int] = set()
+        super().__init__(_dom_classes=["sw-root", f"sw-{type(self).__name__.lower()}"])
+        self._error, self._notice = layout.text("problem"), layout.text("notice")
+        self._body = layout.column().add_class("sw-body")
+        self.children = [
+            w.HTML(_style(), layout={"display": "none"}),
+            self._error,
+            self._notice,
+            self._body,
+        ]
+
+    @traitlets.observe("error")
+    def _show_error(self, change: Any) -> None:
+        self._error.value = layout.messages("error", filter(None, [self.error]))
+
+    @traitlets.observe("large_type")
+    def _resize(self, change: Any) -> None:
+        (self.add_class if self.large_type else self.remove_class)("sw-large")
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Block until the widget's work in the background is done, for scripts and tests."""
+        while busy := [
+            t for t in self._threads if t.is_alive() and t is not threading.current_thread()
+        ]:
+            busy[0].join(timeout)
+            if busy[0].is_alive():
+                raise TimeoutError(f"{self!r} is still busy.")
+
+    def close(self) -> None:
+        """End the widget's threads, and remove it and its parts."""
+        if not getattr(self, "_closed", True):
+            self._closed = True
+            for thread in self._threads:
+                if thread is not threading.current_thread():
+                    # Compiling cannot be interrupted; such a thread ends as soon as that does.
+                    thread.join(_CLOSING_SECONDS)
+            for part in (*self.children, self.layout):
+                close_all(part)
+        super().close()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        """Show any exception in the widget; in a callback or a thread it would be lost."""
+        try:
+            yield
+        except StagewidgetsError as error:
+            self.error = str(error)
+        except Exception as error:
+            self.error = f"Something went wrong: {type(error).__name__}: {error}"
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Set controls from this thread without calling their handlers."""
+        thread = threading.get_ident()
+        outermost = thread not in self._muted
+        self._muted.add(thread)
+        try:
+            yield
+        finally:
+            if outermost:
+                self._muted.discard(thread)
+
+    def _on(self, handler: Callable[..., Any], *controls: Any, trait: str = "value") -> None:
+        """Call `handler` on a click or a change; with `trait` "message", on a view's report."""
+
+        def guarded(*arguments: Any) -> None:
+            if threading.get_ident() not in self._muted and not self._closed:
+                with self._guard():
+                    handler(*arguments[1:])
+
+        for control in controls:
+            if isinstance(control, w.Button):
+                control.on_click(guarded)
+            elif trait == "message":
+                control.on_msg(guarded)
+            else:
+                control.observe(guarded, trait)
+
+    def _in_background(self, work: Callable[[], Any]) -> None:
+        def guarded() -> None:
+            with self._guard():
+                work()
+
+        thread = threading.Thread(target=guarded, name="stagewidgets-widget", daemon=True)
+        with self._lock:
+            thread.start()
+            self._threads = [*(t for t in self._threads if t.is_alive()), thread]
+
+    def _refresh(self) -> None:
+        """Ask for `_draw`. Requests that come while it runs add up to one more."""
+        with self._lock:
+            self._dirty = True
+            if not (self._drawing or self._hidden or self._closed):
+                self._drawing = True
+                self._in_background(self._draw_until_clean)
+
+    def _set_hidden(self, hidden: bool) -> None:
+        """Put off drawing while nobody can see it."""
+        self._hidden = hidden
+        if self._dirty:
+            self._refresh()
+
+    def _draw_until_clean(self) -> None:
+        while True:
+            with self._lock:
+                if self._closed or not self._dirty:
+                    self._drawing = False
+                    return
+                self._dirty = False
+            with self._guard(), announcing_compilation(self._say):
+                try:
+                    self._draw()
+                finally:
+                    self._say("")
+                self.error = ""
+
+    def _say(self, words: str) -> None:
+        self._notice.value = layout.messages("info", filter(None, [words]))
+
+    def _draw(self) -> None:
+        """Bring what is shown up to date with the controls."""
+
+    def _picture(self, figure: Figure) -> bytes | None:
+        """Draw on `figure`, or return a PNG, to stand for the widget in a saved notebook."""
+        raise StagewidgetsError("Run the notebook to use this widget.")
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        figure = Figure()
+        try:
+            png = self._picture(figure)
+        except StagewidgetsError as error:
+            png, figure = None, Figure((6.4, 0.9))
+            words = f"{type(self).__name__}\n{error}"
+            figure.text(0.02, 0.5, words, va="center", parse_math=False)
+        png = png or to_bytes(figure, dpi=_PICTURE_DPI)
+        return super()._repr_mimebundle_(**options) | {"image/png": base64.b64encode(png).decode()}
+
+    def __repr__(self) -> str:
+        return f"<stagewidgets {type(self).__name__}>"
+
+
+class Explorer(Panel):
+    """A panel that shows a posterior.
+
+    Attributes
+    ----------
+    posterior : Posterior or None
+        Set it to show another.
+    """
+
+    posterior = traitlets.Instance(Posterior, allow_none=True)
+
+    def _begin(self, posterior: Posterior | None, *children: w.Widget) -> None:
+        self._waiting = w.HTML(layout.messages("info", ["Run the sampler to see results here."]))
+        self._content = layout.column(*children)
+        self._body.children = [self._waiting, self._content]
+        self._on(self._adopt, self, trait="posterior")
+        layout.show(self._content, False)
+        self.posterior = expect(posterior, Posterior, "posterior", "fit")
+
+    def _adopt(self) -> None:
+        layout.show(self._waiting, self.posterior is None)
+        layout.show(self._content, self.posterior is not None)
+        if self.posterior is not None:
+            with self._quietly():
+                self._offer_choices(self.posterior)
+            self._refresh()
+
+    def _offer_choices(self, post: Posterior) -> None:
+        """Fit the controls to a new posterior."""
+
+    def _draw(self) -> None:
+        if self.posterior is not None:
+            self._draw_posterior(self.posterior)
+
+    def _draw_posterior(self, post: Posterior) -> None:
+        """Show the posterior as the controls say."""
+
+    def _shown(self) -> Posterior:
+        if self.posterior is None:
+            raise StagewidgetsError("There are no results yet.")
+        return self.posterior
+
+
+def expect(value: Any, kind: type, name: str, maker: str) -> Any:
+    """Check a widget's argument, which may also be None."""
+    if value is not None and not isinstance(value, kind):
+        raise StagewidgetsError(f"{name} must come from sw.{maker}; got a {type(value).__name__}.")
+    return value
+
+
+def close_all(widget: w.Widget) -> None:
+    """Close a widget with its children, layout and style, which ipywidgets would keep."""
+    parts = [] if isinstance(widget, Panel) else getattr(widget, "children", [])
+    for part in (*parts, getattr(widget, "layout", None), getattr(widget, "style", None)):
+        if isinstance(part, w.Widget):
+            close_all(part)
+    widget.close()

@@ -1,0 +1,169 @@
+"""Real servers on loopback, and headless Chromium pointed at them."""
+
+import json
+import os
+import re
+import secrets
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 90_000  # ms: a first run compiles kernels
+expect.set_options(timeout=PATIENCE)
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def server(arguments, folder, python=sys.executable):
+    """Start a server with private Jupyter settings; yield the address that it prints."""
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = os.environ | {name: str(Path(folder, name)) for name in names}
+    log = Path(folder, f"server-{secrets.token_hex(4)}.log")
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [python, "-m", *map(str, arguments)], cwd=folder, env=env, stdout=output, stderr=output
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (found := re.search(r"http://127\.0\.0\.1:\d+/\S*token=\w+\s", log.read_text())):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()  # noqa: PT018
+            time.sleep(0.1)
+        yield found[0].strip()
+    finally:
+        process.send_signal(signal.SIGTERM)
+        try:
+            process.wait(20)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def studio_server(folder, *arguments, **options):
+    return server(["stagewidgets", "studio", "--no-browser", *arguments], folder, **options)
+
+
+def lab_server(folder):
+    settings = {
+        "ServerApp.ip": "127.0.0.1",
+        "ServerApp.allow_root": True,
+        "LabApp.expose_app_in_browser": True,
+        "LabApp.news_url": "None",
+        "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        "LabApp.extension_manager": "readonly",
+    }
+    return server(
+        ["jupyterlab", "--no-browser", *(f"--{k}={v}" for k, v in settings.items())], folder
+    )
+
+
+class Visit:
+    """A page, with the errors on its console and any request that would leave the machine."""
+
+    def __init__(self, browser, width=1280, height=1100):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE)
+        self.errors, self.outside = [], []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", self._log)
+        self.page.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._refuse)
+
+    def _log(self, message):
+        if message.type == "error":
+            self.errors.append(f"{message.text} ({message.location['url']})")
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def run_in_lab(self, address, folder, *cells):
+        name = f"test-{secrets.token_hex(4)}.ipynb"
+        blank = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        notebook = {
+            "cells": [blank | {"source": cell} for cell in cells],
+            "metadata": {"kernelspec": kernel},
+        }
+        Path(folder, name).write_text(json.dumps(notebook | {"nbformat": 4, "nbformat_minor": 4}))
+        self.page.goto(address.replace("/lab?", f"/lab/tree/{name}?reset&"))
+        self.page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+        )
+        self.page.evaluate("jupyterapp.shell.collapseLeft()")
+        self.run_cell(0)
+        return Path(folder, name)
+
+    def run_cell(self, number):
+        self.page.evaluate(f"jupyterapp.shell.currentWidget.content.activeCellIndex = {number}")
+        self.command("notebook:run-cell")
+
+    def command(self, name, **arguments):
+        self.page.evaluate(
+            "([name, a]) => void jupyterapp.commands.execute(name, a)", [name, arguments]
+        )
+
+
+class StudioPage:
+    """What a user does to a Studio."""
+
+    def __init__(self, page, number=0):
+        self.page, self.root = page, page.locator(".sw-studio").nth(number)
+        expect(self.root.locator(".sw-order li").first).to_be_visible()
+
+    def find(self, selector):
+        return self.root.locator(selector).filter(visible=True)
+
+    def button(self, name):
+        return self.root.get_by_role("button", name=name, exact=True)
+
+    def press(self, name):
+        self.button(name).click()
+
+    def turn_to(self, page):
+        self.press(page)
+        expect(self.find(".sw-current.jupyter-button")).to_have_text(page)
+
+    def choose(self, field, label):
+        self.find(f".sw-{field} select").select_option(label=label.replace(" ", "\xa0"))
+
+    def type(self, field, text):
+        self.find(f".sw-{field} input").fill(str(text))
+        self.page.keyboard.press("Tab")
+
+    def slide(self, field, share):
+        box = self.find(f".sw-{field} .noUi-base").first.bounding_box()
+        self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+
+    def drag(self, row, onto):
+        start, end = (self.find(".sw-order .sw-grip").nth(i) for i in (row, onto))
+        start.hover()
+        box = end.bounding_box()
+        self.page.mouse.down()
+        self.page.mouse.move(box["x"], box["y"] + box["height"] / 2, steps=5)
+        self.page.mouse.up()
+
+    def upload(self, path):
+        self.root.locator("input[type=file]").set_input_files(path)
+
+    def run(self):
+        self.press("Run")
+        expect(self.find(".sw-status")).to_contain_text("Done")
+        expect(self.button("Sample more")).to_be_enabled()
+        expect(self.find(".sw-stale")).to_have_count(0)
