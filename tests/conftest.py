@@ -1,5 +1,4 @@
 import json
-import os
 from pathlib import Path
 
 import matplotlib
@@ -8,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import stagewidgets as sw
 
-from .support import CESAREAN, DATA_FILES, unavailable
+from . import support
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -26,15 +25,12 @@ def reference():
 
 @pytest.fixture(scope="session")
 def data_folder():
-    folder = Path(os.environ.get("STAGEWIDGETS_DATA", "."))
-    if not all((folder / name).is_file() for name in DATA_FILES):
-        unavailable("STAGEWIDGETS_DATA does not name a folder with the case studies' files")
-    return folder
+    return support.data_folder()
 
 
 @pytest.fixture(scope="session")
 def cesarean(data_folder):
-    return sw.fit(sw.datasets.cesarean(), **CESAREAN, draws=10_000, rng=0)
+    return sw.fit(sw.datasets.cesarean(), **support.CESAREAN, draws=10_000, rng=0)
 
 
 @pytest.fixture(scope="session")

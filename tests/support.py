@@ -3,6 +3,7 @@
 import os
 import warnings
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,13 @@ def unavailable(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def data_folder():
+    folder = Path(os.environ.get("STAGEWIDGETS_DATA", "."))
+    if not all((folder / name).is_file() for name in DATA_FILES):
+        unavailable("STAGEWIDGETS_DATA does not name a folder with the case studies' files")
+    return folder
 
 
 def trial(rows=400, seed=0):

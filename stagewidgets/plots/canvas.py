@@ -100,7 +100,11 @@ def guide_lines(ax: Axes) -> None:
 
 def wrap(text: str, columns: int) -> str:
     """Break a long label into lines."""
-    return text if len(text) <= columns else textwrap.fill(text, columns, break_on_hyphens=False)
+    if len(text) <= columns:
+        return text
+    # "name = level" stays on one line.
+    lines = textwrap.fill(text.replace(" = ", "\0=\0"), columns, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def rows_size(labels: Sequence[str], row: float = 0.3, width: float = 5.0) -> tuple[float, float]:

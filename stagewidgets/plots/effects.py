@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..inference.scales import interval, level_name, no_effect
-from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size
+from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size, wrap
 from .palette import ACCENT, INK, MUTED, WARM
 
 _BINS = 60
@@ -64,28 +64,31 @@ def distribution(
     """Draw one effect's distribution, with its mean and interval."""
     ax = get_axes(ax, (6.4, 3.2))
     bars = histogram(draws, scale)
-    tallest = bars.shares.max() or 1.0
+    # The tallest bar and the spike are as high as their parts' shares of the draws.
+    unit = bars.shares.max() / (1 - bars.spike) if bars.shares.any() else 1.0
+    tallest = unit * max(bars.spike, 1 - bars.spike)
     ax.stairs(bars.shares, bars.edges, fill=True, color=_FILL)
     if bars.spike:
-        # The spike has its own scale, from 0 to 1 over the height of the axes.
-        null, height = no_effect(scale), 1.15 * tallest * max(bars.spike, 0.02)
+        null, height = no_effect(scale), unit * bars.spike
         ax.vlines(null, 0, height, color=WARM, linewidth=3, label="spike")
         ax.plot(null, height, "o", color=WARM)
         ax.annotate(
-            spike_text(bars.spike, scale), (null, 1.22 * tallest), color=WARM, ha="center",
+            spike_text(bars.spike, scale), (null, 1.1 * tallest), color=WARM, ha="center",
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
         )  # fmt: skip
     lower, upper = interval(draws, prob)
     ax.plot([lower, upper], [-0.06 * tallest] * 2, color=INK, linewidth=3, label="interval")
     ax.plot(draws.mean(), -0.06 * tallest, "o", color="white", markeredgecolor=INK, label="mean")
-    ax.set_ylim(-0.14 * tallest, 1.36 * tallest)
+    ax.set_ylim(-0.14 * tallest, 1.26 * tallest)
     ax.margins(x=0.12)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     _effect_axis(ax, scale)
-    figures = f"mean {draws.mean():.3g}, {level_name(prob)} interval {lower:.3g} to {upper:.3g}"
+    digits = ".4f" if scale == "difference" else ".3g"
+    figures = f"mean {draws.mean():{digits}}, {level_name(prob)} interval "
+    figures += f"{lower:{digits}} to {upper:{digits}}"
     name_axes(ax, x=x)
-    as_typed(ax.set_title(f"{title}\n{figures}", loc="left", fontsize="medium"))
+    as_typed(ax.set_title(f"{wrap(title, 70)}\n{figures}", loc="left", fontsize="medium"))
     return ax
 
 

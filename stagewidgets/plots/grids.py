@@ -8,7 +8,7 @@ import pandas as pd
 
 from .canvas import get_panels, name_axes
 
-_GREEK = {"kappa": "κ", "xi": "ξ"}
+_GREEK = {"kappa": "κ", "xi": "ξ", "lambda": "λ"}
 
 
 def grid_heatmaps(

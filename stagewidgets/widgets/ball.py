@@ -135,7 +135,7 @@ class BallExplorer(Explorer):
         }
         self._about.value = layout.paragraph(
             f"The {level_name(ball.prob)} ball holds {plural(len(ball.members), 'distinct partition')}. "
-            f"This one, {_MEANINGS[kind]}, has {ball.member_frequencies[member]:.2%} of the draws and "
+            f"This one, {_MEANINGS[kind]}, has {100 * ball.member_frequencies[member]:.2g}% of the draws and "
             f"moves {plural(len(moved), 'context')} (ringed).",
             "lead",
         )

@@ -39,9 +39,13 @@ def trace(values: pd.DataFrame, title: str, tune: int, end: int, last: bool) -> 
         x, y, colour = values.index, values[chain].round(6), stage_colour(chain)
         one = _mark("dot", "trace", x=x[0], y=y.iloc[0], colour=colour)
         marks.append(one if len(x) == 1 else _mark("line", "trace", x=x, y=y, colour=colour))
-    key = [{"label": f"chain {c}", "kind": "trace", "colour": stage_colour(c)} for c in values]
+    key = [
+        {"label": f"{'chain ' * (c == 0)}{c}", "kind": "trace", "colour": stage_colour(c)}
+        for c in values.columns[:8]
+    ]
+    axis = "iteration (burn-in shaded)" if tune else "iteration"
     return {
-        "title": title, "axis": "iteration" if last else "", "x": [0, end], "whole": True,
+        "title": title, "axis": axis if last else "", "x": [0, end], "whole": True,
         "y": _span(values.to_numpy(), least=1 if whole else 0.01), "height": 6.2, "margin": 5,
         "yTicks": "whole" if whole else "any", "marks": marks, "key": key if last else [],
         "bands": [{"x": [0, min(tune, end)], "label": "burn-in"}] if tune else [],

@@ -128,7 +128,8 @@ class Studio(Panel):
     def show(self, page: str) -> None:
         """Turn to a page, by the name on its tab."""
         self._page = check_choice("page", page, self._pages)
-        for title, panel in self._pages.items():
+        # The old page goes before the new one comes.
+        for title, panel in sorted(self._pages.items(), key=lambda item: item[0] == page):
             layout.show(panel, title == page)
             (self._tabs[title].add_class if title == page else self._tabs[title].remove_class)(
                 "sw-current"

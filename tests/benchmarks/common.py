@@ -8,12 +8,6 @@ import pandas as pd
 import stagewidgets as sw
 from stagewidgets.inference.targets import targets_of
 
-CESAREAN = {
-    "order": ["nullipar", "breech", "arrest", "monitor", "cesarean"],
-    "treatment": "monitor",
-    "outcome": "cesarean",
-}
-
 
 def timed(work, repeats=5, warm=True):
     """The median of several wall times, in seconds."""

@@ -7,7 +7,8 @@ import pandas as pd
 
 import stagewidgets as sw
 
-from .common import CESAREAN, binary_table
+from ..support import CESAREAN
+from .common import binary_table
 
 MIXES = {
     "Gibbs alone": {"gibbs": 1},

@@ -11,7 +11,8 @@ from stagewidgets.sampler.run import Sampler
 from stagewidgets.sampler.settings import Settings
 
 from .baselines import StraightforwardSweep, numpy_sampler
-from .common import CESAREAN, binary_table, in_new_process, report, side_by_side, targets, timed
+from ..support import CESAREAN
+from .common import binary_table, in_new_process, report, side_by_side, targets, timed
 
 CEGPY = """
 import time, stagewidgets as sw

@@ -10,7 +10,8 @@ import numpy as np
 
 import stagewidgets as sw
 
-from .common import CESAREAN, binary_table, in_new_process, report, timed
+from ..support import CESAREAN
+from .common import binary_table, in_new_process, report, timed
 
 FIRST_FIT = """
 import stagewidgets as sw

@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -32,6 +33,13 @@ def chromium():
         browser.close()
 
 
+def _listening(log):
+    """Return the address that a server has printed, once it answers there."""
+    found = re.search(r"(http://127\.0\.0\.1:(\d+)/\S*token=\w+)\s", log)
+    with socket.socket() as probe:
+        return found and probe.connect_ex(("127.0.0.1", int(found[2]))) == 0 and found[1]
+
+
 @contextmanager
 def server(arguments, folder, python=sys.executable):
     """Start a server with private Jupyter settings; yield the address that it prints."""
@@ -44,10 +52,11 @@ def server(arguments, folder, python=sys.executable):
         )
     try:
         deadline = time.monotonic() + PATIENCE / 1000
-        while not (found := re.search(r"http://127\.0\.0\.1:\d+/\S*token=\w+\s", log.read_text())):
-            assert process.poll() is None and time.monotonic() < deadline, log.read_text()  # noqa: PT018
+        while not (address := _listening(log.read_text())):
+            assert process.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        yield found[0].strip()
+        yield address
     finally:
         process.send_signal(signal.SIGTERM)
         try:

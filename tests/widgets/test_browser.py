@@ -208,6 +208,18 @@ def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tm
     assert (visit.errors, visit.outside) == ([], [])
 
 
+def test_the_tree_is_light_on_dark_in_a_dark_theme(visit, voila):
+    visit.page.goto(f"{voila}&theme=dark")
+    studio = StudioPage(visit.page)
+    studio.run()
+    studio.turn_to("Tree")
+    expect(studio.root).to_have_css("background-color", "rgb(17, 17, 17)")
+    expect(studio.find(".sw-tree .edge text").first).to_have_css(
+        "fill", re.compile(r"255, 255, 255")
+    )
+    expect(studio.root.locator(".sw-tree polygon").first).to_have_css("fill", "none")
+
+
 def test_the_server_needs_its_token(voila):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     root = voila.partition("?")[0]

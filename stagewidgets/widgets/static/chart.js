@@ -42,7 +42,7 @@ function draw(model, el, spec, width) {
   const right = width - Math.max(widest(rows.map((row) => row.note)) + 0.8 * em, 1.6 * em);
   // Labels too long to stand beside their rows go above them.
   const above = widest(rows.map((row) => row.label)) > 0.5 * right;
-  const yTicks = spec.yTicks ? linearTicks(...spec.y, 4, spec.yTicks === "whole") : [];
+  const yTicks = spec.yTicks ? linearTicks(...spec.y, 4.5, spec.yTicks === "whole") : [];
   const labels = rows.length && !above ? rows.map((row) => row.label) : yTicks.map(tickText);
   const left = Math.max(widest(labels) + 0.8 * em, (spec.margin ?? 1.2) * em);
   const pitch = (above ? 3.4 : 2.3) * em;
@@ -95,7 +95,7 @@ function draw(model, el, spec, width) {
         "g",
         { class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
         svg("rect", { x: 0, y: top + i * pitch, width, height: pitch, rx: 4 }),
-        text(row.label, place),
+        text(row.label, { class: above && "sw-halo", ...place }),
         text(row.note, { class: "sw-spike-text", x: right + 0.5 * em, y: middle }),
       ),
     );

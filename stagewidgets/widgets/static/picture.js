@@ -27,8 +27,8 @@ function render({ model, el }) {
     el.classList.toggle("sw-empty", !drawing);
     if (!drawing) return;
     const box = drawing.viewBox.baseVal;
-    frame.style.height = `${Math.min(box.height / 9, 48)}em`;
-    frame.style.maxWidth = `${Math.max(box.width / 9, 30)}em`;
+    frame.style.aspectRatio = `${box.width} / ${box.height}`;
+    frame.style.maxWidth = `${box.width / 8}em`;
     for (const vertex of sheet.querySelectorAll(".vertex")) {
       const name = vertex.id;
       const label = vertex.querySelector("a")?.getAttribute("xlink:title");
