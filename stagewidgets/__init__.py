@@ -7,6 +7,7 @@ and `widgets`. Every other module is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._version import __version__ as __version__
 from .errors import StagewidgetsError, StagewidgetsWarning
 from .fit import fit
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from .sweep import Sensitivity, sensitivity
     from .widgets import Studio
 
-__version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "ConditionalEffects",

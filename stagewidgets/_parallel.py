@@ -27,7 +27,7 @@ def run_tasks(
             executor = executor.get_executor(pure=False)
         if not isinstance(executor, Executor):
             raise StagewidgetsError(
-                f"executor must be a concurrent.futures Executor or a Dask Client; got {executor!r}."
+                f"executor must be a concurrent.futures Executor or Dask Client; got {executor!r}."
             )
         futures = [executor.submit(function, *task) for task in tasks]
         # After an error or an interrupt, leave no queue behind on the user's executor.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from . import __version__
+from ._version import __version__
 from .errors import StagewidgetsError, StagewidgetsWarning
 
 _READING = ("format", "sheet", "encoding", "sep", "decimal", "skip_rows", "header", "na_values")

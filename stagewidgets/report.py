@@ -1,6 +1,5 @@
 """The whole analysis as one self-contained page."""
 
-import base64
 import os
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -10,9 +9,9 @@ import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from . import __version__
 from ._checks import plural
 from ._files import write_atomically
+from ._version import __version__
 from .errors import StagewidgetsError
 from .plots.canvas import to_bytes
 from .results import html
@@ -67,9 +66,7 @@ def report_page(post: "Posterior", title: str | None = None) -> str:
 def _picture(draw: Callable[..., Any], description: str, *arguments: Any) -> Markup:
     figure = Figure()
     draw(*arguments, ax=figure)
-    data = base64.b64encode(to_bytes(figure, "png", _DPI)).decode()
-    image = '<div class="sw-figure"><img alt="{}" width="{}" src="data:image/png;base64,{}"></div>'
-    return Markup(image).format(description, round(figure.get_figwidth() * 96), data)
+    return html.image(to_bytes(figure, "png", _DPI), figure.get_figwidth(), description)
 
 
 def _effects(post: "Posterior") -> list[Any]:

@@ -12,8 +12,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from . import __version__, limits
+from . import limits
 from ._files import write_atomically
+from ._version import __version__
 from .data.table import CellTable
 from .errors import StagewidgetsError
 from .inference.fitted import Fitted

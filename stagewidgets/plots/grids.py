@@ -24,12 +24,13 @@ def grid_heatmaps(
     panels = get_panels(ax, 1, len(grids), size)
     for panel, (title, grid, is_effect) in zip(panels, grids, strict=True):
         reach = float(np.nanmax(np.abs(grid.to_numpy()))) * 1.7 or 1.0
-        colours = (
-            {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if is_effect else {"cmap": "Blues"}
-        )
+        style: dict[str, Any] = {"cmap": "Blues", "fmt": ".1f"}
+        if is_effect:
+            digits = "+.4f" if reach < 0.1 else "+.3f"
+            style = {"cmap": "RdBu_r", "fmt": digits, "vmin": -reach, "vmax": reach}
         seaborn.heatmap(
-            grid.to_numpy(), ax=panel, annot=True, fmt=("+.4f" if reach < 0.1 else "+.3f") if is_effect else ".1f", cbar=False,
-            annot_kws={"fontsize": 8}, linewidths=1, xticklabels=False, yticklabels=False, **colours,
+            grid.to_numpy(), ax=panel, annot=True, annot_kws={"fontsize": 8}, cbar=False,
+            linewidths=1, xticklabels=False, yticklabels=False, **style,
         )  # fmt: skip
         panel.set_xticks(np.arange(columns) + 0.5, [f"{value:.3g}" for value in grid.columns])
         panel.set_yticks(np.arange(rows) + 0.5, [f"{value:.3g}" for value in grid.index])

@@ -97,7 +97,7 @@ class StageBall(CredibleBall):
                 rows.append(self.matched(kind, index))
                 which = f" {index + 1} of {len(shares)}" if len(shares) > 1 else ""
                 stages = plural(len(set(rows[-1])), "stage")
-                labels.append(f"{kind}{which}: {stages}, {100 * share:.2g}% of draws")
+                labels.append(f"{kind}{which}: {stages}, {100 * share:.3g}% of draws")
         blocks = block_labels(self._design.tree, self._depth, np.arange(len(self.estimate)))
         return colour_rows(np.array(rows), labels, blocks, f"{self._title}; dots: moved", ax)
 

@@ -1,5 +1,6 @@
 """HTML in which users' text stays text."""
 
+import base64
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -86,6 +87,12 @@ def brief(summary: pd.DataFrame) -> pd.DataFrame:
     return summary.drop(columns=["risk_treated", "risk_control", "interval"]).rename(columns=names)
 
 
+def image(png: bytes, inches: float, description: str) -> Markup:
+    """Embed a picture, at a width that follows the type size."""
+    tag = Markup('<img alt="{}" style="width:{:.1f}em" src="data:image/png;base64,{}">')
+    return figure(tag.format(description, 7 * inches, base64.b64encode(png).decode()))
+
+
 def figure(svg: str) -> Markup:
-    """Wrap an SVG that this package drew."""
+    """Wrap an SVG or an image that this package drew."""
     return Markup('<div class="sw-figure">{}</div>').format(Markup(svg))

@@ -64,7 +64,7 @@ def _cover(rng: np.random.Generator, truth: str, n: int, draws: int) -> Rows:
 
 
 def calibration_summary(results: pd.DataFrame) -> pd.DataFrame:
-    """Reduce a table from `calibration` to coverage with its standard error, width, bias and RMSE."""
+    """Reduce a table from `calibration` to coverage, its standard error, width, bias and RMSE."""
     error = results["mean"] - results["true_ate"]
     groups = results.assign(
         covered=results["true_ate"].between(results["lower"], results["upper"]),

@@ -119,7 +119,7 @@ def _rank_truth(
 
 
 def rank_uniformity(ranks: pd.DataFrame) -> pd.Series:
-    """Return, for each quantity, the p-value of a χ² test that its ranks are uniform in ten bins."""
+    """Return each quantity's p-value in a χ² test that its ranks are uniform in ten bins."""
     from scipy.stats import chisquare
 
     def p_value(values: pd.Series) -> float:

@@ -26,7 +26,7 @@ _MEANINGS = {
     "upper": "the farthest of those with fewest stages",
     "lower": "the farthest of those with most stages",
     "horizontal": "the farthest of all",
-    "members": "in order of probability",
+    "members": "next in order of probability",
 }
 
 
@@ -49,6 +49,7 @@ class BallExplorer(Explorer):
         self._about, self._statements = layout.text("about"), layout.text("statements")
         self._distances = Chart("distances")
         self._index = 0
+        self._drawn: tuple[Any, ...] = ()
         self._known: tuple[Any, StageBall] | None = None
         self._on(
             self._restart,
@@ -134,13 +135,14 @@ class BallExplorer(Explorer):
             vertex_id(branch.depth, c): "moved" for c in moved.tolist()
         }
         self._about.value = layout.paragraph(
-            f"The {level_name(ball.prob)} ball holds {plural(len(ball.members), 'distinct partition')}. "
-            f"This one, {_MEANINGS[kind]}, has {100 * ball.member_frequencies[member]:.2g}% of the draws and "
+            f"The {level_name(ball.prob)} ball holds "
+            f"{plural(len(ball.members), 'distinct partition')}. This one, {_MEANINGS[kind]}, has "
+            f"{100 * ball.member_frequencies[member]:.3g}% of the draws and "
             f"moves {plural(len(moved), 'context')} (ringed).",
             "lead",
         )
         self._distances.spec = charts.distances(ball, ball.member_distances[member])
-        if (drawn := (ball, branch.given)) != getattr(self, "_drawn", None):
+        if (drawn := (ball, branch.given)) != self._drawn:
             self._estimate.svg = branch.svg(post.point_estimate(ball.loss))
             self._estimate.title = f"Estimate: {plural(ball.estimate.max() + 1, 'stage')}"
             table = post.independences(branch.variable, prob=ball.prob, loss=ball.loss)

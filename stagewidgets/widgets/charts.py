@@ -70,7 +70,8 @@ def prior_sharing(summary: PriorSummary) -> Spec:
     marks = [_mark("line", "curve", x=sharing.index, y=sharing)]
     marks += [_mark("dot", "curve", x=x, y=y) for x, y in sharing.items()]
     return {
-        "title": "Chance that two contexts share a stage", "x": [0.5, max(sharing.index, default=1) + 0.5],
+        "title": "Chance that two contexts share a stage",
+        "x": [0.5, max(sharing.index, default=1) + 0.5],
         "axis": "variables on which they differ", "y": [0, 1], "yTicks": "any", "whole": True,
         "height": 10, "marks": marks,
     }  # fmt: skip

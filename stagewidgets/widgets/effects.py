@@ -193,7 +193,8 @@ class EffectExplorer(Explorer):
                 notes.append(f"The pinned run cannot be compared here: {error}")
             if pinned is not None and pinned.contrast != effect.contrast:
                 notes.append(f"The pinned run is of another contrast: {pinned.contrast}.")
-        chance = f" The chance that the {SCALES[scale]} exceeds {threshold:g} is {effect.prob_above(threshold):.1%}."
+        chance = f" The chance that the {SCALES[scale]} exceeds {threshold:g}"
+        chance += f" is {effect.prob_above(threshold):.1%}."
         lead = layout.paragraph(
             effect.sentence(prob) + chance * (threshold != no_effect(scale)), "lead"
         )

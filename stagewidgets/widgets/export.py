@@ -18,7 +18,7 @@ from ..posterior import Posterior
 from ..report import report_page
 from ..results.graph import Graph
 from . import layout
-from .panel import Explorer
+from .panel import Explorer, small_picture
 from .views import Download
 
 _PRINT_DPI = 300
@@ -142,4 +142,4 @@ class ExportPanel(Explorer):
         return _file_name(title, ending), table_bytes(_tables(self._shown())[title](), ending)
 
     def _picture(self, figure: Figure) -> bytes | None:
-        return self._shown().point_estimate().draw(max_leaves=32).to_bytes(dpi=96)
+        return small_picture(self._shown().point_estimate())

@@ -19,6 +19,8 @@ class Monitor:
         self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
         self._tree, self._heatmap = Picture("current"), Heatmap("live")
         self._diagnostics = layout.text("diagnostics")
+        self._progress, self._words = w.FloatProgress(max=1), layout.text("status")
+        self.status = [self._progress, self._words.add_class("sw-grow")]
         self.box: w.Widget = layout.columns(
             layout.column(*self._traces),
             self._tree,
@@ -31,8 +33,13 @@ class Monitor:
             view.spec = {}
         self._tree.svg = self._diagnostics.value = ""
 
+    def report(self, words: str) -> None:
+        """Say what the run is doing."""
+        self._words.value = layout.paragraph(words)
+
     def frame(self, run: Run, branch: Branch) -> None:
         """Show the traces so far, and the first chain's latest tree."""
+        self._progress.value = run.iteration / run.total
         traces = run.traces()
         if not traces:
             return

@@ -16,7 +16,7 @@ from ..model.prior import Prior
 from ..posterior import Posterior
 from . import layout, roles
 from .code import Recipe
-from .panel import Panel
+from .panel import Panel, small_picture
 from .sources import Loaded, SourceChooser
 from .views import OrderList
 
@@ -106,7 +106,8 @@ class OrderEditor(Panel):
         self._on(self._update, self._missing, self._contexts, *self._labels.values())
         given = {
             "order": order, "treatment": treatment, "outcome": outcome, "treated": treated,
-            "control": control, "event": event, "counts": counts, "covariates": list(covariates) or None,
+            "control": control, "event": event, "counts": counts,
+            "covariates": list(covariates) or None,
         }  # fmt: skip
         question = {name: value for name, value in given.items() if value is not None}
         self._load(lambda: self._source.given(data, reading or {}), question)
@@ -147,7 +148,7 @@ class OrderEditor(Panel):
                     loaded,
                     [plain_name(name) for name in loaded.content.columns],
                 )
-                self._labelled = {}
+                self._labelled, self._recipe = {}, Recipe(loaded.expression)
                 self._wanted = {role: question[role] for role in _CAPTIONS if role in question}
                 self._preview.value = _preview(loaded.content)
         self._update()
@@ -223,7 +224,7 @@ class OrderEditor(Panel):
     def _picture(self, figure: Figure) -> bytes | None:
         if self.analysis is None:
             raise StagewidgetsError(self.problem)
-        return self.analysis.event_tree().draw(edge_labels="count", max_leaves=32).to_bytes(dpi=96)
+        return small_picture(self.analysis.event_tree(), edge_labels="count")
 
 
 def _preview(frame: pd.DataFrame) -> str:

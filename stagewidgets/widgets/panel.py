@@ -16,6 +16,7 @@ from ..errors import StagewidgetsError
 from ..plots.canvas import to_bytes
 from ..posterior import Posterior
 from ..results import html
+from ..results.tree import StagedTree
 from . import layout
 from .views import static
 
@@ -228,6 +229,11 @@ class Explorer(Panel):
         if self.posterior is None:
             raise StagewidgetsError("There are no results yet.")
         return self.posterior
+
+
+def small_picture(tree: StagedTree, kind: str = "tree", **options: Any) -> bytes:
+    """Draw a tree as a PNG that is small enough to keep in a notebook."""
+    return tree.draw(kind, max_leaves=64, **options).to_bytes(dpi=96)
 
 
 def expect(value: Any, kind: type, name: str, maker: str) -> Any:

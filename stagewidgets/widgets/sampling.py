@@ -1,47 +1,26 @@
-"""Running the sampler in the background, under the user's control."""
+"""The controls of a run."""
 
-import threading
-import time
-from contextlib import closing
-from dataclasses import dataclass, field
 from typing import Any
 
 import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from .._checks import Seed, plural, resolve_seed
-from .._jit import announcing_compilation
+from .._checks import Seed, resolve_seed
 from ..analysis import Analysis
 from ..errors import StagewidgetsError
 from ..posterior import Posterior
 from ..run import Run
 from ..sampler.settings import Settings
 from . import layout
-from .branches import Branch, BranchChooser
+from .branches import BranchChooser
+from .job import PACES, Host, Job
 from .monitor import Monitor
-from .panel import Panel, expect
+from .panel import Panel, expect, small_picture
 
-# Iterations in a frame, and seconds between frames.
-_PACES = {"full speed": None, "brisk": (30, 0.1), "slow": (2, 0.2), "crawl": (1, 0.8)}
-_CHUNK_SECONDS = 0.03
-_FRAME_SECONDS = 0.1
-_SUMMARY_SECONDS = 0.4
-
-
-@dataclass(eq=False)
-class _Job:
-    """A run with what it was started from. Only the newest job may show anything."""
-
-    run: Run
-    analysis: Analysis
-    settings: dict[str, Any]
-    branch: Branch
-    resumed: bool = False
-    halt: threading.Event = field(default_factory=threading.Event)
-    keep: bool = False  # whether a halt is a Stop, which delivers the draws, or a Pause
-    summarising: threading.Lock = field(default_factory=threading.Lock)
-    summarised: int = 0
+_METHODS = [("exact if small, else MCMC", "auto"), ("MCMC", "mcmc"), ("exact", "exact")]
+_CAPTIONS = ["Method", "Draws a chain", "Burn-in", "Thinning", "Chains", "Seed"]
+_STALE = "These results are stale: an input has changed since they were drawn. Press Run."
 
 
 class SamplerPanel(Panel):
@@ -85,49 +64,45 @@ class SamplerPanel(Panel):
         pace: str = "full speed",
     ) -> None:
         super().__init__()
-        self._job: _Job | None = None
-        self._delivered: _Job | None = None
-        first = Settings(
-            resolve_seed(rng) if rng is not None else resolve_seed(None) % 10**6,
-            method,
-            draws,
-            tune,
-            thin,
-            chains,
-        )
-        methods = [("exact if small, else MCMC", "auto"), ("MCMC", "mcmc"), ("exact", "exact")]
+        self._job: Job | None = None
+        self._delivered: Job | None = None
+        seed = resolve_seed(rng) % 10**6 if rng is None else resolve_seed(rng)  # short, to read out
+        first = Settings(seed, method, draws, tune, thin, chains)
         self._controls = {
-            "method": w.Dropdown(options=methods, value=method),
-            **{
-                name: w.IntText(getattr(first, name))
-                for name in ("draws", "tune", "thin", "chains")
-            },
+            "method": w.Dropdown(options=_METHODS, value=method),
+            **{k: w.IntText(getattr(first, k)) for k in ("draws", "tune", "thin", "chains")},
             # As text, since a browser's numbers would round a long seed.
-            "rng": w.Text(str(first.seed), continuous_update=False),
+            "rng": w.Text(str(seed), continuous_update=False),
         }
-        captions = ["Method", "Draws a chain", "Burn-in", "Thinning", "Chains", "Seed"]
-        self._pace = w.Dropdown(options=list(_PACES))
+        self._pace = w.Dropdown(options=list(PACES))
         layout.choose(self._pace, pace, "pace")
         self._chooser, self._monitor = BranchChooser(), Monitor()
+        self._host = Host(
+            self._lock,
+            self._monitor,
+            lambda: self._pace.value,
+            self._in_background,
+            self._set_state,
+        )
         actions = {
             "Run": self.run,
-            "Pause": self._pause_or_resume,
+            "Pause": lambda: self.resume() if self.state == "paused" else self.pause(),
             "Step": self.step,
             "Stop": self.stop,
             "Sample more": self.sample_more,
         }
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
-        self._progress, self._status = w.FloatProgress(max=1), layout.text("status")
-        self._status.add_class("sw-grow")
         self._stale, self._warnings = layout.text("stale"), layout.text("warnings")
-        bar = layout.strip(*self._buttons.values(), self._progress, self._status, kind="bar")
-        self._bar = layout.column(bar, self._stale)
-        fields = map(layout.field, captions, self._controls.values(), self._controls)
-        settings = layout.strip(
-            *fields, layout.field("Pace", self._pace, "pace"), *self._chooser.fields
-        )
-        self._body.children = [self._bar, settings, self._warnings, self._monitor.box]
+        bar = layout.strip(*self._buttons.values(), *self._monitor.status, kind="bar")
+        fields = [*map(layout.field, _CAPTIONS, self._controls.values(), self._controls)]
+        fields += [layout.field("Pace", self._pace, "pace"), *self._chooser.fields]
+        self._body.children = [
+            layout.column(bar, self._stale),
+            layout.strip(*fields),
+            self._warnings,
+            self._monitor.box,
+        ]
         for label, action in actions.items():
             self._on(action, self._buttons[label])
         self._on(self._sync, *self._controls.values())
@@ -151,7 +126,7 @@ class SamplerPanel(Panel):
     def pause(self) -> None:
         """Hold the run where it is."""
         if self._job is not None:
-            self._job.halt.set()
+            self._job.halt()
 
     def resume(self) -> None:
         """Go on with a paused run."""
@@ -170,12 +145,11 @@ class SamplerPanel(Panel):
         """End the run, and keep its draws."""
         if (job := self._job) is None or self.state not in ("running", "paused"):
             return
-        job.keep = True
-        job.halt.set()  # before the lock, which a frame being drawn may hold
+        job.halt(stopping=True)  # before the lock, which a frame being drawn may hold
         with self._lock:
             if self.state == "paused" and job is self._job:
                 self._set_state("running", "Stopping…")
-                self._in_background(lambda: self._work(job, single=False))
+                job.deliver()
 
     def sample_more(self) -> None:
         """Add as many draws again as the settings ask for."""
@@ -187,146 +161,50 @@ class SamplerPanel(Panel):
 
     def close(self) -> None:
         """End the run and its threads, and remove the widget."""
-        if getattr(self, "_job", None) is not None:
-            self.pause()
-            self._job = None
+        if job := getattr(self, "_job", None):
+            job.abandon()
         super().close()
 
     def _open(self, post: Posterior) -> None:
         """Take up a saved posterior of the present analysis as if it had just been drawn."""
-        assert self.analysis is not None
         saved = post.settings | {"rng": str(post.seed)}
         for name, control in self._controls.items():
             control.value = saved[name]
         self._launch(self._new_job(post))
 
-    def _new_job(self, resumed: Posterior | None = None) -> _Job:
-        if self.analysis is None:
+    def _new_job(self, resumed: Posterior | None = None) -> Job:
+        if (analysis := self.analysis) is None:
             raise StagewidgetsError("There is nothing to sample yet. Mend the order first.")
-        run = (
-            Run.resume(resumed) if resumed else self.analysis.start(**self.settings, keep_tune=True)
-        )
+        run = Run.resume(resumed) if resumed else analysis.start(**self.settings, keep_tune=True)
         with self._quietly():
-            self._chooser.offer(self.analysis)
+            self._chooser.offer(analysis)
         layout.show(self._chooser.fields[0], True)
-        return _Job(
-            run, self.analysis, self.settings, self._chooser.branch(self.analysis), bool(resumed)
-        )
+        branch = self._chooser.branch(analysis)
+        return Job(self._host, run, analysis, self.settings, branch, resumed is not None)
 
-    def _launch(self, job: _Job, single: bool = False) -> None:
+    def _launch(self, job: Job, single: bool = False) -> None:
         with self._lock:
             if job is not self._job:
-                self.pause()
+                if self._job is not None:
+                    self._job.abandon()
                 self._job = job
                 self._monitor.clear()
             self.error = self._warnings.value = ""
-            job.halt.clear()
-            job.keep = False
             self._set_state("running", "Sampling…")
-            self._in_background(lambda: self._work(job, single))
-
-    def _pause_or_resume(self) -> None:
-        (self.resume if self.state == "paused" else self.pause)()
+            job.go(single)
 
     def _choose_branch(self) -> None:
         with self._lock:
             if (job := self._job) is not None:
                 with self._quietly():
                     self._chooser.offer(job.analysis)
-                job.branch, job.summarised = self._chooser.branch(job.analysis), 0
-                if self.state != "running":
-                    self._frame(job)
-                    self._summarise_later(job)
+                job.look_at(self._chooser.branch(job.analysis), idle=self.state != "running")
 
-    def _work(self, job: _Job, single: bool) -> None:
-        try:
-            with announcing_compilation(lambda words: self._report(job, words)):
-                self._advance(job, single)
-                self._settle(job)
-        except Exception:
-            with self._lock:
-                if job is self._job:
-                    self._job = None
-                    self._set_state("idle", "The run failed.")
-                    raise
-
-    def _advance(self, job: _Job, single: bool) -> None:
-        run, next_frame, next_summary = job.run, 0.0, 0.0
-        while run.iteration < run.total and not job.halt.is_set():
-            name = self._pace.value
-            iterations, delay = (1, 0) if single else _PACES[name] or (None, 0)
-            with closing(run.steps(seconds=_CHUNK_SECONDS, iterations=iterations)) as steps:
-                for iteration in steps:
-                    if single or iteration == run.total or job.halt.is_set():
-                        return
-                    if (began := time.perf_counter()) >= next_frame:
-                        self._frame(job)
-                        self._report(job, f"Sampling: {_position(run)}")
-                        # Drawing takes no more than a quarter of the time.
-                        next_frame = began + max(
-                            _FRAME_SECONDS, 4 * (time.perf_counter() - began)
-                        ) * (not delay)
-                    if began >= next_summary:
-                        self._summarise_later(job)
-                        next_summary = began + _SUMMARY_SECONDS
-                    if job.halt.wait(delay) or self._pace.value != name:
-                        break
-
-    def _settle(self, job: _Job) -> None:
-        """Say how the run ended, and deliver its draws unless it is only paused."""
-        run = job.run
-        ended = "Done" if run.iteration == run.total else "Stopped"
-        with self._lock:
-            if job is not self._job:
-                return
-            if ended == "Stopped" and not job.keep:
-                self._frame(job)
-                self._summarise_later(job)
-                self._set_state("paused", f"Paused: {_position(run)}")
-                return
-            if not run.kept:
-                self._set_state("stopped", "Stopped in the burn-in, before any draw was kept.")
-                return
-            post = run.posterior()
-            words = f"{ended}: {_extent(post)}"
-            self._report(job, f"{words} Summarising…")
-        # What every explorer needs is worked out here, off the notebook's thread.
-        self._frame(job)
-        self._summarise(job, post)
-        warnings = post.warnings
-        post.point_estimate()
-        with self._lock:
-            if job is self._job:
-                self._warnings.value = layout.messages("warning", warnings)
-                self._delivered, self.posterior = job, post
-                self._set_state(ended.lower(), words)
-
-    def _frame(self, job: _Job) -> None:
-        with self._lock:
-            if job is self._job:
-                self._progress.value = job.run.iteration / job.run.total
-                self._monitor.frame(job.run, job.branch)
-
-    def _summarise_later(self, job: _Job) -> None:
-        if job.run.kept and not job.summarising.locked():
-            post = job.run.posterior()
-            self._in_background(lambda: self._summarise(job, post))
-
-    def _summarise(self, job: _Job, post: Posterior) -> None:
-        with job.summarising:
-            if post.settings["draws"] > job.summarised and job is self._job:
-                summary = self._monitor.summarise(post, job.branch)
-                job.summarised = post.settings["draws"]
-                with self._lock:
-                    if job is self._job:
-                        self._monitor.show_summary(summary)
-
-    def _report(self, job: _Job, words: str) -> None:
-        if job is self._job:
-            self._status.value = layout.paragraph(words)
-
-    def _set_state(self, state: str, words: str) -> None:
-        self._status.value = layout.paragraph(words)
+    def _set_state(self, state: str, words: str, result: Posterior | None = None) -> None:
+        if result is not None:
+            self._warnings.value = layout.messages("warning", result.warnings)
+            self._delivered, self.posterior = self._job, result
+        self._monitor.report(words)
         self.state = state
         self._sync()
 
@@ -344,37 +222,16 @@ class SamplerPanel(Panel):
             for label, button in self._buttons.items():
                 button.disabled = not enabled[label]
             self._buttons["Pause"].description = "Resume" if state == "paused" else "Pause"
-            changed = shown and (
-                shown.analysis is not self.analysis or shown.settings != self.settings
-            )
-            self.stale = bool(changed)
-            words = (
-                "These results are stale: an input has changed since they were drawn. Press Run."
-            )
+            inputs = (self.analysis, self.settings)
+            self.stale = shown is not None and (shown.analysis, shown.settings) != inputs
             self._stale.value = layout.messages(
-                "warning", [words] * (self.stale and state != "running")
+                "warning", [_STALE] if self.stale and state != "running" else []
             )
 
     def _picture(self, figure: Figure) -> bytes | None:
-        post = self.posterior
-        if post is None and self.analysis is not None:
-            return (
-                self.analysis.event_tree().draw(edge_labels="count", max_leaves=32).to_bytes(dpi=96)
-            )
-        if post is None:
+        if self.posterior is not None:
+            self.posterior.plot.trace(ax=figure)
+            return None
+        if self.analysis is None:
             return super()._picture(figure)
-        post.plot.trace(ax=figure)
-        return None
-
-
-def _position(run: Run) -> str:
-    phase = ", exact draws" if run.exact else ", burn-in" if run.iteration <= run.tune else ""
-    return f"iteration {run.iteration:,} of {run.total:,}{phase}."
-
-
-def _extent(post: Posterior) -> str:
-    exact = [str(name) for name, method in post.methods.items() if method == "exact"]
-    how = "exact" if len(exact) == len(post.methods) else "MCMC"
-    mixed = f", exact for {', '.join(exact)}" if exact and how == "MCMC" else ""
-    chains, draws = post.settings["chains"], post.settings["draws"]
-    return f"{plural(chains, 'chain')} of {plural(draws, f'{how} draw')}{mixed}."
+        return small_picture(self.analysis.event_tree(), edge_labels="count")

@@ -1,18 +1,17 @@
 """Refitting over a grid of priors."""
 
-import base64
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import ipywidgets as w
 import traitlets
-from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from .._checks import Seed
 from .._jit import announcing_compilation, available_threads
 from ..analysis import Analysis
 from ..plots.canvas import to_bytes
+from ..results import html
 from ..sweep import Sensitivity, sweep_priors
 from . import layout
 from .panel import Panel, expect
@@ -123,12 +122,7 @@ class SensitivityExplorer(Panel):
                 )
             figure = Figure()
             table.heatmaps(ax=figure)
-            image = Markup(
-                '<div class="sw-figure"><img alt="Heatmaps" style="width:{}em" src="data:image/png;base64,{}"></div>'
-            )
-            picture = image.format(
-                figure.get_figwidth() * 7.5, base64.b64encode(to_bytes(figure)).decode()
-            )
+            picture = html.image(to_bytes(figure), figure.get_figwidth(), "Heatmaps of the grid")
             shown = table.drop(columns=["a", "prob_zero", "prob_negative"], errors="ignore").dropna(
                 axis=1, how="all"
             )

@@ -15,7 +15,7 @@ from ..posterior import Posterior
 from ..results.tree import StagedTree
 from . import charts, layout
 from .branches import Branch, BranchChooser, branch_of, levels_of, words
-from .panel import Explorer
+from .panel import Explorer, small_picture
 from .views import Chart, Heatmap, Picture
 
 _COMPANIONS = 4
@@ -54,6 +54,7 @@ class TreeExplorer(Explorer):
         self._rows: list[int] = []
         self._profiles: list[int] = []
         self._layout_key: Any = None
+        self._cate_key: Any = None
         self._on(self._choose_branch, self._chooser.variable, self._chooser.part)
         self._on(self._refresh, self._loss, self._edges, self._kind)
         self._on(self._refresh, self, trait="selection")
@@ -177,7 +178,7 @@ class TreeExplorer(Explorer):
         start = max(min(at - _LISTED_PROFILES // 2, len(profiles) - _LISTED_PROFILES), 0)
         listed = slice(start, start + _LISTED_PROFILES)
         key = (post, where)
-        if key != getattr(self, "_cate_key", None):
+        if key != self._cate_key:
             self._cate_key, self._cate = key, post.cate(where=where)
         effects = dict(list(zip(self._cate.labels, self._cate, strict=True))[listed])
         self._profiles = profiles.index[listed].tolist()
@@ -191,7 +192,7 @@ class TreeExplorer(Explorer):
 
     def _picture(self, figure: Figure) -> bytes | None:
         tree = self._shown().point_estimate(self._loss.value)
-        return tree.draw(self._kind.value, edge_labels=self._edges.value).to_bytes(dpi=96)
+        return small_picture(tree, self._kind.value, edge_labels=self._edges.value)
 
 
 def _details(post: Posterior, tree: StagedTree, selection: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The samplers, beside the baselines."""
 
 import subprocess
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -10,8 +11,8 @@ from stagewidgets.sampler.exact import ExactPosterior
 from stagewidgets.sampler.run import Sampler
 from stagewidgets.sampler.settings import Settings
 
-from .baselines import StraightforwardSweep, numpy_sampler
 from ..support import CESAREAN
+from .baselines import StraightforwardSweep, numpy_sampler
 from .common import binary_table, in_new_process, report, side_by_side, targets, timed
 
 CEGPY = """
@@ -71,11 +72,21 @@ def sweeps():
         )
 
 
+def two_chains(problems):
+    sample(problems, chains=2)
+
+
 def threads():
     problems = targets(binary_table(8, 5120), learn=["y"])
-    one, two = side_by_side(*(partial(sample, problems, n, chains=4) for n in (1, 2)))
-    figure = f"{one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f}×"
-    report("four chains at 256 contexts", figure, "1.7×")
+    with ProcessPoolExecutor(2) as pool:
+        # Two separate processes show what the machine itself allows at that moment.
+        one, two, apart = side_by_side(
+            *(partial(sample, problems, n, chains=4) for n in (1, 2)),
+            lambda: list(pool.map(two_chains, [problems] * 2)),
+            repeats=21,
+        )
+    figure = f"{one:.2f} s on one core, {one / two:.2f}× faster on two"
+    report("four chains at 256 contexts", f"{figure} (two processes: {one / apart:.2f}×)", "1.7×")
 
 
 def cegpy():

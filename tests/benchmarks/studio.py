@@ -16,7 +16,8 @@ WATCH = """([selector, wanted]) => {
     window.took = new Promise(done => {
         let began;
         for (const name of ["mousedown", "click", "change"]) {
-            window.addEventListener(name, () => began = performance.now(), {capture: true, once: true});
+            const options = {capture: true, once: true};
+            window.addEventListener(name, () => began = performance.now(), options);
         }
         const look = () => {
             const now = read();

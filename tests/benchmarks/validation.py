@@ -41,7 +41,7 @@ def ranks(**where):
         "control: drawn at ξ = 0.02, fitted at 0.03": {"fitted_prior": sw.Prior(xi=0.03)},
     }
     p_values = {
-        name: studies.rank_uniformity(studies.simulation_based_calibration(**case, **where))
+        name: studies.rank_uniformity(studies.simulation_based_calibration(3000, **case, **where))
         for name, case in cases.items()
     }
     show("Simulation-based calibration", pd.DataFrame(p_values).T.rename_axis("prior"))

@@ -237,9 +237,12 @@ def test_the_cardiotoxicity_file_needs_no_options(data_folder):
 
 WORDS = st.sampled_from([*AWKWARD, "None", "a,b", "c;d", "two words", "it's", "#1"])
 ROWS = st.lists(
-    st.tuples(WORDS, st.integers(-999, 10**6), st.integers(-9999, 9999).map(lambda i: i / 100), WORDS),
-    min_size=1, max_size=8,
-)  # fmt: skip
+    st.tuples(
+        WORDS, st.integers(-999, 10**6), st.integers(-9999, 9999).map(lambda i: i / 100), WORDS
+    ),
+    min_size=1,
+    max_size=8,
+)
 
 
 @given(

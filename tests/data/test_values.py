@@ -230,7 +230,8 @@ rng = np.random.default_rng(0)
 wide = pd.DataFrame(rng.integers(20, size=(5000, 6)), columns=list("abcdef"))
 binary = pd.DataFrame(rng.integers(2, size=(500, 16))).assign(c=rng.random(500))
 ids = pd.DataFrame({"id": np.arange(3_000_000), "y": 0})
-big = sw.fit(binary, list(range(16)), learn=[15], draws=1, tune=0, chains=1, init="one", moves=["split_merge"])
+big = sw.fit(binary, list(range(16)), learn=[15], draws=1, tune=0, chains=1,
+             init="one", moves=["split_merge"])
 limits.MAX_TABLE_BYTES = 2**25
 bomb = io.BytesIO(gzip.compress(bytes(2**24)) * 200)
 with open("/proc/self/statm") as status:

@@ -113,7 +113,8 @@ class Visit:
         Path(folder, name).write_text(json.dumps(notebook | {"nbformat": 4, "nbformat_minor": 4}))
         self.page.goto(address.replace("/lab?", f"/lab/tree/{name}?reset&"))
         self.page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session"
+            "?.kernel?.status == 'idle'"
         )
         self.page.evaluate("jupyterapp.shell.collapseLeft()")
         self.run_cell(0)

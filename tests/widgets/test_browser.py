@@ -15,11 +15,13 @@ from ..support import trial, unavailable
 from .browser import StudioPage, Visit, chromium, find_chromium, lab_server, server, studio_server
 
 pytestmark = pytest.mark.browser
-CUT_OFF = """root => [...root.querySelectorAll("button, label, b, small, select, .sw-view > div > svg text")]
+CUT_OFF = """root =>
+    [...root.querySelectorAll("button, label, b, small, select, .sw-view > div > svg text")]
     .filter(el => el.checkVisibility() && !el.closest(".sw-frame, .sw-scroll"))
     .filter(el => {
         const [box, around] = [el, el.ownerSVGElement ?? root].map(e => e.getBoundingClientRect());
-        const clipped = el.clientWidth > 0 && !el.ownerSVGElement && el.scrollWidth > el.clientWidth + 1;
+        const clipped = el.clientWidth > 0 && !el.ownerSVGElement
+            && el.scrollWidth > el.clientWidth + 1;
         return clipped || box.left < around.left - 1 || box.right > around.right + 1;
     }).map(el => el.textContent)"""
 
@@ -236,7 +238,8 @@ def test_the_server_needs_its_token(voila):
 def test_two_studios_a_usable_notebook_and_a_saved_picture(visit, lab, folder):
     cells = [
         "import stagewidgets as sw\n"
-        "one, two = sw.Studio(), sw.Studio(method='mcmc', draws=100_000, pace='slow')\ndisplay(one, two)",
+        "one, two = sw.Studio(), sw.Studio(method='mcmc', draws=100_000, pace='slow')\n"
+        "display(one, two)",
         "print('seen', one.tree.selection, two.tree.selection, two.sampler.state)",
     ]
     notebook = visit.run_in_lab(lab, folder, *cells)

@@ -180,6 +180,12 @@ def test_an_impossible_choice_is_explained_and_disables_run(make, name, changes,
     assert not studio.sampler._buttons["Run"].disabled
 
 
+def test_a_table_with_nothing_usable_opens_with_an_explanation(make):
+    studio = make(sw.Studio, trial().iloc[:, :0].assign(id=range(400)))
+    assert "No variable is in the tree" in studio.order_editor.problem
+    assert visit_every_page(studio) == {}
+
+
 def test_the_contrast_is_asked_for_and_can_be_turned_round(make):
     editor = make(widgets.OrderEditor, trial().replace({"t": {0: 5, 1: 7}}))
     assert "Choose: Treated, Control" in editor.problem

@@ -1,0 +1,171 @@
+"""One run in the background: pacing it, drawing its frames, and handing over its draws."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._checks import plural
+from .._jit import announcing_compilation
+from ..analysis import Analysis
+from ..posterior import Posterior
+from ..run import Run
+from .branches import Branch
+from .monitor import Monitor
+
+# Iterations in a frame, and seconds between frames.
+PACES = {"full speed": (None, 0), "brisk": (30, 0.1), "slow": (2, 0.2), "crawl": (1, 0.8)}
+_CHUNK_SECONDS = 0.03
+_FRAME_SECONDS = 0.1
+_SUMMARY_SECONDS = 0.4
+
+
+@dataclass(frozen=True)
+class Host:
+    """What a job needs of its panel. Everything is shown under `lock`."""
+
+    lock: threading.RLock
+    monitor: Monitor
+    pace: Callable[[], str]
+    in_background: Callable[[Callable[[], Any]], None]
+    settled: Callable[[str, str, Posterior | None], None]  # the state, its words, any result
+
+
+@dataclass(eq=False)
+class Job:
+    """A run with what it was started from. Once abandoned, it shows and delivers nothing."""
+
+    host: Host
+    run: Run
+    analysis: Analysis
+    settings: dict[str, Any]
+    branch: Branch
+    resumed: bool = False
+    _abandoned: bool = False
+    _stopping: bool = False
+    _halt: threading.Event = field(default_factory=threading.Event)
+    _summarising: threading.Lock = field(default_factory=threading.Lock)
+    _summarised: int = 0
+
+    def go(self, single: bool = False) -> None:
+        """Advance in the background: to the end, or by a single iteration."""
+        self._halt.clear()
+        self._stopping = False
+        self.host.in_background(lambda: self._work(single))
+
+    def halt(self, stopping: bool = False) -> None:
+        """Pause after this chunk; or stop, which delivers the draws."""
+        self._stopping |= stopping
+        self._halt.set()
+
+    def deliver(self) -> None:
+        """Hand over the draws of a run that was paused, and is now stopped."""
+        self.host.in_background(lambda: self._work(single=False))
+
+    def abandon(self) -> None:
+        """End the run, unseen."""
+        self._abandoned = True
+        self._halt.set()
+
+    def look_at(self, branch: Branch, idle: bool) -> None:
+        """Follow another variable or branch. A run that is `idle` draws no frame by itself."""
+        self.branch, self._summarised = branch, 0
+        if idle:
+            self._frame()
+            self._summarise_later()
+
+    def _work(self, single: bool) -> None:
+        try:
+            with announcing_compilation(self._report):
+                self._advance(single)
+                self._settle()
+        except Exception:
+            with self.host.lock:
+                if not self._abandoned:
+                    self.host.settled("idle", "The run failed.", None)
+                    raise
+
+    def _advance(self, single: bool) -> None:
+        run, next_frame, next_summary = self.run, 0.0, 0.0
+        while run.iteration < run.total and not self._halt.is_set():
+            pace = self.host.pace()
+            iterations, delay = (1, 0) if single else PACES[pace]
+            with closing(run.steps(seconds=_CHUNK_SECONDS, iterations=iterations)) as steps:
+                for iteration in steps:
+                    if single or iteration == run.total or self._halt.is_set():
+                        return
+                    began = time.perf_counter()
+                    if delay or began >= next_frame:
+                        self._frame()
+                        self._report(f"Sampling: {_position(run)}")
+                        # At full speed, drawing takes no more than a quarter of the time.
+                        next_frame = began + max(_FRAME_SECONDS, 4 * (time.perf_counter() - began))
+                    if began >= next_summary:
+                        self._summarise_later()
+                        next_summary = began + _SUMMARY_SECONDS
+                    if self._halt.wait(delay) or self.host.pace() != pace:
+                        break
+
+    def _settle(self) -> None:
+        """Say how the run ended, and deliver its draws unless it is only paused."""
+        run, host = self.run, self.host
+        state = "done" if run.iteration == run.total else "stopped"
+        with host.lock:
+            if self._abandoned:
+                return
+            if state == "stopped" and not self._stopping:
+                self.look_at(self.branch, idle=True)
+                host.settled("paused", f"Paused: {_position(run)}", None)
+                return
+            if not run.kept:
+                host.settled(state, "Stopped in the burn-in, before any draw was kept.", None)
+                return
+            post = run.posterior()
+            words = f"{state.capitalize()}: {_extent(post)}"
+            self._report(f"{words} Summarising…")
+        # What every explorer needs is worked out here, with the lock free, and is then remembered.
+        self._frame()
+        self._summarise(post)
+        post.point_estimate()
+        with host.lock:
+            if not self._abandoned:
+                host.settled(state, words, post)
+
+    def _show(self, change: Callable[[], Any]) -> None:
+        with self.host.lock:
+            if not self._abandoned:
+                change()
+
+    def _report(self, words: str) -> None:
+        self._show(lambda: self.host.monitor.report(words))
+
+    def _frame(self) -> None:
+        self._show(lambda: self.host.monitor.frame(self.run, self.branch))
+
+    def _summarise_later(self) -> None:
+        """Summarise on another thread, so that long diagnostics cannot hold up a Stop."""
+        if self.run.kept and not self._summarising.locked():
+            post = self.run.posterior()
+            self.host.in_background(lambda: self._summarise(post))
+
+    def _summarise(self, post: Posterior) -> None:
+        with self._summarising:
+            if post.settings["draws"] > self._summarised and not self._abandoned:
+                summary = self.host.monitor.summarise(post, self.branch)
+                self._summarised = post.settings["draws"]
+                self._show(lambda: self.host.monitor.show_summary(summary))
+
+
+def _position(run: Run) -> str:
+    phase = ", exact draws" if run.exact else ", burn-in" if run.iteration <= run.tune else ""
+    return f"iteration {run.iteration:,} of {run.total:,}{phase}."
+
+
+def _extent(post: Posterior) -> str:
+    exact = [str(name) for name, method in post.methods.items() if method == "exact"]
+    how = "exact" if len(exact) == len(post.methods) else "MCMC"
+    mixed = f", exact for {', '.join(exact)}" if exact and how == "MCMC" else ""
+    chains, draws = post.settings["chains"], post.settings["draws"]
+    return f"{plural(chains, 'chain')} of {plural(draws, f'{how} draw')}{mixed}."
