@@ -1,0 +1,30 @@
+site_name: stagewidgets
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+nav:
+  - index.md
+  - Using it: [guide.md, widgets.md, reading-results.md, coming-from.md]
+  - Evidence: [method.md, validation.md, performance.md]
+  - Reference: [input.md, file-format.md, api.md, contributing.md]
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true, toc_depth: 3}}]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            show_source: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_bases: false
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            filters: ["!^_"]
