@@ -11,7 +11,17 @@ from typing import Any
 from ._version import __version__
 from .errors import StagewidgetsError, StagewidgetsWarning
 
-_READING = ("format", "sheet", "encoding", "sep", "decimal", "skip_rows", "header", "na_values")
+_READING = (
+    "format",
+    "sheet",
+    "encoding",
+    "sep",
+    "decimal",
+    "skip_rows",
+    "skip_footer",
+    "header",
+    "na_values",
+)
 _PRIOR = ("kappa", "xi", "a", "covariate_form")
 _DESIGN = ("treatment", "outcome", "treated", "control", "event", "counts", "missing", "contexts")
 _SAMPLING = ("method", "draws", "tune", "thin", "chains", "rng")
@@ -61,7 +71,8 @@ def _parser() -> argparse.ArgumentParser:
         for name in ("format", "encoding", "sep", "decimal"):
             reading.add_argument(f"--{name}")
         reading.add_argument("--sheet", type=lambda text: int(text) if text.isdecimal() else text)
-        reading.add_argument("--skip-rows", type=int)
+        for name in ("skip-rows", "skip-footer"):
+            reading.add_argument(f"--{name}", type=int)
         reading.add_argument("--header", action=argparse.BooleanOptionalAction)
         reading.add_argument("--na-values", nargs="*", help="give none to keep NA as a level")
     return parser

@@ -1,5 +1,6 @@
 """Sizes beyond which the package refuses, so that a slip cannot exhaust memory."""
 
+MAX_VARIABLES = 200
 MAX_LEVELS = 200
 MAX_CONTEXTS = 131_072
 MAX_TOTAL_COUNT = 10**11  # beyond this, differences of lnΓ lose their precision

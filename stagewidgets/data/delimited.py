@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeAlias
 
 from ..errors import StagewidgetsError
@@ -14,6 +14,7 @@ Record: TypeAlias = tuple[int, list[str]]  # the line on which it starts, and it
 # In order of preference: in a file that both split evenly, the comma is the decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",")
 _SNIFFED_RECORDS = 200
+_END = "\x01"  # no text holds this, so a field that does was still open at the end
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 
@@ -34,15 +35,18 @@ def _records(text: str, sep: str, skip_rows: int, strict: bool = True) -> Iterat
     if sep == " ":
         lines = (line.strip(" \n") + "\n" for line in lines)
     # Not the module's own strict mode, which refuses a space after a closing quote.
-    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
-    line = skip_rows + 1
+    reader = csv.reader(chain(lines, [_END]), delimiter=sep, skipinitialspace=True)
+    line, width = skip_rows + 1, 0
     try:
         for fields in reader:
             following = skip_rows + reader.line_num + 1
-            if strict and following > line + 1 and _swallows_rows(fields, sep):
-                raise csv.Error
-            yield line, fields
-            line = following
+            if strict and following > line + 1:
+                unclosed = fields[-1].endswith(_END)
+                if unclosed or any(_swallows_rows(field, sep, width) for field in fields):
+                    raise csv.Error
+            if fields != [_END]:
+                yield line, fields
+            line, width = following, len(fields) or width
     except csv.Error as error:
         if strict:
             raise StagewidgetsError(
@@ -51,15 +55,10 @@ def _records(text: str, sep: str, skip_rows: int, strict: bool = True) -> Iterat
             ) from error
 
 
-def _swallows_rows(fields: list[str], sep: str) -> bool:
-    """Tell a stray quote from a cell with line breaks: what it encloses looks like rows."""
-    for field in fields:
-        if "\n" in field:
-            head, *middle, tail = (part.count(sep) for part in field.split("\n"))
-            width = max(len(fields) - 1, 1)
-            if all(count >= width for count in middle) and (middle or head + tail >= width):
-                return True
-    return False
+def _swallows_rows(field: str, sep: str, width: int) -> bool:
+    """Tell two stray quotes from a cell with line breaks: the lines between look like rows."""
+    between = field.split("\n")[1:-1]
+    return bool(between) and width > 1 and all(line.count(sep) == width - 1 for line in between)
 
 
 def _sniff(text: str, skip_rows: int) -> str:

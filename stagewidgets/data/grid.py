@@ -1,6 +1,6 @@
 """Finding the table in a grid of text: its header, its rows, and what surrounds them."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import chain, islice
 
@@ -15,11 +15,16 @@ from .levels import tidy_text
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000
 _MOST_NOTES = 10
+_KEEP_FOOTER = "Pass skip_footer=0 to keep every row."
 _TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 def find_table(
-    records: Iterator[Record], header: bool | None, find_start: bool, notices: list[str]
+    records: Iterator[Record],
+    header: bool | None,
+    find_start: bool,
+    skip_footer: int | None,
+    notices: list[str],
 ) -> tuple[list[str | int], list[np.ndarray]]:
     """Return the column names, and each column as an array of text."""
     records = (record for record in records if "".join(record[1]).strip())
@@ -39,8 +44,13 @@ def find_table(
         if header is None:
             _check_header(sample[start], body, notices)
         names = list(_column_names(first, [row for _, row in body]))
-    batches = list(_batches(_without_notes(chain(body, records), len(names), notices), names))
+    rows: Iterator[Record] = chain(body, records)
+    if skip_footer is None:
+        rows = _without_notes(rows, len(names), notices)
+    batches = _batches(_without_last(rows, skip_footer or 0), names)
     columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+    if skip_footer is None:
+        columns = _without_total(columns, notices)
     if header is not False:
         columns = _without_repeated_header(names, columns, notices)
     kept = [j for j, name in enumerate(names) if name != "" or "".join(columns[j]).strip()]
@@ -112,35 +122,53 @@ def _column_names(header: list[str], rows: list[list[str]]) -> list[str]:
     return header
 
 
+def _without_last(records: Iterator[Record], count: int) -> Iterator[Record]:
+    held = deque(islice(records, count))
+    for record in records:
+        held.append(record)
+        yield held.popleft()
+
+
 def _without_notes(records: Iterator[Record], width: int, notices: list[str]) -> Iterator[Record]:
-    """Pass on all but a closing total, and notes under the table."""
+    """Pass on all but the notes under the table: lone words, set apart or out of shape."""
     held: list[Record] = []
     seen: set[str] = set()
-    previous = None
+    previous = 0
     for record in records:
         line, row = record
         first = row[0].strip()
-        apart = bool(held) or (previous is not None and line > previous + 1)
-        previous = line
-        if first in seen or width == 1 or len(seen) == 0:
-            suspect = False
-        else:
+        apart, previous = bool(held) or line > previous + 1, line
+        if seen and first not in seen and width > 1 and len(held) < _MOST_NOTES:
             lone = not "".join(row[1:]).strip() and not _is_number(first)
-            wordy = lone and (apart or len(row) < width or " " in first or width > 2)
-            suspect = wordy or first.casefold() in _TOTALS or (apart and len(row) < width)
-        if suspect and len(held) < _MOST_NOTES:
-            held.append(record)
-            continue
+            if (lone and (apart or len(row) < width or " " in first)) or (
+                apart and len(row) < width
+            ):
+                held.append(record)
+                continue
         if len(seen) < _SAMPLE_RECORDS:
-            seen.update([first, *(earlier[0].strip() for _, earlier in held)])
+            seen.add(first)
         yield from held
         held.clear()
         yield record
     if held:
         notices.append(
             f"Left out {plural(len(held), 'line')} under the table, from line {held[0][0]}, as "
-            f"notes or totals: {listing(_joined(row) for _, row in held)}."
+            f"notes: {listing(_joined(row) for _, row in held)}. {_KEEP_FOOTER}"
         )
+
+
+def _without_total(columns: list[np.ndarray], notices: list[str]) -> list[np.ndarray]:
+    """Drop a closing total. "Total" can be a level too, so the row must also add up."""
+    first = columns[0]
+    if len(first) < 3 or first[-1].strip().casefold() not in _TOTALS or first[-1] in first[:-1]:
+        return columns
+    for column in columns[1:]:
+        numbers = pd.to_numeric(pd.Series(column).str.replace(r"[.,\s]", "", regex=True), "coerce")
+        if numbers.iloc[-1] == numbers.iloc[:-1].sum() > max(numbers.iloc[:-1].max(), 1):
+            row = _joined([cells[-1] for cells in columns])
+            notices.append(f"Left out the last row, '{row}', as a total. {_KEEP_FOOTER}")
+            return [cells[:-1] for cells in columns]
+    return columns
 
 
 def _batches(records: Iterator[Record], names: list[str | int]) -> Iterator[list[np.ndarray]]:

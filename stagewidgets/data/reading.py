@@ -44,6 +44,7 @@ def read_table(
     sep: str | None = None,
     decimal: str | None = None,
     skip_rows: int | None = None,
+    skip_footer: int | None = None,
     header: bool | None = None,
     na_values: Sequence[str] | None = None,
 ) -> pd.DataFrame:
@@ -65,6 +66,9 @@ def read_table(
         The decimal mark. The other then separates thousands.
     skip_rows : int, optional
         The number of lines above the table. By default title rows are found and reported.
+    skip_footer : int, optional
+        The number of rows to leave off the end. By default notes and a total are found and
+        reported.
     header : bool, optional
         Whether the first row names the columns. By default it must, and must look the part.
     na_values : list of str, optional
@@ -82,7 +86,7 @@ def read_table(
     """
     frame, notices = read_quietly(
         source, format=format, sheet=sheet, encoding=encoding, sep=sep, decimal=decimal,
-        skip_rows=skip_rows, header=header, na_values=na_values,
+        skip_rows=skip_rows, skip_footer=skip_footer, header=header, na_values=na_values,
     )  # fmt: skip
     warn(notices)
     return frame
@@ -126,6 +130,7 @@ def _parse(
     sep: str | None = None,
     decimal: str | None = None,
     skip_rows: int | None = None,
+    skip_footer: int | None = None,
     header: bool | None = None,
     na_values: Sequence[str] | None = None,
 ) -> pd.DataFrame:
@@ -135,6 +140,8 @@ def _parse(
     signed = (kind for kind, signature in _SIGNATURES.items() if re.match(signature, content))
     format = check_choice("format", format or next(signed, "csv"), FORMATS)
     skip = check_count("skip_rows", skip_rows or 0, 0)
+    if skip_footer is not None:
+        check_count("skip_footer", skip_footer, 0)
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if header is not None and not isinstance(header, bool):
@@ -165,5 +172,5 @@ def _parse(
                 f"it is not a readable {format} file, or is damaged or locked ({error}). "
                 "Export it again."
             ) from error
-    names, columns = find_table(records, header, skip_rows is None, notices)
+    names, columns = find_table(records, header, skip_rows is None, skip_footer, notices)
     return typed_frame(names, columns, missing_markers(na_values), decimal, sep == ",", notices)

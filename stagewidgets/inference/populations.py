@@ -65,6 +65,13 @@ def _target_weights(tree: EventTree, depth: int, target: Any) -> np.ndarray:
         raise StagewidgetsError("No variable precedes the treatment, so populations cannot differ.")
     if isinstance(target, pd.DataFrame):
         table = tabulate(target, tree.names[:depth], missing="error", na_values=[])
+        others = [name for name in target.select_dtypes("number") if name not in tree.names]
+        if table.counts.max() == 1 and len(others) == 1:
+            raise StagewidgetsError(
+                f"Each row of a population counts as one person, but {quoted(others[0])} looks "
+                f"like weights. Pass table.set_index({list(tree.names[:depth])})[{others[0]!r}], "
+                "or drop that column."
+            )
         target = {
             tuple(table.levels[j][level] for j, level in enumerate(cell)): count
             for cell, count in zip(table.cells, table.counts, strict=True)

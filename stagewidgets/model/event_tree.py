@@ -27,6 +27,11 @@ class EventTree:
         observed: np.ndarray | None = None,
         sparse_depth: int = 0,
     ) -> None:
+        if len(names) > limits.MAX_VARIABLES:
+            raise StagewidgetsError(
+                f"The order has {len(names):,} variables; the limit is {limits.MAX_VARIABLES}. "
+                "Name the ones that matter in order=."
+            )
         self.names = tuple(names)
         self.levels = tuple(tuple(of_variable) for of_variable in levels)
         # Context i of a depth hangs from edge _edges[depth][i], which is parent * width + level.

@@ -18,13 +18,19 @@ from ..errors import StagewidgetsError
 FONT = "Helvetica"
 FORMATS = ("svg", "png", "pdf", "dot", "gv")
 PNG_DPI = 192
+_LONGEST = 1500  # escaped, this stays under the 16 kB that Graphviz can read as one string
 _LOCK = threading.Lock()  # Graphviz keeps global state
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
 
 
+def _clean(text: object) -> str:
+    whole = _CONTROL.sub(" ", str(text))
+    return whole if len(whole) <= _LONGEST else whole[:_LONGEST] + "…"
+
+
 def literal(text: object) -> str:
     """Escape a label. Graphviz reads backslashes, entities and <…> even in quotes."""
-    clean = _CONTROL.sub(" ", str(text)).replace("&", "&amp;")
+    clean = _clean(text).replace("&", "&amp;")
     return graphviz.nohtml(clean.replace("\\", "\\\\").replace("\n", "\\n"))
 
 
@@ -35,7 +41,7 @@ def tooltip(text: object) -> str:
 
 def markup(text: object) -> str:
     """Escape text for an HTML-like label."""
-    escaped = html.escape(_CONTROL.sub(" ", str(text))).replace("\\", "\\\\")
+    escaped = html.escape(_clean(text)).replace("\\", "\\\\")
     # Graphviz takes a lone "]" for the end of a CDATA section.
     return escaped.replace("]", "&#93;").replace("\n", '<br align="left"/>') or " "
 

@@ -77,6 +77,7 @@ class SourceChooser:
             "sep": w.Dropdown(options=guess + separators),
             "decimal": w.Dropdown(options=[*guess, ("point", "."), ("comma", ",")]),
             "skip_rows": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
+            "skip_footer": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
             "header": w.Dropdown(options=[*guess, ("names", True), ("data", False)]),
             "na_values": w.Dropdown(options=[("missing", None), ("a level", [])]),
         }
@@ -85,7 +86,8 @@ class SourceChooser:
             "Encoding",
             "Separator",
             "Decimal mark",
-            "Lines to skip",
+            "Lines above",
+            "Rows below",
             "First row",
             "NA is",
         ]

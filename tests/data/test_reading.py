@@ -56,7 +56,7 @@ FORMS = {
     "padded title": ("Trial export;;\n" + SEMICOLONS, "Skipped 1 title row"),
     "title with a comma": ("Trial export, 2024\n" + CLEAN, "Skipped 1 title row"),
     "footer": (CLEAN + "\nSource: the registry\n", "Source: the registry"),
-    "total": (CLEAN + "Total,,20\n", "notes or totals"),
+    "total": (CLEAN + "Total,,20\n", "as a total"),
     "repeated header": (CLEAN.replace("None,,", "size,dose,n\nNone,,"), "repeating the header"),
     "NA": (CLEAN.replace(",,", ",NA,"), "'NA' read as missing in 1 row"),
 }
@@ -92,6 +92,14 @@ def test_every_guess_can_be_overridden():
     assert read("PAR1,b\n1,2\n", format="csv")[0].shape == (1, 2)
 
 
+def test_rows_that_only_resemble_a_footer_are_kept():
+    for last in ("Total,1,4", "Other,,"):
+        frame, said = read(f"operation,died,n\nPartial,0,9\nPartial,1,2\n{last}\n")
+        assert (len(frame), said) == (3, "")
+    assert len(read(CLEAN + "Total,,20\n", skip_footer=0)[0]) == 4
+    assert read(CLEAN + "odd,one,out,here\n", skip_footer=1)[0].equals(EXPECTED)
+
+
 def test_an_ambiguous_number_is_never_guessed_silently():
     assert "may mark decimals or thousands" in read("g;n\na;1.234\nb;12\n")[1]
     frame, said = read('g,n\na,"1,234"\nb,12\n')
@@ -111,6 +119,10 @@ def test_row_names_and_line_breaks():
     assert read('"a","b"\n"1","x",5\n"2","y",6\n')[0]["b"].tolist() == [5, 6]
     assert read(",a\n0,x\n1,y\n")[0]["a"].tolist() == ["x", "y"]
     assert read('a,b\n"two\nlines",1\n6",2\n')[0]["a"].tolist() == ["two\nlines", '6"']
+    assert read('a,b\n1,"Street, 5\nTown, UK"\n2,e')[0]["b"].tolist() == [
+        "Street, 5\nTown, UK",
+        "e",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -120,6 +132,8 @@ def test_row_names_and_line_breaks():
         (CLEAN + "a,1,2,3\n", "line 5 has 4 fields where the header has 3"),
         (CLEAN + "None,1", "line 5 has 2 fields"),
         (CLEAN.replace("None,2", '"None,2'), "line 3 opens a quote"),
+        ('a,b\n1,"x\n2,y\n3,z"\n', "line 2 opens a quote"),
+        ('a,b\n1,x\n2,"y', "line 3 opens a quote"),
         ("yes,1\nno,0\nyes,0\nno,1\n", "looks like data.*header=False"),
         (CLEAN.encode() + "é,1,1\n".encode("cp1252"), "line 5 is not valid utf-8"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),

@@ -141,6 +141,7 @@ def test_the_first_column_can_be_treatment_zero():
         (trial(60).assign(z=range(60)), {}, "'z' has 60 distinct"),
         (trial().assign(z=np.arange(400) % 50 / 7), {}, "'z' has 50 distinct"),
         (trial().assign(z=[[1]] * 400), {}, "'z' holds lists"),
+        (pd.DataFrame(np.eye(201)), {}, "201 variables; the limit is 200"),
         ([[0, 1]], {}, "must be a DataFrame"),
     ],
 )

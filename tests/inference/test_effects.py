@@ -129,6 +129,12 @@ def test_a_target_population_in_every_form(post):
             post.ate(population=wrong)
 
 
+def test_a_column_of_weights_is_never_ignored(post):
+    table = pd.DataFrame({"z": [0, 2], "share": [0.25, 0.75]})
+    with pytest.raises(ValueError, match=r"set_index\(\['z'\]\)\['share'\]"):
+        post.ate(population=table)
+
+
 def test_cate_by_a_subset_and_within_a_filter():
     data = trial(900).assign(w=lambda d: np.array(["a", "b", "c"])[d.index % 3])
     post = fit(data, order=["w", "z", "t", "y"])

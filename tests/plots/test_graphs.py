@@ -66,6 +66,11 @@ def test_vertices_have_their_stages_number_and_the_tables_colour(stones):
         assert next(vertex.iter(f"{SVG}text")).text == str(stage)
 
 
+def test_a_label_too_long_for_graphviz_is_shortened():
+    drawn = texts(sw.StagedTree({"x": ["a", '是"&' * 9000], "y": [0, 1]}).to_svg())
+    assert any(text.startswith('是"&') and text.endswith("…") for text in drawn)
+
+
 def test_edge_labels(stones):
     tree = stones.point_estimate()
     assert {"small (357)", "open surgery (87)", "yes (81)"} <= set(
