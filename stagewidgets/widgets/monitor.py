@@ -71,7 +71,9 @@ class Monitor:
             return heatmap, layout.paragraph(note, "note")
         names = {"r_hat": "R-hat", "ess_bulk": "ESS (bulk)", "ess_tail": "ESS (tail)"}
         table = post.diagnostics()[list(names)].rename(columns=names)
-        return heatmap, layout.table("Convergence", table)
+        note = layout.paragraph("A blank: the trace is constant, or too short to judge.", "note")
+        blank = table["ESS (bulk)"].isna().any()
+        return heatmap, layout.table("Convergence", table) + (note if blank else "")
 
     def show_summary(self, summary: tuple[charts.Spec, str]) -> None:
         """Show what `summarise` found."""

@@ -6,7 +6,8 @@ function linearTicks(low, high, count, whole) {
   const step = Math.max(unit * [1, 2, 5, 10].find((m) => m * unit >= rough), whole ? 1 : 0);
   const ticks = [];
   for (let i = Math.ceil(low / step); i * step <= high; i++) ticks.push(i * step);
-  return ticks;
+  // One tick gives no scale.
+  return ticks.length < 2 && count < 8 ? linearTicks(low, high, count + 1, whole) : ticks;
 }
 
 function logTicks(low, high, count) {
