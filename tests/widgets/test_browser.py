@@ -85,10 +85,9 @@ def test_from_the_order_to_the_effects(studio, tmp_path):
 
     studio.turn_to("Prior")
     title = find(".sw-stages b")
-    before = float(re.search(r"about ([\d.]+)", title.inner_text())[1])
+    expect(title).to_have_text(re.compile(r"about 4\.\d"))
     studio.slide("kappa", 0.75)
-    expect(title).not_to_contain_text(f"about {before}")
-    assert float(title.inner_text().split()[-1]) > before + 2
+    expect(title).to_have_text(re.compile(r"about 8\.\d"))
 
     studio.turn_to("Sampling")
     studio.choose("method", "MCMC")
