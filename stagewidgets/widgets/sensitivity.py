@@ -83,12 +83,11 @@ class SensitivityExplorer(Panel):
 
     def cancel(self) -> None:
         """Abandon the fits."""
+        # The next fit to see this raises, and `run_tasks` then cancels the rest.
         with self._lock:
-            pool, self._pool = self._pool, None
+            self._pool = None
             self._cancel.disabled = True
             self._say("")
-        if pool is not None:
-            pool.shutdown(wait=False, cancel_futures=True)
 
     def close(self) -> None:
         """Abandon the fits, and remove the widget."""

@@ -410,6 +410,26 @@ def test_the_sensitivity_page_gives_the_public_table(make):
     assert "stale" in studio.sensitivity._stale.value
 
 
+def test_cancelling_a_grid_between_fits_ends_its_thread(make, monkeypatch):
+    sampled, release = threading.Event(), threading.Event()
+    posterior = sw.Run.posterior
+
+    def held_after_sampling(self):
+        sampled.set()
+        release.wait(120)
+        return posterior(self)
+
+    monkeypatch.setattr(sw.Run, "posterior", held_after_sampling)
+    monkeypatch.setattr(widgets.sensitivity, "available_threads", lambda: 1)
+    explorer = make(widgets.SensitivityExplorer, sw.prepare(trial()), draws=10)
+    explorer.run()
+    assert sampled.wait(120)
+    explorer.cancel()
+    release.set()
+    explorer.wait(30)
+    assert (explorer.table, explorer.error) == (None, "")
+
+
 def test_every_download_can_be_made(make):
 
     post = fit(trial().assign(c=lambda d: np.sin(d.index)), prior=sw.Prior(covariates=["c"]))
