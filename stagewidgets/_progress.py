@@ -16,8 +16,13 @@ def progress_bar(total: int, progress: bool | None, title: str, unit: str) -> An
     """Return a bar that shows at once (True), on long runs (None) or never (False)."""
     from tqdm import tqdm
 
+    class Bar(tqdm):
+        monitor_interval = 0  # or even a hidden bar leaves a thread behind for good
+
     delay = 0 if progress else _QUIET_SECONDS
-    return tqdm(total=total, desc=title, unit=unit, disable=progress is False, delay=delay)
+    return Bar(
+        total=total, desc=title, unit=unit, disable=progress is False, delay=delay, miniters=1
+    )
 
 
 def run_to_end(sampler: Sampler, progress: bool | None, threads: int | None) -> None:
