@@ -61,12 +61,10 @@ class Posterior(Described):
         """What to know before trusting the results: data, positivity and convergence."""
         found = super().warnings
         if not self._fitted.is_exact:
-            settings = self._fitted.samples.settings
-            exact = {name for name, method in self.methods.items() if method == "exact"}
-            independent = [
-                f"{kind}[{name}]" for name in exact for kind in ("log_posterior", "stages")
-            ]
-            table = self.diagnostics().drop(independent)
+            settings, variables = self._fitted.samples.settings, self._fitted.samples.variables
+            exact = {depth: draws for depth, draws in variables.items() if draws.exact}
+            independent = diagnostics.structure_traces(self._design.tree, exact)
+            table = self.diagnostics().drop(list(independent))
             found += diagnostics.convergence_warnings(table, settings.chains, settings.draws)
         return found
 

@@ -55,7 +55,7 @@ def crude_risks(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Return each arm's observed risk and Bayesian bootstrap draws of it; None if one is empty."""
     cells = cells_by_arm(design, contrast)[groups.profiles].sum(axis=0)
-    cells = cells[[contrast.treated, contrast.control]]
+    cells = cells[contrast.arms]
     if not cells.any(axis=1).all():
         return None
     weights = stream(seed, _CRUDE_STREAM).standard_gamma(cells, (*shape, 2, 2))
@@ -149,7 +149,7 @@ class _ChainEffects:
             density = weights / np.where(by_profile > 0, by_profile, 1)
         else:
             weights, density = by_profile, np.ones_like(by_profile)
-        arms = [self._contrast.treated, self._contrast.control]
+        arms = self._contrast.arms
         residuals = cells[:, :, arms, 1] - by_arm[..., arms] * risks
         corrections = density[..., None] * residuals / propensity[..., arms]
         total = groups.total(weights[..., None] * risks + corrections, 1)

@@ -19,6 +19,11 @@ class Contrast:
     control: int
     event: int
 
+    @property
+    def arms(self) -> list[int]:
+        """The two arms' positions, treated first."""
+        return [self.treated, self.control]
+
     def words(self, tree: EventTree) -> tuple[str, str, str]:
         """Return the treated arm, the control arm and the event, in words."""
         return (

@@ -22,4 +22,4 @@ def arm_risks(
         # Written around one branch, so that equal risks stay exactly equal.
         risk = below[..., 0] + (probabilities(depth) * (below - below[..., :1])).sum(axis=-1)
     by_arm = risk.reshape(*risk.shape[:-1], -1, tree.width(contrast.treatment))
-    return by_arm[..., [contrast.treated, contrast.control]]
+    return by_arm[..., contrast.arms]

@@ -1,6 +1,6 @@
 """Effects by covariate profile."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +69,10 @@ class ConditionalEffects:
     def __getitem__(self, group: Mapping[Any, Any]) -> Effect:
         return Effect(self._query, self.position(group))
 
+    def _labelled(self, groups: Iterable[int]) -> dict[str, Effect]:
+        """Return some groups' effects by their labels, without building the rest."""
+        return {self._query.groups.words[group]: Effect(self._query, group) for group in groups}
+
     def position(self, group: Mapping[Any, Any]) -> int:
         """Return the row of `summary` that holds the profiles with the given levels."""
         tree, depth = self._query.fitted.design.tree, self._query.contrast.treatment
@@ -97,7 +101,7 @@ class ConditionalEffects:
             with a profile that has no rows in one arm.
         """
         query, groups = self._query, self._query.groups
-        arms = [query.contrast.treated, query.contrast.control]
+        arms = query.contrast.arms
         counts = query.fitted.design.counts.at(query.contrast.treatment)[:, arms]
         columns: dict[str, Any] = scales.summarise(self.draws, prob, scales.no_effect(query.scale))
         columns["rows_treated"], columns["rows_control"] = groups.total(counts).T

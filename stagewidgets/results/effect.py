@@ -43,7 +43,7 @@ def population_words(query: EffectQuery, group: str = "everyone") -> str:
 
 def warnings_of(query: EffectQuery) -> list[str]:
     """Say how much of the query's population lacks a comparison."""
-    arms = [query.contrast.treated, query.contrast.control]
+    arms = query.contrast.arms
     design, profiles = query.fitted.design, query.groups.profiles
     return positivity_warnings(design, arms, query.population.weights, profiles)
 

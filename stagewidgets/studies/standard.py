@@ -51,7 +51,7 @@ def stratify(design: Design) -> float:
     """Run `stratified_ate` on a design."""
     contrast = design.question.contrast(design.tree)
     cells = cells_by_arm(design, contrast)
-    compared = cells[:, [contrast.treated, contrast.control]]
+    compared = cells[:, contrast.arms]
     usable = compared.sum(axis=2).min(axis=1) > 0
     if not usable.any():
         return np.nan

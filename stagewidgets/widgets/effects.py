@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from ..errors import StagewidgetsError
 from ..inference.scales import SCALES, level_name, no_effect
 from ..posterior import Posterior
-from ..results.conditional import most_populous
+from ..results.conditional import ConditionalEffects, most_populous
 from ..results.effect import Effect
 from . import charts, layout
-from .branches import words
+from .branches import branch_of, words
 from .panel import Explorer, close_all
 from .views import Chart
 
@@ -115,9 +115,12 @@ class EffectExplorer(Explorer):
         where = {name: use.value for name, use in self._uses.items() if use.index > 1}
         return {"scale": self._scale.value, "population": self._population.value, "where": where}
 
-    def _effect(self, post: Posterior) -> Effect:
+    def _cate(self, post: Posterior) -> ConditionalEffects:
+        return post.cate(self._by_group, by=self._by, **self._options)
+
+    def _effect(self, post: Posterior, cate: ConditionalEffects | None = None) -> Effect:
         if self._profile.value:
-            return post.cate(self._by_group, by=self._by, **self._options)[self._profile.value]
+            return (cate or self._cate(post))[self._profile.value]
         return post.ate(self._estimator.value, **self._options)
 
     @property
@@ -148,9 +151,7 @@ class EffectExplorer(Explorer):
                 close_all(box)
         groups = []
         if by := self._by:
-            profiles = post.contexts(post.treatment)
-            for name, level in self._options["where"].items():
-                profiles = profiles[profiles[name] == level]
+            profiles = branch_of(post, post.treatment, self._options["where"]).contexts
             groups = profiles[by].drop_duplicates().sort_values(by).head(1000).to_dict("records")
         layout.offer(
             self._profile, [("the average", {}), *((words(group), group) for group in groups)]
@@ -171,19 +172,20 @@ class EffectExplorer(Explorer):
 
     def _draw_posterior(self, post: Posterior) -> None:
         try:
-            self._draw_effect(post)
-            self._draw_groups(post)
+            cate = self._cate(post) if self._by else None
+            self._draw_effect(post, cate)
+            self._draw_groups(cate)
         except StagewidgetsError:
             # Nothing of the earlier choice may stay, to be taken for this one's.
             self._distribution.spec = self._groups.spec = {}
             self._sentence.value = self._table.value = ""
             raise
 
-    def _draw_effect(self, post: Posterior) -> None:
+    def _draw_effect(self, post: Posterior, cate: ConditionalEffects | None) -> None:
         scale, prob, threshold = self._scale.value, self._prob.value, self._threshold.value
         if scale != "difference" and threshold <= 0:
             raise StagewidgetsError(f"A ratio to exceed must be above 0; got {threshold:g}.")
-        effect, pinned, notes = self._effect(post), None, []
+        effect, pinned, notes = self._effect(post, cate), None, []
         if self._profile.value and self._by_group != self._estimator.value:
             notes.append("The doubly robust estimate is for averages; this is the posterior one.")
         if self._pinned is not None and self._pinned is not post:
@@ -213,15 +215,13 @@ class EffectExplorer(Explorer):
                 + self._table.value
             )
 
-    def _draw_groups(self, post: Posterior) -> None:
-        if not self._by:
+    def _draw_groups(self, cate: ConditionalEffects | None) -> None:
+        if cate is None:
             self._groups.spec = {}
             return
-        cate = post.cate(self._by_group, by=self._by, **self._options)
         sizes = cate.summary()[["rows_treated", "rows_control"]].to_numpy().sum(axis=1)
         chosen, note = most_populous(sizes, _LISTED)
-        every = list(cate)
-        effects = {cate.labels[i]: every[i] for i in chosen}
+        effects = cate._labelled(chosen)
         self._listed = list(effects)
         title = f"By group, {self._by_group} estimator{note}"
         self._groups.spec = charts.ridges(

@@ -66,7 +66,8 @@ class Studio(Panel):
             for name in signature(SamplerPanel).parameters
             if name in options
         }
-        if expect(prior, Prior, "prior", "Prior") and prior is not None:
+        expect(prior, Prior, "prior", "Prior")
+        if prior is not None:
             options.setdefault("covariates", list(prior.covariates))
         self.order_editor = OrderEditor(data, order, **options)
         self.sampler = SamplerPanel(**sampling)
@@ -152,13 +153,14 @@ class Studio(Panel):
     def _new_design(self) -> None:
         editor = self.order_editor
         opened = editor._recipe.opened if editor.analysis is not None else None
-        is_new = opened is not None and opened is not self._opened
+        if opened is self._opened:
+            opened = None  # already taken up
         with self._quietly():
             self.prior_editor.analysis = editor.analysis
-            if is_new:
-                self.prior_editor.prior = opened.prior  # type: ignore[union-attr]
+            if opened is not None:
+                self.prior_editor.prior = opened.prior
         self._new_analysis()
-        if is_new and opened is not None:
+        if opened is not None:
             self._opened = opened
             self.sampler._open(opened)
 

@@ -180,7 +180,7 @@ class TreeExplorer(Explorer):
         key = (post, where)
         if key != self._cate_key:
             self._cate_key, self._cate = key, post.cate(where=where)
-        effects = dict(list(zip(self._cate.labels, self._cate, strict=True))[listed])
+        effects = self._cate._labelled(range(len(profiles))[listed])
         self._profiles = profiles.index[listed].tolist()
         title = "Effect in each profile" + f" ({len(effects)} of {len(profiles)})" * (
             len(effects) < len(profiles)
