@@ -13,21 +13,21 @@ from .fit import fit
 
 if TYPE_CHECKING:
     from . import datasets, partitions, studies, widgets
-    from .analysis import Analysis, prepare
     from .data.numbers import band
     from .data.reading import read_table
     from .data.writing import write_table
     from .model.prior import Prior
-    from .posterior import Posterior, load
     from .results.ball import StageBall
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
     from .results.graph import Graph
     from .results.prior import PriorSummary
     from .results.tree import StagedTree
-    from .run import Run
-    from .sweep import Sensitivity, sensitivity
     from .widgets import Studio
+    from .workflow.analysis import Analysis, prepare
+    from .workflow.posterior import Posterior, load
+    from .workflow.run import Run
+    from .workflow.sensitivity import Sensitivity, sensitivity
 
 __all__ = [
     "Analysis",
@@ -59,23 +59,23 @@ __all__ = [
 
 # pandas, numba and the widgets take seconds to import, so each name loads when first used.
 _HOMES = {
-    "Analysis": "analysis",
+    "Analysis": "workflow.analysis",
     "ConditionalEffects": "results.conditional",
     "Effect": "results.effect",
     "Graph": "results.graph",
-    "Posterior": "posterior",
+    "Posterior": "workflow.posterior",
     "Prior": "model.prior",
     "PriorSummary": "results.prior",
-    "Run": "run",
-    "Sensitivity": "sweep",
+    "Run": "workflow.run",
+    "Sensitivity": "workflow.sensitivity",
     "StageBall": "results.ball",
     "StagedTree": "results.tree",
     "Studio": "widgets",
     "band": "data.numbers",
-    "load": "posterior",
-    "prepare": "analysis",
+    "load": "workflow.posterior",
+    "prepare": "workflow.analysis",
     "read_table": "data.reading",
-    "sensitivity": "sweep",
+    "sensitivity": "workflow.sensitivity",
     "write_table": "data.writing",
 }
 

@@ -102,10 +102,10 @@ def _covariate(word: str, columns: Sequence[str]) -> tuple[str, float]:
 
 
 def _fit(arguments: argparse.Namespace) -> Any:
-    from .analysis import prepare_frame
     from .data.reading import read_quietly
     from .errors import warn
     from .model.prior import Prior
+    from .workflow.analysis import prepare_frame
 
     frame, notices = read_quietly(arguments.file, **_given(arguments, _READING))
     columns = [str(name) for name in frame.columns]
@@ -126,8 +126,8 @@ def _fit(arguments: argparse.Namespace) -> Any:
 
 
 def _report(arguments: argparse.Namespace) -> None:
-    from .posterior import load
-    from .storage import is_posterior_file
+    from .workflow.posterior import load
+    from .workflow.storage import is_posterior_file
 
     output = arguments.output or Path(f"{arguments.file.stem}.html")
     files = [path.resolve() for path in (arguments.file, output, arguments.save) if path]

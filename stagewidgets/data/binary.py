@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import listing, quoted, require
+from ..base.checks import listing, quoted, require
 from ..errors import StagewidgetsError
 from .columns import find_name
 from .delimited import Record

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import quoted
+from ..base.checks import quoted
 from .levels import NA_VALUES, marker_notice, natural_key, tidy_text
 
 _OTHER_MARK = {".": ",", ",": "."}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing, quoted
+from ..base.checks import listing, quoted
 from ..errors import StagewidgetsError
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import require
+from ..base.checks import require
 from .downloads import Remote, locate
 from .numbers import band
 from .reading import read_quietly

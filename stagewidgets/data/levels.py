@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import listing, plural, quoted
+from ..base.checks import listing, plural, quoted
 from ..errors import StagewidgetsError
 from .columns import as_names
 

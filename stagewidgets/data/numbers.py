@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import check_count, check_number, quoted
+from ..base.checks import check_count, check_number, quoted
 from ..errors import StagewidgetsError
 from .levels import NA_VALUES, plain_level
 

@@ -8,14 +8,14 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from .._checks import check_choice, check_count
+from ..base.checks import check_choice, check_count
 from ..errors import StagewidgetsError, warn
 from . import binary
 from .cells import typed_frame
 from .decoding import decode, decompress
 from .delimited import split_records
-from .grid import find_table
 from .levels import missing_markers
+from .sheet import find_table
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = pd.DataFrame | File

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import check_choice, listing, plural, quoted
+from ..base.checks import check_choice, listing, plural, quoted
 from ..errors import StagewidgetsError
 from .columns import find_name, find_names, plain_name
 from .levels import MISSING_LEVEL, Coded, Level, encode, missing_markers, too_many_levels

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import check_choice, require
-from .._files import write_atomically
+from ..base.checks import check_choice, require
+from ..base.files import write_atomically
 
 FORMATS = ("csv", "tsv", "xlsx")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

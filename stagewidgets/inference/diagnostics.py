@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
+from ..base.checks import listing
 from ..model.event_tree import EventTree
 from ..sampler.chain import MOVES
-from ..sampler.run import Draws
+from ..sampler.driver import Draws
 
 R_HAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from .._checks import check_draw_memory, stream
+from ..base.checks import check_draw_memory, stream
 from ..model.contrast import Contrast
 from ..model.counts import pool, posterior_mean
-from ..model.design import Design
 from ..model.risks import arm_risks
+from ..model.specification import Specification
 from .populations import Groups, Population
 
 ESTIMATORS = ("posterior", "plugin", "doubly_robust")
@@ -20,7 +20,7 @@ _SAFE_SHAPE = 0.05
 
 
 def draw_risks(
-    design: Design,
+    spec: Specification,
     labels: Mapping[int, np.ndarray],
     seed: int,
     contrast: Contrast,
@@ -39,10 +39,10 @@ def draw_risks(
         "Group the profiles with by=, or choose some with where=.",
     )
     risks = np.empty((chains, draws, len(groups.starts), 2))
-    tree = design.tree
+    tree = spec.tree
     step = max(_BLOCK_VALUES // (tree.size(contrast.outcome) * tree.width(contrast.outcome)), 1)
     for chain in range(chains):
-        effects = _ChainEffects(design, contrast, estimator, population, groups, seed, chain)
+        effects = _ChainEffects(spec, contrast, estimator, population, groups, seed, chain)
         for start in range(0, draws, step):
             rows = slice(start, min(start + step, draws))
             block = {depth: drawn[chain, rows] for depth, drawn in labels.items()}
@@ -51,10 +51,10 @@ def draw_risks(
 
 
 def crude_risks(
-    design: Design, seed: int, contrast: Contrast, groups: Groups, shape: tuple[int, ...]
+    spec: Specification, seed: int, contrast: Contrast, groups: Groups, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Return each arm's observed risk and Bayesian bootstrap draws of it; None if one is empty."""
-    cells = cells_by_arm(design, contrast)[groups.profiles].sum(axis=0)
+    cells = cells_by_arm(spec, contrast)[groups.profiles].sum(axis=0)
     cells = cells[contrast.arms]
     if not cells.any(axis=1).all():
         return None
@@ -62,12 +62,12 @@ def crude_risks(
     return cells[:, 1] / cells.sum(axis=1), weights[..., 1] / weights.sum(axis=-1)
 
 
-def cells_by_arm(design: Design, contrast: Contrast) -> np.ndarray:
+def cells_by_arm(spec: Specification, contrast: Contrast) -> np.ndarray:
     """Count rows by (profile, arm, event or not)."""
-    table, depth = design.table, contrast.treatment
-    arm = design.counts.context_of_cell[depth] * design.tree.width(depth) + table.cells[:, depth]
+    table, depth = spec.table, contrast.treatment
+    arm = spec.counts.context_of_cell[depth] * spec.tree.width(depth) + table.cells[:, depth]
     event = table.cells[:, contrast.outcome] == contrast.event
-    shape = (design.tree.size(depth), design.tree.width(depth), 2)
+    shape = (spec.tree.size(depth), spec.tree.width(depth), 2)
     return pool(2 * arm + event, table.counts, int(np.prod(shape))).reshape(shape)
 
 
@@ -76,7 +76,7 @@ class _ChainEffects:
 
     def __init__(
         self,
-        design: Design,
+        spec: Specification,
         contrast: Contrast,
         estimator: str,
         population: Population,
@@ -84,10 +84,10 @@ class _ChainEffects:
         seed: int,
         chain: int,
     ) -> None:
-        self._design, self._contrast, self._estimator = design, contrast, estimator
+        self._spec, self._contrast, self._estimator = spec, contrast, estimator
         self._population, self._groups = population, groups
         self._stream = cache(lambda purpose, depth=0: stream(seed, purpose, depth, chain))
-        self._cells = cells_by_arm(design, contrast)
+        self._cells = cells_by_arm(spec, contrast)
 
     def risks(self, labels: Mapping[int, np.ndarray], size: int) -> np.ndarray:
         """Return the (draw, group, 2) risks of the next block."""
@@ -96,7 +96,7 @@ class _ChainEffects:
             return self._probabilities(depth, labels.get(depth), size)
 
         groups = self._groups
-        risks = arm_risks(self._design.tree, self._contrast, probabilities)
+        risks = arm_risks(self._spec.tree, self._contrast, probabilities)
         if self._estimator == "doubly_robust":
             return self._corrected(risks, probabilities(self._contrast.treatment))
         if len(groups.starts) == len(groups.profiles):
@@ -115,13 +115,13 @@ class _ChainEffects:
 
     def _probabilities(self, depth: int, labels: np.ndarray | None, size: int) -> np.ndarray:
         """Return (draw, context, level) probabilities, with one draw for each stage."""
-        counts = self._design.evidence(depth)
+        counts = self._spec.evidence(depth)
         if labels is None:
             labels = np.broadcast_to(np.arange(len(counts)), (size, len(counts)))
         stages = labels.max(axis=1).astype(np.int64) + 1
         stage = labels + (np.cumsum(stages) - stages)[:, None]
         columns = [np.bincount(stage.ravel(), np.tile(column, size)) for column in counts.T * 1.0]
-        pooled, a = np.stack(columns, axis=1), self._design.prior.a
+        pooled, a = np.stack(columns, axis=1), self._spec.prior.a
         if self._estimator == "plugin":
             return np.take(posterior_mean(pooled, a), stage, axis=0)
         share, rng = a / counts.shape[1], self._stream(_PROBABILITY_STREAM, depth)

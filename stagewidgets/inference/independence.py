@@ -13,9 +13,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._checks import quoted
+from ..base.checks import quoted
 from ..errors import StagewidgetsError
-from ..model.design import Design
+from ..model.specification import Specification
 
 Pattern: TypeAlias = tuple[int, ...]
 EVERY, VARIED = -1, -2
@@ -28,11 +28,11 @@ _FIRMER = 0.3
 class Independences:
     """Statements about one variable, judged on its (draw, context) labels."""
 
-    def __init__(self, design: Design, depth: int, draws: np.ndarray) -> None:
-        self._tree, self._depth = design.tree, depth
-        self._codes = design.tree.codes(depth)
-        self._widths = [design.tree.width(j) for j in range(depth)]
-        self._has_rows = design.counts.rows(depth) > 0
+    def __init__(self, spec: Specification, depth: int, draws: np.ndarray) -> None:
+        self._tree, self._depth = spec.tree, depth
+        self._codes = spec.tree.codes(depth)
+        self._widths = [spec.tree.width(j) for j in range(depth)]
+        self._has_rows = spec.counts.rows(depth) > 0
         self._by_context = np.ascontiguousarray(draws.T)
         # Contexts are told apart by sums of random keys, one for each level of each predecessor.
         shape = (depth, max(self._widths, default=1))

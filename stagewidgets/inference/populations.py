@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, listing, quoted
+from ..base.checks import check_choice, listing, quoted
 from ..data.columns import as_names, find_names
 from ..data.table import tabulate
 from ..errors import StagewidgetsError
 from ..model.contrast import Contrast
-from ..model.design import Design
 from ..model.event_tree import EventTree
+from ..model.specification import Specification
 
 POPULATIONS = ("all", "treated", "control")
 
@@ -48,11 +48,11 @@ class Groups:
         return Groups(profiles, start, self.index[[group]], words, self.restriction)
 
 
-def choose_population(design: Design, contrast: Contrast, population: Any) -> Population:
+def choose_population(spec: Specification, contrast: Contrast, population: Any) -> Population:
     """Check the user's `population`."""
-    counts = design.counts.at(contrast.treatment)
+    counts = spec.counts.at(contrast.treatment)
     if not isinstance(population, str):
-        weights = _target_weights(design.tree, contrast.treatment, population)
+        weights = _target_weights(spec.tree, contrast.treatment, population)
         return Population("target", weights / weights.sum())
     if check_choice("population", population, POPULATIONS) == "all":
         return Population("all", counts.sum(axis=1))

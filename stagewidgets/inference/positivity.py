@@ -3,53 +3,53 @@
 import numpy as np
 import pandas as pd
 
-from .._checks import plural
-from ..model.design import Design
+from ..base.checks import plural
+from ..model.specification import Specification
 
 
-def compared_arms(design: Design) -> list[int]:
+def compared_arms(spec: Specification) -> list[int]:
     """Return the two arms of the contrast, treated first; all arms while it is open."""
-    known = design.question.implied(design.tree)
+    known = spec.question.implied(spec.tree)
     if known.treated is None or known.control is None:
-        return list(range(design.tree.width(known.roles()[0])))
+        return list(range(spec.tree.width(known.roles()[0])))
     return [known.treated, known.control]
 
 
-def empty_arm(design: Design, arms: list[int]) -> np.ndarray:
+def empty_arm(spec: Specification, arms: list[int]) -> np.ndarray:
     """Flag each profile that has no rows in one of `arms`."""
-    return (design.counts.at(design.question.roles()[0])[:, arms] == 0).any(axis=1)
+    return (spec.counts.at(spec.question.roles()[0])[:, arms] == 0).any(axis=1)
 
 
-def overlap(design: Design) -> pd.DataFrame:
+def overlap(spec: Specification) -> pd.DataFrame:
     """Tabulate each profile's rows by arm."""
-    depth, tree = design.question.roles()[0], design.tree
-    arms, counts = compared_arms(design), design.counts.at(depth)
+    depth, tree = spec.question.roles()[0], spec.tree
+    arms, counts = compared_arms(spec), spec.counts.at(depth)
     table = pd.DataFrame(
         counts[:, arms],
         index=tree.context_index(depth),
         columns=[tree.describe({depth: arm}) for arm in arms],
     )
     table["share"] = counts.sum(axis=1) / counts.sum()
-    table["empty_arm"] = empty_arm(design, arms)
+    table["empty_arm"] = empty_arm(spec, arms)
     return table
 
 
 def positivity_warnings(
-    design: Design,
+    spec: Specification,
     arms: list[int] | None = None,
     weights: np.ndarray | None = None,
     profiles: np.ndarray | None = None,
 ) -> list[str]:
     """Say how much of a population, given as weights on some profiles, lacks a comparison."""
-    if design.question.treatment is None or design.prior_only:
+    if spec.question.treatment is None or spec.prior_only:
         return []
-    (treatment, outcome), tree = design.question.roles(), design.tree
-    arms = arms or compared_arms(design)
-    weights = design.counts.rows(treatment) if weights is None else weights
+    (treatment, outcome), tree = spec.question.roles(), spec.tree
+    arms = arms or compared_arms(spec)
+    weights = spec.counts.rows(treatment) if weights is None else weights
     profiles = np.arange(len(weights)) if profiles is None else profiles
     weights = weights[profiles] if weights[profiles].any() else np.ones(len(profiles))
     messages = []
-    if (flagged := empty_arm(design, arms)[profiles]).any():
+    if (flagged := empty_arm(spec, arms)[profiles]).any():
         share = weights[flagged].sum() / weights.sum()
         example = profiles[flagged][weights[flagged].argmax()]
         percent = "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
@@ -60,7 +60,7 @@ def positivity_warnings(
             "Merge levels, or leave such profiles out with where=."
         )
     if outcome > treatment + 1:
-        rows = design.counts.rows(outcome).reshape(tree.size(treatment), tree.width(treatment), -1)
+        rows = spec.counts.rows(outcome).reshape(tree.size(treatment), tree.width(treatment), -1)
         if gaps := int((rows[profiles[~flagged]][:, arms] == 0).sum()):
             messages.append(
                 f"Positivity: no rows follow {plural(gaps, 'path')} between the treatment and "

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..model.design import Design
-from ..sampler.run import Sampler
+from ..model.specification import Specification
+from ..sampler.driver import Sampler
 from ..sampler.settings import Settings
-from .targets import target_of
+from .problems import problem_of
 
 _PAIRS = 2000
 # Larger trees get fewer draws, so that a slider stays responsive.
@@ -25,25 +25,25 @@ class PriorImplications:
     exact: bool
 
 
-def summarise_prior(design: Design, depth: int, seed: int) -> PriorImplications:
+def summarise_prior(spec: Specification, depth: int, seed: int) -> PriorImplications:
     """Sample the prior of one variable's partition. Covariates count as part of the prior."""
-    target = target_of(replace(design, prior_only=True), depth)
-    draws = int(np.clip(_CONTEXT_UPDATES // target.size, 20, 4000))
+    problem = problem_of(replace(spec, prior_only=True), depth)
+    draws = int(np.clip(_CONTEXT_UPDATES // problem.size, 20, 4000))
     settings = Settings(seed, draws=draws, tune=max(draws // 5, 20), chains=1)
-    sampler = Sampler({depth: target}, settings, starts={depth: "random"})
+    sampler = Sampler({depth: problem}, settings, starts={depth: "random"})
     for _ in sampler.steps():
         pass
     labels = sampler.recorded(depth).labels[0]
-    stages = np.bincount(labels.max(axis=1), minlength=target.size) / draws
+    stages = np.bincount(labels.max(axis=1), minlength=problem.size) / draws
 
-    first, second = _some_pairs(target.codes, np.random.default_rng(seed))
+    first, second = _some_pairs(problem.codes, np.random.default_rng(seed))
     if exact := sampler.exact.get(depth):
         together = exact.coclustering()[first, second]
     else:
         together = (labels[:, first] == labels[:, second]).mean(axis=0)
-    distance = (target.codes[first] != target.codes[second]).sum(axis=1)
+    distance = (problem.codes[first] != problem.codes[second]).sum(axis=1)
     return PriorImplications(
-        pd.Series(stages, pd.RangeIndex(1, target.size + 1, name="stages"), name="probability"),
+        pd.Series(stages, pd.RangeIndex(1, problem.size + 1, name="stages"), name="probability"),
         pd.Series(together, name="probability").groupby(distance).mean().rename_axis("differences"),
         draws,
         exact is not None,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import check_choice, check_prob
+from ..base.checks import check_choice, check_prob
 from ..errors import StagewidgetsError
 
 SCALES = {"difference": "risk difference", "risk_ratio": "risk ratio", "odds_ratio": "odds ratio"}

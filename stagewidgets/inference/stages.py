@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv
 
-from .._checks import check_prob
+from ..base.checks import check_prob
+from ..model.coded_tree import CodedTree
 from ..model.counts import TreeCounts, pool
-from ..model.staged_model import StagedModel
 from ..model.wording import describe_contexts
 from .scales import level_name
 
 
-def stage_table(model: StagedModel, depth: int, prob: float) -> pd.DataFrame:
+def stage_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
     """Describe each stage: contexts, rows, probabilities and covariates."""
     tail = (1 - check_prob(prob)) / 2
     tree, labels = model.tree, model.labels[depth]

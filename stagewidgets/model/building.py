@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing, quoted
+from ..base.checks import listing, quoted
 from ..data.columns import as_names, plain_name
 from ..data.levels import plain_level
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
+from .coded_tree import CodedTree
 from .contrast import Question
 from .counts import TreeCounts
 from .event_tree import EventTree
-from .staged_model import StagedModel
 
 
 def tree_from_levels(levels: Mapping[Hashable, Sequence[Any]]) -> EventTree:
@@ -66,7 +66,7 @@ def build_model(
     stages: Mapping[Hashable, Any],
     probabilities: Mapping[Hashable, Any],
     question: Question,
-) -> StagedModel:
+) -> CodedTree:
     """Check stages and probabilities, given by variable, against the tree."""
     labels = [np.arange(tree.size(depth)) for depth in range(len(tree))]
     staged = {tree.depth_of(name, "stages"): given for name, given in stages.items()}
@@ -79,7 +79,7 @@ def build_model(
     for name, given in probabilities.items():
         depth = tree.depth_of(name, "probabilities")
         chances[depth] = _check_probabilities(name, given, np.unique(labels[depth]), chances[depth])
-    return StagedModel(tree, tuple(labels), tuple(chances), frozenset(staged), question)
+    return CodedTree(tree, tuple(labels), tuple(chances), frozenset(staged), question)
 
 
 def _check_probabilities(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._checks import listing, quoted
+from ..base.checks import listing, quoted
 from ..data.levels import MISSING_LEVEL, meaning
 from ..errors import StagewidgetsError
 from .event_tree import EventTree

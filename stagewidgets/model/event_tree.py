@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from .._checks import check_count, listing, quoted
+from ..base.checks import check_count, listing, quoted
 from ..data.columns import find_name
 from ..data.levels import Level, find_level
 from ..errors import StagewidgetsError

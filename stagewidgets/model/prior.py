@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from .._checks import check_choice, check_number, quoted
+from ..base.checks import check_choice, check_number, quoted
 from ..data.columns import as_names, plain_name
 from ..errors import StagewidgetsError
 

@@ -5,10 +5,10 @@ from collections import Counter
 import numpy as np
 
 from .building import stages_of_parents
-from .staged_model import StagedModel
+from .coded_tree import CodedTree
 
 
-def positions(model: StagedModel) -> list[np.ndarray]:
+def positions(model: CodedTree) -> list[np.ndarray]:
     """Return each context's position, by depth: same stage and same future, same position."""
     found: list[np.ndarray] = []
     for depth in reversed(range(len(model.tree))):
@@ -21,7 +21,7 @@ def positions(model: StagedModel) -> list[np.ndarray]:
     return found[::-1]
 
 
-def dependences(model: StagedModel) -> list[tuple[int, int, str]]:
+def dependences(model: CodedTree) -> list[tuple[int, int, str]]:
     """List the minimal DAG's edges as (parent, child, kind), after Varando, Carli and Leonelli."""
     edges = []
     for child in range(len(model.tree)):
@@ -36,7 +36,7 @@ def dependences(model: StagedModel) -> list[tuple[int, int, str]]:
     return edges
 
 
-def _kind(model: StagedModel, parent: int, child: int, parents: list[int]) -> str:
+def _kind(model: CodedTree, parent: int, child: int, parents: list[int]) -> str:
     groups = stages_of_parents(model.tree, child, [other for other in parents if other != parent])
     levels = model.tree.codes(child)[:, parent]
     cells = set(zip(groups.tolist(), levels.tolist(), model.labels[child].tolist(), strict=True))

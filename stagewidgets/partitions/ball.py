@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_prob, plural
+from ..base.checks import check_choice, check_prob, plural
 from .labels import as_draws, as_partition, canonical, distinct_rows
 from .losses import distances
 

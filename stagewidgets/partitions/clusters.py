@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import kernel
+from ..base.jit import kernel
 from .labels import blocks
 
 

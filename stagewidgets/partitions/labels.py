@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit import kernel
+from ..base.jit import kernel
 from ..errors import StagewidgetsError
 
 _BLOCK_LABELS = 2**21

@@ -7,8 +7,8 @@ partition and B of the other. They differ only in f.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice
-from .._jit import kernel
+from ..base.checks import check_choice
+from ..base.jit import kernel
 from .labels import as_draws, as_partition, blocks, match_labels
 
 LOSSES = ("vi", "binder")

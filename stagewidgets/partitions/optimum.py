@@ -7,7 +7,7 @@ over subsets.
 
 import numpy as np
 
-from .._jit import kernel
+from ..base.jit import kernel
 from .losses import increments
 
 

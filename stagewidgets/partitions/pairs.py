@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from .._checks import check_prob
-from .._jit import kernel
+from ..base.checks import check_prob
+from ..base.jit import kernel
 from ..errors import StagewidgetsError
 from .labels import as_draws, blocks, canonical
 

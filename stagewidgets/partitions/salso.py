@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Seed, check_count, resolve_seed, stream
-from .._jit import available_threads, helper, kernel
+from ..base.checks import Seed, check_count, resolve_seed, stream
+from ..base.jit import available_threads, helper, kernel
 from .clusters import Clusters, distinct_clusters
 from .labels import as_draws, canonical
 from .losses import expected_loss, increments

@@ -2,7 +2,7 @@
 
 import graphviz
 
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 from ..model.structure import dependences
 from .dot import literal, tooltip
 from .graph_parts import new_graph
@@ -19,7 +19,7 @@ _STYLES = {
 }
 
 
-def minimal_dag(model: StagedModel) -> graphviz.Digraph:
+def minimal_dag(model: CodedTree) -> graphviz.Digraph:
     """Draw the minimal DAG, each edge marked with its kind of dependence."""
     edges = dependences(model)
     key = "".join(

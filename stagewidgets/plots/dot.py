@@ -11,8 +11,8 @@ from pathlib import Path
 
 import graphviz
 
-from .._checks import check_choice
-from .._files import write_atomically
+from ..base.checks import check_choice
+from ..base.files import write_atomically
 from ..errors import StagewidgetsError
 
 FONT = "Helvetica"

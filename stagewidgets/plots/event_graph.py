@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import graphviz
 import numpy as np
 
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 from ..model.structure import positions
 from .graph_parts import (
     DASHED,
@@ -26,7 +26,7 @@ from .subtree import Subtree
 
 
 def chain_event_graph(
-    model: StagedModel,
+    model: CodedTree,
     part: Subtree,
     edge_labels: str = "level",
     highlight: Collection[tuple[int, int]] = (),

@@ -11,9 +11,9 @@ from typing import TypeAlias
 import graphviz
 import numpy as np
 
-from .._checks import check_choice, plural
+from ..base.checks import check_choice, plural
 from ..errors import StagewidgetsError
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 from .dot import FONT, literal, markup, text_width, tooltip, wrapped
 from .palette import INK, MUTED, stage_colour, text_on
 
@@ -63,7 +63,7 @@ def vertex_of(name: str) -> tuple[int, int]:
     return int(depth), int(context)
 
 
-def edge_text(model: StagedModel, depth: int, contexts: Sequence[int], style: str) -> list[str]:
+def edge_text(model: CodedTree, depth: int, contexts: Sequence[int], style: str) -> list[str]:
     """Label the edges that leave a vertex, which stands for `contexts`."""
     labels = [str(level) for level in model.tree.levels[depth]]
     if check_choice("edge_labels", style, EDGE_LABELS) == "level":
@@ -77,13 +77,13 @@ def edge_text(model: StagedModel, depth: int, contexts: Sequence[int], style: st
     return [f"{label} ({value})" for label, value in zip(labels, values, strict=True)]
 
 
-def lacks_rows(model: StagedModel, depth: int, contexts: Sequence[int]) -> bool:
+def lacks_rows(model: CodedTree, depth: int, contexts: Sequence[int]) -> bool:
     """Say whether the data never reach a vertex."""
     return model.counts is not None and not model.counts.at(depth)[contexts].any()
 
 
 def vertex_style(
-    model: StagedModel, depth: int, contexts: Sequence[int], at: Point, marked: bool
+    model: CodedTree, depth: int, contexts: Sequence[int], at: Point, marked: bool
 ) -> dict[str, str]:
     """Colour, number and describe the vertex that stands for `contexts`."""
     tree, stage = model.tree, int(model.labels[depth][contexts[0]])
@@ -124,7 +124,7 @@ def label_span(texts: Sequence[str]) -> float:
 
 
 def add_headings(
-    graph: graphviz.Digraph, model: StagedModel, widths: Mapping[int, float]
+    graph: graphviz.Digraph, model: CodedTree, widths: Mapping[int, float]
 ) -> dict[int, float]:
     """Head each column, starting above its vertices; return where the columns start and end."""
     x = {min(widths): 0.0}
@@ -165,7 +165,7 @@ def add_edge(
     )  # fmt: skip
 
 
-def caption(model: StagedModel, shown: Mapping[int, np.ndarray], notes: Sequence[str]) -> str:
+def caption(model: CodedTree, shown: Mapping[int, np.ndarray], notes: Sequence[str]) -> str:
     """Build the graph's label: a legend for the stages of the contexts `shown`, then notes."""
     rows = []
     for depth, contexts in shown.items():
@@ -180,7 +180,7 @@ def caption(model: StagedModel, shown: Mapping[int, np.ndarray], notes: Sequence
     return f'<<table border="0" cellspacing="3" cellpadding="1">{body}</table>>' if rows else ""
 
 
-def _legend_rows(model: StagedModel, depth: int, stages: np.ndarray) -> list[str]:
+def _legend_rows(model: CodedTree, depth: int, stages: np.ndarray) -> list[str]:
     tree = model.tree
     levels = [1] if tree.width(depth) == 2 else list(range(tree.width(depth)))[:_LEGEND_LEVELS]
     if depth == model.question.outcome and model.question.event is not None:

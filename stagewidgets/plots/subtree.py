@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import StagewidgetsError
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 
 MAX_LEAVES = 128
 _MAX_VERTICES = 255
@@ -20,19 +20,19 @@ class Subtree:
     given: dict[int, int]
     notes: tuple[str, ...]
 
-    def branches(self, model: StagedModel, depth: int) -> np.ndarray:
+    def branches(self, model: CodedTree, depth: int) -> np.ndarray:
         """Return the (context, level) children, with -1 for those left out."""
         return _branches(model, depth, self.given)
 
 
-def _branches(model: StagedModel, depth: int, given: Mapping[int, int]) -> np.ndarray:
+def _branches(model: CodedTree, depth: int, given: Mapping[int, int]) -> np.ndarray:
     children = model.tree.children(depth)
     if depth in given:
         children[:, np.arange(children.shape[1]) != given[depth]] = -1
     return children
 
 
-def _reached(model: StagedModel, given: Mapping[int, int]) -> list[np.ndarray]:
+def _reached(model: CodedTree, given: Mapping[int, int]) -> list[np.ndarray]:
     """Return the contexts that agree with `given` at each depth, and lastly the leaves."""
     reached = [np.zeros(1, dtype=np.int64)]
     for depth in range(len(model.tree)):
@@ -42,7 +42,7 @@ def _reached(model: StagedModel, given: Mapping[int, int]) -> list[np.ndarray]:
 
 
 def choose_subtree(
-    model: StagedModel, given: Mapping[int, int], collapse: bool, max_leaves: int
+    model: CodedTree, given: Mapping[int, int], collapse: bool, max_leaves: int
 ) -> Subtree:
     """Honour `given`; then, if need be, follow the likeliest branches or cut the depth."""
     tree, given = model.tree, dict(given)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import graphviz
 
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 from .graph_parts import (
     DASHED,
     RADIUS,
@@ -24,7 +24,7 @@ from .subtree import Subtree
 
 
 def tree_graph(
-    model: StagedModel,
+    model: CodedTree,
     part: Subtree,
     edge_labels: str = "level",
     highlight: Collection[tuple[int, int]] = (),

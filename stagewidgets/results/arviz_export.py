@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.fitted import Fitted, open_question
+from ..inference.coded_posterior import CodedPosterior, open_question
 
 
-def to_arviz(fitted: Fitted) -> Any:
+def to_arviz(coded: CodedPosterior) -> Any:
     """Put users' names in coordinates where possible, as those may hold any text."""
     from arviz_base import from_dict
 
-    tree, variables = fitted.design.tree, fitted.samples.variables
+    tree, variables = coded.spec.tree, coded.samples.variables
     log_posterior = np.stack([draws.log_posterior for draws in variables.values()], axis=2)
     arrays = {
         "stages": np.stack([draws.labels.max(axis=2) + 1 for draws in variables.values()], axis=2),
@@ -26,9 +26,9 @@ def to_arviz(fitted: Fitted) -> Any:
         arrays[f"partition_{name}"] = draws.labels.copy()
         dims[f"partition_{name}"] = [f"context_{name}"]
         coords[f"context_{name}"] = [tree.context_words(depth, i) for i in range(tree.size(depth))]
-    if open_question(fitted.design) is None:
-        by_profile = fitted.query(by=None)
-        arrays |= {"ate": fitted.query().draws[..., 0], "cate": by_profile.draws}
+    if open_question(coded.spec) is None:
+        by_profile = coded.query(by=None)
+        arrays |= {"ate": coded.query().draws[..., 0], "cate": by_profile.draws}
         dims["cate"], coords["profile"] = ["profile"], list(by_profile.groups.words)
     groups = {"posterior": arrays, "sample_stats": {"lp": log_posterior.sum(axis=2)}}
     return from_dict(groups, coords=coords, dims=dims, check_conventions=False)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._checks import check_count, plural
+from ..base.checks import check_count, plural
 from ..errors import StagewidgetsError
-from ..inference.fitted import model_with
+from ..inference.coded_posterior import model_with
 from ..inference.scales import level_name
-from ..model.design import Design
+from ..model.specification import Specification
 from ..partitions import CredibleBall, match_labels
 from ..partitions.ball import BOUNDS
 from . import html
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class StageBall(CredibleBall):
     """A `partitions.CredibleBall` whose partitions can be seen as trees."""
 
-    _design: Design
+    _spec: Specification
     _depth: int
     _estimates: Callable[[], dict[int, np.ndarray]]
 
@@ -55,7 +55,7 @@ class StageBall(CredibleBall):
     def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
         """Return the point estimate with this variable's stages replaced by `matched`."""
         stages = self._estimates() | {self._depth: self.matched(kind, index)}
-        return StagedTree._of(model_with(self._design, stages))
+        return StagedTree._of(model_with(self._spec, stages))
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the bounds: their stages, distance, share of the draws and partition."""
@@ -98,7 +98,7 @@ class StageBall(CredibleBall):
                 which = f" {index + 1} of {len(shares)}" if len(shares) > 1 else ""
                 stages = plural(len(set(rows[-1])), "stage")
                 labels.append(f"{kind}{which}: {stages}, {100 * share:.3g}% of draws")
-        blocks = block_labels(self._design.tree, self._depth, np.arange(len(self.estimate)))
+        blocks = block_labels(self._spec.tree, self._depth, np.arange(len(self.estimate)))
         return colour_rows(np.array(rows), labels, blocks, f"{self._title}; dots: moved", ax)
 
     def plot_distances(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
@@ -109,7 +109,7 @@ class StageBall(CredibleBall):
 
     @property
     def _title(self) -> str:
-        return f"{level_name(self.prob)} credible ball of {self._design.tree.names[self._depth]}"
+        return f"{level_name(self.prob)} credible ball of {self._spec.tree.names[self._depth]}"
 
     def _repr_html_(self) -> str:
         text = (

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._checks import plural
+from ..base.checks import plural
 from ..errors import StagewidgetsError
 from ..inference import scales
-from ..inference.fitted import EffectQuery
+from ..inference.coded_posterior import EffectQuery
 from ..inference.populations import select_contexts
 from . import html
 from .effect import Effect, contrast_words, population_words, warnings_of
@@ -75,7 +75,7 @@ class ConditionalEffects:
 
     def position(self, group: Mapping[Any, Any]) -> int:
         """Return the row of `summary` that holds the profiles with the given levels."""
-        tree, depth = self._query.fitted.design.tree, self._query.contrast.treatment
+        tree, depth = self._query.coded.spec.tree, self._query.contrast.treatment
         profiles, words = select_contexts(tree, depth, group, "A group")
         chosen = np.isin(np.arange(tree.size(depth)), profiles)
         found = np.flatnonzero(self._query.groups.total(chosen.astype(int)))
@@ -102,7 +102,7 @@ class ConditionalEffects:
         """
         query, groups = self._query, self._query.groups
         arms = query.contrast.arms
-        counts = query.fitted.design.counts.at(query.contrast.treatment)[:, arms]
+        counts = query.coded.spec.counts.at(query.contrast.treatment)[:, arms]
         columns: dict[str, Any] = scales.summarise(self.draws, prob, scales.no_effect(query.scale))
         columns["rows_treated"], columns["rows_control"] = groups.total(counts).T
         columns["empty_arm"] = groups.total((counts == 0).sum(axis=1)) > 0

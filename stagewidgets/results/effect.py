@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._checks import check_number
+from ..base.checks import check_number
 from ..inference import scales
+from ..inference.coded_posterior import EffectQuery
 from ..inference.effects import crude_risks
-from ..inference.fitted import EffectQuery
 from ..inference.positivity import positivity_warnings
 from . import html
 
@@ -23,13 +23,13 @@ COLUMNS = ["mean", "sd", "lower", "upper", "prob_positive", "prob_zero", "prob_n
 
 def contrast_words(query: EffectQuery) -> str:
     """Say what is compared with what."""
-    treated, control, event = query.contrast.words(query.fitted.design.tree)
+    treated, control, event = query.contrast.words(query.coded.spec.tree)
     return f"{scales.SCALES[query.scale]} of {event}: {treated} versus {control}"
 
 
 def population_words(query: EffectQuery, group: str = "everyone") -> str:
     """Say whom an effect is about; empty for the whole sample."""
-    treated, control, _ = query.contrast.words(query.fitted.design.tree)
+    treated, control, _ = query.contrast.words(query.coded.spec.tree)
     name = query.population.name
     conditions = [{"treated": treated, "control": control}.get(name), query.groups.restriction]
     conditions.append("" if group == "everyone" else group)
@@ -44,8 +44,8 @@ def population_words(query: EffectQuery, group: str = "everyone") -> str:
 def warnings_of(query: EffectQuery) -> list[str]:
     """Say how much of the query's population lacks a comparison."""
     arms = query.contrast.arms
-    design, profiles = query.fitted.design, query.groups.profiles
-    return positivity_warnings(design, arms, query.population.weights, profiles)
+    spec, profiles = query.coded.spec, query.groups.profiles
+    return positivity_warnings(spec, arms, query.population.weights, profiles)
 
 
 class Effect:
@@ -153,8 +153,8 @@ class Effect:
             interval.
         """
         query, scale = self._own_query, self._query.scale
-        design, null = query.fitted.design, scales.no_effect(scale)
-        treated, control, event = query.contrast.words(design.tree)
+        spec, null = query.coded.spec, scales.no_effect(scale)
+        treated, control, event = query.contrast.words(spec.tree)
         average = len(self._query.groups.starts) == 1
         label = "ATE" if average else "CATE"
         rows = {f"{label} ({query.estimator})": scales.summarise(self.draws, prob, null)}
@@ -163,8 +163,8 @@ class Effect:
             if scale == "difference" or scales.are_probabilities(risks):
                 draws = scales.on_scale(risks, scale)
                 rows["ATE (doubly_robust)"] = scales.summarise(draws, prob, null)
-        seed = query.fitted.samples.settings.seed
-        if crude := crude_risks(design, seed, query.contrast, query.groups, self.draws.shape):
+        seed = query.coded.samples.settings.seed
+        if crude := crude_risks(spec, seed, query.contrast, query.groups, self.draws.shape):
             observed, draws = (scales.on_scale(risks, scale) for risks in crude)
             name = "crude difference" if scale == "difference" else f"crude {scales.SCALES[scale]}"
             rows[name] = scales.summarise(draws, prob, None) | {"mean": observed}
@@ -180,7 +180,7 @@ class Effect:
     def sentence(self, prob: float = 0.95) -> str:
         """State the effect in plain words, with its interval at level `prob`."""
         query = self._query
-        treated, control, event = query.contrast.words(query.fitted.design.tree)
+        treated, control, event = query.contrast.words(query.coded.spec.tree)
         lower, upper = self.interval(prob)
         level = f"{scales.level_name(prob)} interval"
         if query.scale == "difference":

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import check_choice
+from ..base.checks import check_choice
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
-from ..inference.fitted import Fitted, model_with
+from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.populations import select_contexts
 from ..inference.positivity import overlap
 from ..inference.stages import stage_table
@@ -25,8 +25,8 @@ class Figures:
     A figure with several panels takes as many axes, or one to divide.
     """
 
-    def __init__(self, fitted: Fitted) -> None:
-        self._fitted = fitted
+    def __init__(self, coded: CodedPosterior) -> None:
+        self._coded = coded
 
     def coclustering(
         self,
@@ -59,11 +59,11 @@ class Figures:
         from ..plots import heatmap
 
         check_choice("order", order, ("tree", "stage"))
-        design = self._fitted.design
-        depth, tree = design.learned_depth(variable), design.tree
+        spec = self._coded.spec
+        depth, tree = spec.learned_depth(variable), spec.tree
         contexts, restriction = select_contexts(tree, depth, given, "given")
-        largest, note = most_populous(design.counts.rows(depth)[contexts], heatmap.MAX_CONTEXTS)
-        contexts, stages = contexts[largest], self._fitted.estimate(depth, loss)
+        largest, note = most_populous(spec.counts.rows(depth)[contexts], heatmap.MAX_CONTEXTS)
+        contexts, stages = contexts[largest], self._coded.estimate(depth, loss)
         if order == "stage":
             contexts = contexts[np.argsort(stages[contexts], kind="stable")]
         if order == "stage" and len(contexts) > heatmap.NAMED:
@@ -73,14 +73,14 @@ class Figures:
         else:
             blocks = heatmap.block_labels(tree, depth, contexts)
         title = f"Co-clustering of {tree.names[depth]}{restriction and f', given {restriction}'}"
-        together = self._fitted.coclustering(depth, contexts)
+        together = self._coded.coclustering(depth, contexts)
         return heatmap.coclustering_heatmap(together, stages[contexts], blocks, title + note, ax)
 
     def trace(self, quantities: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
         """Draw traces by chain: of `quantities`, named as in `diagnostics`, or of all."""
         from ..plots.traces import trace_panels
 
-        traces = self._fitted.traces()
+        traces = self._coded.traces()
         if quantities is not None:
             names = list(traces)
             chosen = find_names(quantities, names, "quantities", "the traces")
@@ -89,28 +89,28 @@ class Figures:
 
     def overlap(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw how each profile's rows divide between the arms."""
-        from ..plots.design import overlap_bars
+        from ..plots.inputs import overlap_bars
 
-        design = self._fitted.design
-        table, depth = overlap(design), design.question.roles()[0]
+        spec = self._coded.spec
+        table, depth = overlap(spec), spec.question.roles()[0]
         chosen, note = most_populous(table["share"].to_numpy())
-        labels = [design.tree.context_words(depth, profile) for profile in chosen]
+        labels = [spec.tree.context_words(depth, profile) for profile in chosen]
         return overlap_bars(table.iloc[chosen, :-2], labels, f"Overlap of the arms{note}", ax)
 
     def covariates(
         self, variable: Hashable | None = None, *, loss: str = "vi", ax: Any = None
     ) -> np.ndarray:
         """Draw the mean and sd of each continuous covariate in a variable's estimated stages."""
-        from ..plots.design import covariate_panels
+        from ..plots.inputs import covariate_panels
 
-        design = self._fitted.design
-        if not design.table.covariates:
+        spec = self._coded.spec
+        if not spec.table.covariates:
             raise StagewidgetsError(
                 "This fit has no continuous covariates. See Prior(covariates=)."
             )
-        depth = design.learned_depth(variable)
-        model = model_with(design, {depth: self._fitted.estimate(depth, loss)})
+        depth = spec.learned_depth(variable)
+        model = model_with(spec, {depth: self._coded.estimate(depth, loss)})
         table = stage_table(model, depth, 0.95)
         chosen, note = most_populous(table["rows"].to_numpy())
-        name = f"{design.tree.names[depth]}{note}"
-        return covariate_panels(table.iloc[chosen], design.table.covariates, name, ax)
+        name = f"{spec.tree.names[depth]}{note}"
+        return covariate_panels(table.iloc[chosen], spec.table.covariates, name, ax)

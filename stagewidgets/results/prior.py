@@ -32,7 +32,7 @@ class PriorSummary(PriorImplications):
 
     def plot(self, *, ax: Any = None) -> np.ndarray:
         """Draw both distributions on two axes, and return those."""
-        from ..plots.design import prior_panels
+        from ..plots.inputs import prior_panels
 
         return prior_panels(self.stages, self.sharing, ax)
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._checks import Seed, check_count, check_number, plural, resolve_seed
+from ..base.checks import Seed, check_count, check_number, plural, resolve_seed
 from ..data.columns import find_names
 from ..data.levels import Level
 from ..data.reading import Source, as_frame
@@ -14,9 +14,9 @@ from ..data.table import tabulate
 from ..errors import StagewidgetsError, warn
 from ..inference.stages import stage_table
 from ..model import building
+from ..model.coded_tree import CodedTree
 from ..model.contrast import Contrast, Question
 from ..model.counts import TreeCounts
-from ..model.staged_model import StagedModel
 from ..model.structure import dependences, positions
 from ..plots.palette import stage_colour
 from .tree_drawing import Drawable
@@ -100,7 +100,7 @@ class StagedTree(Drawable):
         return cls(levels, stages, probabilities, **contrast)
 
     @classmethod
-    def _of(cls, model: StagedModel, notes: Sequence[str] = ()) -> Self:
+    def _of(cls, model: CodedTree, notes: Sequence[str] = ()) -> Self:
         tree = cls.__new__(cls)
         tree._model, tree._notes = model, tuple(notes)
         return tree
@@ -220,7 +220,7 @@ class StagedTree(Drawable):
         stages = {depth: model.labels[depth] for depth in model.staged}
         weight = check_number("a", a, at_least=0)
         laid = self._counts(data, counts)
-        return self._of(StagedModel.estimate(laid, stages, weight, model.question))
+        return self._of(CodedTree.estimate(laid, stages, weight, model.question))
 
     def log_marginal_likelihood(
         self, data: Source | None = None, *, a: float | None = None, counts: Hashable | None = None

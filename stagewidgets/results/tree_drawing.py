@@ -8,9 +8,9 @@ from typing import Any
 import graphviz
 import numpy as np
 
-from .._checks import check_choice, check_count
+from ..base.checks import check_choice, check_count
 from ..inference.populations import select_contexts
-from ..model.staged_model import StagedModel
+from ..model.coded_tree import CodedTree
 from ..plots.dag import minimal_dag
 from ..plots.event_graph import chain_event_graph
 from ..plots.subtree import MAX_LEAVES, choose_subtree
@@ -21,9 +21,9 @@ _KINDS = {"tree": tree_graph, "ceg": chain_event_graph}
 
 
 class Drawable:
-    """Pictures of a `StagedModel`."""
+    """Pictures of a `CodedTree`."""
 
-    _model: StagedModel
+    _model: CodedTree
     _notes: tuple[str, ...] = ()
 
     def draw(

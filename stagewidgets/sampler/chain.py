@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import kernel
+from ..base.jit import kernel
 from .gibbs import sweep
 from .scores import log_posterior
 from .split_merge import split_merge
-from .state import Model, State, new_state, resum_moments
+from .state import KernelArrays, State, new_state, resum_moments
 
 MOVES = ("gibbs", "split_merge", "sequential")
 
@@ -26,10 +26,10 @@ class Checkpoint:
 class Chain:
     """A chain that advances any number of iterations at a time, with the same draws."""
 
-    def __init__(self, model: Model, repeats: np.ndarray, start: Checkpoint) -> None:
-        self._model = model
+    def __init__(self, arrays: KernelArrays, repeats: np.ndarray, start: Checkpoint) -> None:
+        self._arrays = arrays
         self._repeats = repeats
-        self._state = new_state(model, start.labels)
+        self._state = new_state(arrays, start.labels)
         self._rng = np.random.default_rng(0)
         self._rng.bit_generator.state = start.rng_state
         self._tally = start.tally.copy()
@@ -45,7 +45,7 @@ class Chain:
         log_density = np.empty(len(labels))
         stages = int(self._state.labels.max()) + 1
         _iterate(
-            self._model, self._state, stages, self._repeats, self._rng, recorded, labels,
+            self._arrays, self._state, stages, self._repeats, self._rng, recorded, labels,
             log_density, self._tally,
         )  # fmt: skip
         return labels, log_density
@@ -67,7 +67,7 @@ def starting_point(size: int, kind: str | np.ndarray, rng: np.random.Generator) 
 
 @kernel
 def _iterate(
-    model: Model,
+    arrays: KernelArrays,
     state: State,
     stages: int,
     repeats: np.ndarray,
@@ -80,18 +80,18 @@ def _iterate(
     n = len(state.labels)
     row = 0
     for iteration in range(len(recorded)):
-        resum_moments(model, state, stages)
+        resum_moments(arrays, state, stages)
         for _ in range(repeats[0]):
-            stages, moved = sweep(model, state, stages, rng)
+            stages, moved = sweep(arrays, state, stages, rng)
             tally[0, 0] += n
             tally[0, 1] += moved
         for move in range(1, 3):
             for _ in range(repeats[move]):
-                stages, accepted = split_merge(model, state, stages, move == 2, rng)
+                stages, accepted = split_merge(arrays, state, stages, move == 2, rng)
                 tally[move, 0] += 1
                 tally[move, 1] += accepted
         if recorded[iteration]:
-            log_density[row] = log_posterior(model, state, stages)
+            log_density[row] = log_posterior(arrays, state, stages)
             # Number the stages in order of first appearance.
             number, seen = state.sides, 0
             for slot in range(stages):

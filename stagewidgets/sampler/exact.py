@@ -10,17 +10,17 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from .._jit import helper, kernel
-from .target import Target
+from ..base.jit import helper, kernel
+from .problem import PartitionProblem
 from .weights import exponentiate
 
 
 class ExactPosterior:
     """Stage probabilities, co-clustering and independent draws for a few contexts."""
 
-    def __init__(self, target: Target) -> None:
-        self.size = target.size
-        self._log_weight = _log_weights(target)
+    def __init__(self, problem: PartitionProblem) -> None:
+        self.size = problem.size
+        self._log_weight = _log_weights(problem)
         self._log_total = np.zeros_like(self._log_weight)
         _sum_over_partitions(self._log_weight, self._log_total, np.empty_like(self._log_weight))
 
@@ -72,28 +72,30 @@ def _subset_sums(values: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _log_weights(target: Target) -> np.ndarray:
+def _log_weights(problem: PartitionProblem) -> np.ndarray:
     """Return log w(S) for every mask."""
-    n, levels = target.counts.shape
+    n, levels = problem.counts.shape
     sizes = np.bitwise_count(np.arange(2**n))
-    log_weight = math.log(target.kappa) + gammaln(np.maximum(np.arange(n + 1), 1))[sizes]
+    log_weight = math.log(problem.kappa) + gammaln(np.maximum(np.arange(n + 1), 1))[sizes]
 
-    pairs = -target.mismatch_penalty * (target.codes[:, None] != target.codes).sum(axis=2)
-    if target.affinity.size:
-        pairs = pairs + target.affinity
+    pairs = -problem.mismatch_penalty * (problem.codes[:, None] != problem.codes).sum(axis=2)
+    if problem.affinity.size:
+        pairs = pairs + problem.affinity
     within = np.zeros(2**n)
     for i in range(n):
         within[2**i : 2 ** (i + 1)] = within[: 2**i] + _subset_sums(pairs[i, :i])
     log_weight += within
 
-    if target.counts.any():
-        share = target.a / levels
-        for column in target.counts.T:
+    if problem.counts.any():
+        share = problem.a / levels
+        for column in problem.counts.T:
             log_weight += gammaln(share + _subset_sums(column)) - gammaln(share)
-        totals = _subset_sums(target.counts.sum(axis=1))
-        log_weight += gammaln(target.a) - gammaln(target.a + totals)
-    if target.pooled:
-        log_weight += target.log_similarity(_subset_sums(target.rows), _subset_sums(target.moments))
+        totals = _subset_sums(problem.counts.sum(axis=1))
+        log_weight += gammaln(problem.a) - gammaln(problem.a + totals)
+    if problem.pooled:
+        log_weight += problem.log_similarity(
+            _subset_sums(problem.rows), _subset_sums(problem.moments)
+        )
     log_weight[0] = -1e300  # the empty set is no stage
     return log_weight
 

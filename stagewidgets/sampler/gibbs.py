@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from .._jit import as_int, helper
+from ..base.jit import as_int, helper
 from .scores import fit_score, log_similarity
-from .state import Model, State, close_gap, shift
+from .state import KernelArrays, State, close_gap, shift
 from .weights import choose, exponentiate
 
 
 @helper
 def _by_rejection(
-    model: Model, state: State, context: int, stages: int, rng: np.random.Generator
+    arrays: KernelArrays, state: State, context: int, stages: int, rng: np.random.Generator
 ) -> int:
     """Draw a context's stage at a cost that does not grow with the tree; -1 on giving up.
 
@@ -24,54 +24,58 @@ def _by_rejection(
     bound, makes it an exact draw from the full conditional.
     """
     others = len(state.labels) - 1
-    for _ in range(int(model.tries_per_stage * stages)):
-        point = rng.random() * (others + model.kappa)
+    for _ in range(int(arrays.tries_per_stage * stages)):
+        point = rng.random() * (others + arrays.kappa)
         slot = stages
         if point < others:
             other = int(point)
             slot = as_int(state.labels[other + (other >= context)])
-        if rng.random() < math.exp(fit_score(model, state, context, slot) - model.bounds[context]):
+        if rng.random() < math.exp(
+            fit_score(arrays, state, context, slot) - arrays.bounds[context]
+        ):
             return slot
     return -1
 
 
 @helper
 def _by_weights(
-    model: Model, state: State, context: int, stages: int, rng: np.random.Generator
+    arrays: KernelArrays, state: State, context: int, stages: int, rng: np.random.Generator
 ) -> int:
     """Draw a context's stage by weighing every one."""
     scores = state.scores
     for slot in range(stages + 1):
-        scores[slot] = model.log_size[state.sizes[slot]] + fit_score(model, state, context, slot)
-    if len(model.weights) and model.counts[context, -1]:
+        scores[slot] = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, context, slot)
+    if len(arrays.weights) and arrays.counts[context, -1]:
         for slot in range(stages + 1):
             if state.similarity_stale[slot]:
-                state.similarity[slot] = log_similarity(model, state, slot, context, as_int(0))
+                state.similarity[slot] = log_similarity(arrays, state, slot, context, as_int(0))
                 state.similarity_stale[slot] = False
-            joined = log_similarity(model, state, slot, context, as_int(1))
+            joined = log_similarity(arrays, state, slot, context, as_int(1))
             scores[slot] += joined - state.similarity[slot]
-    for other in range(len(model.affinity)):
-        scores[state.labels[other]] += model.affinity[context, other]  # 0 for itself
+    for other in range(len(arrays.affinity)):
+        scores[state.labels[other]] += arrays.affinity[context, other]  # 0 for itself
     total = exponentiate(scores, stages + 1)[1]
     return choose(scores, stages + 1, rng.random() * total)
 
 
 @helper
-def sweep(model: Model, state: State, stages: int, rng: np.random.Generator) -> tuple[int, int]:
+def sweep(
+    arrays: KernelArrays, state: State, stages: int, rng: np.random.Generator
+) -> tuple[int, int]:
     """Reassign each context in turn; return the number of stages, and of contexts that moved."""
     moved = 0
     for context in range(len(state.labels)):
         home = as_int(state.labels[context])
-        shift(model, state, context, home, as_int(-1))
+        shift(arrays, state, context, home, as_int(-1))
         if state.sizes[home] == 0:
             home = stages = close_gap(state, home, stages)
         chosen = -1
-        if stages >= model.rejection_stages:
-            chosen = _by_rejection(model, state, context, stages, rng)
+        if stages >= arrays.rejection_stages:
+            chosen = _by_rejection(arrays, state, context, stages, rng)
         if chosen < 0:
-            chosen = _by_weights(model, state, context, stages, rng)
+            chosen = _by_weights(arrays, state, context, stages, rng)
         state.labels[context] = chosen
-        shift(model, state, context, chosen, as_int(1))
+        shift(arrays, state, context, chosen, as_int(1))
         stages += chosen == stages
         moved += chosen != home
     return stages, moved

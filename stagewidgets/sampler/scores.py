@@ -4,101 +4,103 @@ import math
 
 import numpy as np
 
-from .._jit import as_int, helper
-from .state import COVARIATE, LEVEL, TOTAL, Model, State
+from ..base.jit import as_int, helper
+from .state import COVARIATE, LEVEL, TOTAL, KernelArrays, State
 
 
 @helper
-def log_rising(model: Model, kind: int, before: int, added: int) -> float:
+def log_rising(arrays: KernelArrays, kind: int, before: int, added: int) -> float:
     """Return lnΓ(offset + before + added) − lnΓ(offset + before); from the table if it reaches."""
-    table, row = model.log_gamma, np.uint64(kind)
+    table, row = arrays.log_gamma, np.uint64(kind)
     if before + added < table.shape[1]:
         return table[row, np.uint64(before + added)] - table[row, np.uint64(before)]
-    offset, step = model.offsets[kind], 0.5 if kind == COVARIATE else 1.0
+    offset, step = arrays.offsets[kind], 0.5 if kind == COVARIATE else 1.0
     return math.lgamma(offset + step * (before + added)) - math.lgamma(offset + step * before)
 
 
 @helper
-def log_similarity(model: Model, state: State, slot: int, context: int, joins: int) -> float:
+def log_similarity(
+    arrays: KernelArrays, state: State, slot: int, context: int, joins: int
+) -> float:
     """Return the pooled log g of a slot, with `context` added if `joins` is 1."""
-    m0, kappa0, alpha0, beta0 = model.nig
-    last = model.counts.shape[1] - 1
-    n = state.counts[slot, last] + joins * model.counts[context, last]
+    m0, kappa0, alpha0, beta0 = arrays.nig
+    last = arrays.counts.shape[1] - 1
+    n = state.counts[slot, last] + joins * arrays.counts[context, last]
     if n == 0:
         return 0.0
     common = (
         alpha0 * math.log(beta0)
         + 0.5 * math.log(kappa0 / (kappa0 + n))
         - n / 2 * math.log(2 * math.pi)
-        + log_rising(model, as_int(COVARIATE), as_int(0), n)
+        + log_rising(arrays, as_int(COVARIATE), as_int(0), n)
     )
     result = 0.0
-    for z in range(len(model.weights)):
-        total = state.moments[slot, 2 * z] + joins * model.moments[context, 2 * z]
-        squares = state.moments[slot, 2 * z + 1] + joins * model.moments[context, 2 * z + 1]
+    for z in range(len(arrays.weights)):
+        total = state.moments[slot, 2 * z] + joins * arrays.moments[context, 2 * z]
+        squares = state.moments[slot, 2 * z + 1] + joins * arrays.moments[context, 2 * z + 1]
         shifted = total - n * m0
         spread = squares - m0 * (total + shifted) - shifted * shifted / (kappa0 + n)
         scale = beta0 + (spread / 2 if spread > 0 else 0.0)
-        result += model.weights[z] * (common - (alpha0 + n / 2) * math.log(scale))
+        result += arrays.weights[z] * (common - (alpha0 + n / 2) * math.log(scale))
     return result
 
 
 @helper
-def stage_score(model: Model, state: State, slot: int) -> float:
+def stage_score(arrays: KernelArrays, state: State, slot: int) -> float:
     """Return log w(S) of a slot, less any pairwise covariate term."""
     size = as_int(state.sizes[slot])
     agreements = 0
     for feature in range(state.tallies.shape[1]):
         tally = as_int(state.tallies[slot, feature])
         agreements += tally * tally
-    score = model.log_size[0] + math.lgamma(size)
-    if model.features.shape[1]:
-        score -= model.penalty * (model.features.shape[1] * size * size - agreements) / 2
-    levels = model.counts.shape[1] - 2
+    score = arrays.log_size[0] + math.lgamma(size)
+    if arrays.features.shape[1]:
+        score -= arrays.penalty * (arrays.features.shape[1] * size * size - agreements) / 2
+    levels = arrays.counts.shape[1] - 2
     for row in range(levels + 1):
         kind = as_int(LEVEL if row < levels else TOTAL)
-        term = log_rising(model, kind, as_int(0), state.counts[slot, row])
+        term = log_rising(arrays, kind, as_int(0), state.counts[slot, row])
         score += term if row < levels else -term
-    if len(model.weights):
-        score += log_similarity(model, state, slot, as_int(0), as_int(0))
+    if len(arrays.weights):
+        score += log_similarity(arrays, state, slot, as_int(0), as_int(0))
     return score
 
 
 @helper
-def fit_score(model: Model, state: State, context: int, slot: int) -> float:
+def fit_score(arrays: KernelArrays, state: State, context: int, slot: int) -> float:
     """Return the log likelihood of a context's rows in a slot, less its distance penalty there."""
     at, of = np.uint64(slot), np.uint64(context)
-    mismatches = model.features.shape[1] * state.sizes[at]
-    for j in range(model.features.shape[1]):
-        mismatches -= state.tallies[at, model.features[of, j]]
-    score = -model.penalty * mismatches
-    levels = model.counts.shape[1] - 2
-    added = model.counts[of, levels]
+    mismatches = arrays.features.shape[1] * state.sizes[at]
+    for j in range(arrays.features.shape[1]):
+        mismatches -= state.tallies[at, arrays.features[of, j]]
+    score = -arrays.penalty * mismatches
+    levels = arrays.counts.shape[1] - 2
+    added = arrays.counts[of, levels]
     if added:
-        score -= log_rising(model, as_int(TOTAL), state.counts[at, levels], added)
+        score -= log_rising(arrays, as_int(TOTAL), state.counts[at, levels], added)
         for j in range(levels):
-            score += log_rising(model, as_int(LEVEL), state.counts[at, j], model.counts[of, j])
+            score += log_rising(arrays, as_int(LEVEL), state.counts[at, j], arrays.counts[of, j])
     return score
 
 
 @helper
-def join_score(model: Model, state: State, context: int, slot: int) -> float:
+def join_score(arrays: KernelArrays, state: State, context: int, slot: int) -> float:
     """Return log w(S ∪ context) / w(S) of a slot, less any pairwise covariate term."""
-    score = model.log_size[state.sizes[slot]] + fit_score(model, state, context, slot)
-    if len(model.weights):
+    score = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, context, slot)
+    if len(arrays.weights):
         for joins in range(2):
-            score += (2 * joins - 1) * log_similarity(model, state, slot, context, joins)
+            score += (2 * joins - 1) * log_similarity(arrays, state, slot, context, joins)
     return score
 
 
 @helper
-def log_posterior(model: Model, state: State, stages: int) -> float:
+def log_posterior(arrays: KernelArrays, state: State, stages: int) -> float:
     """Return the sum of log w(S) over the partition."""
     total = 0.0
     for slot in range(stages):
-        total += stage_score(model, state, slot)
-    for first in range(len(model.affinity)):
+        total += stage_score(arrays, state, slot)
+    for first in range(len(arrays.affinity)):
         for second in range(first):
             if state.labels[first] == state.labels[second]:
-                total += model.affinity[first, second]
+                total += arrays.affinity[first, second]
     return total

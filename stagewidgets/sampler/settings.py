@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from .._checks import check_choice, check_count
+from ..base.checks import check_choice, check_count
 from ..errors import StagewidgetsError
 from .chain import MOVES
 

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .._jit import as_int, helper
+from ..base.jit import as_int, helper
 from .scores import join_score, stage_score
-from .state import Model, State, blend, clear, close_gap, shift
+from .state import KernelArrays, State, blend, clear, close_gap, shift
 
 
 @helper
@@ -34,19 +34,19 @@ def _gather(state: State, first: int, second: int, rng: np.random.Generator) -> 
 
 
 @helper
-def _affinity_across(model: Model, state: State, count: int) -> float:
+def _affinity_across(arrays: KernelArrays, state: State, count: int) -> float:
     total = 0.0
-    if len(model.affinity):
+    if len(arrays.affinity):
         for i in range(count):
             for j in range(i):
                 if state.sides[i] != state.sides[j]:
-                    total += model.affinity[state.members[i], state.members[j]]
+                    total += arrays.affinity[state.members[i], state.members[j]]
     return total
 
 
 @helper
 def _allocate(
-    model: Model,
+    arrays: KernelArrays,
     state: State,
     count: int,
     scratch: int,
@@ -68,7 +68,7 @@ def _allocate(
             log_odds = 0.0
             if sequential:
                 for option in range(2):
-                    score = join_score(model, state, context, scratch + option)
+                    score = join_score(arrays, state, context, scratch + option)
                     log_odds += (2 * option - 1) * score
             ratio = math.exp(-abs(log_odds))
             likelier = as_int(log_odds > 0)
@@ -79,13 +79,13 @@ def _allocate(
             if not splitting and log_chance < floor:
                 break
         state.sides[i] = side
-        shift(model, state, context, scratch + side, as_int(1))
+        shift(arrays, state, context, scratch + side, as_int(1))
     return log_chance
 
 
 @helper
 def split_merge(
-    model: Model, state: State, stages: int, sequential: bool, rng: np.random.Generator
+    arrays: KernelArrays, state: State, stages: int, sequential: bool, rng: np.random.Generator
 ) -> tuple[int, bool]:
     """Make one proposal; return the number of stages, and whether it was accepted."""
     n = len(state.labels)
@@ -105,20 +105,20 @@ def split_merge(
         for side in range(2):
             slot = other if side else one
             blend(state, scratch, yes, slot, yes)
-            floor += stage_score(model, state, slot)
-        floor -= stage_score(model, state, scratch)
+            floor += stage_score(arrays, state, slot)
+        floor -= stage_score(arrays, state, scratch)
         clear(state, scratch)
-        if floor > 0 and not len(model.affinity):
+        if floor > 0 and not len(arrays.affinity):
             return stages, False
     count = _gather(state, first, second, rng)
     if not splitting:
-        floor -= _affinity_across(model, state, count)
-    log_chance = _allocate(model, state, count, scratch, sequential, splitting, floor, rng)
+        floor -= _affinity_across(arrays, state, count)
+    log_chance = _allocate(arrays, state, count, scratch, sequential, splitting, floor, rng)
 
     if splitting:
-        gain = -stage_score(model, state, one) - _affinity_across(model, state, count)
+        gain = -stage_score(arrays, state, one) - _affinity_across(arrays, state, count)
         for side in range(2):
-            gain += stage_score(model, state, scratch + side)
+            gain += stage_score(arrays, state, scratch + side)
         if log_uniform < gain - log_chance:
             blend(state, one, no, scratch + 1, yes)
             clear(state, scratch + 1)

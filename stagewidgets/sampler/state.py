@@ -1,4 +1,4 @@
-"""What the moves share: the target in compiled form, and a partition with its sums by stage.
+"""What the moves share: the problem in compiled form, and a partition with its sums by stage.
 
 Stages fill slots 0, 1, … without gaps. Later slots are empty, and moves use them as scratch.
 """
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .._jit import as_int, helper
-from .target import Target
+from ..base.jit import as_int, helper
+from .problem import PartitionProblem
 
 _TABLE_SIZE = 2**20
 _SCRATCH_SLOTS = 3
@@ -19,8 +19,8 @@ _TRIES_PER_STAGE = 1.0
 LEVEL, TOTAL, COVARIATE = 0, 1, 2
 
 
-class Model(NamedTuple):
-    """A `Target`, laid out for kernels."""
+class KernelArrays(NamedTuple):
+    """A `PartitionProblem`, laid out for kernels."""
 
     counts: np.ndarray  # (context, level + 2): counts, their total, rows with covariates
     features: np.ndarray  # (context, predecessor): a number for each predecessor's level
@@ -53,47 +53,47 @@ class State(NamedTuple):
     sides: np.ndarray
 
 
-def compile_model(target: Target) -> Model:
-    """Lay a target out for the kernels."""
-    n, levels = target.counts.shape
-    widths = target.codes.max(axis=0).astype(np.int64) + 1
-    pooled = len(target.weights) if target.pooled else 0
-    totals = target.counts.sum(axis=1)
-    counts = np.column_stack([target.counts, totals, target.rows if pooled else np.zeros(n)])
+def kernel_arrays(problem: PartitionProblem) -> KernelArrays:
+    """Lay a problem out for the kernels."""
+    n, levels = problem.counts.shape
+    widths = problem.codes.max(axis=0).astype(np.int64) + 1
+    pooled = len(problem.weights) if problem.pooled else 0
+    totals = problem.counts.sum(axis=1)
+    counts = np.column_stack([problem.counts, totals, problem.rows if pooled else np.zeros(n)])
     steps = np.arange(min(counts.sum(axis=0).max() + 1, _TABLE_SIZE))
-    offsets = (target.a / levels, float(target.a), float(target.nig[2]))
+    offsets = (problem.a / levels, float(problem.a), float(problem.nig[2]))
     log_gamma = np.zeros((3, len(steps)))
     for kind in range(3 if pooled else 2):
         log_gamma[kind] = gammaln(offsets[kind] + (steps / 2 if kind == COVARIATE else steps))
-    m0, kappa0, alpha0, beta0 = map(float, target.nig)
-    return Model(
+    m0, kappa0, alpha0, beta0 = map(float, problem.nig)
+    return KernelArrays(
         counts=np.ascontiguousarray(counts, dtype=np.int64),
-        features=np.ascontiguousarray(target.codes + np.cumsum(widths) - widths, dtype=np.uint32),
-        moments=np.array(target.moments[:, :pooled].reshape(n, 2 * pooled), float, order="C"),
-        weights=np.array(target.weights[:pooled], dtype=float),
-        affinity=target.affinity,
-        bounds=xlogy(target.counts, target.counts).sum(axis=1) - xlogy(totals, totals),
-        log_size=np.log(np.r_[target.kappa, np.arange(1, n + 1)]),
+        features=np.ascontiguousarray(problem.codes + np.cumsum(widths) - widths, dtype=np.uint32),
+        moments=np.array(problem.moments[:, :pooled].reshape(n, 2 * pooled), float, order="C"),
+        weights=np.array(problem.weights[:pooled], dtype=float),
+        affinity=problem.affinity,
+        bounds=xlogy(problem.counts, problem.counts).sum(axis=1) - xlogy(totals, totals),
+        log_size=np.log(np.r_[problem.kappa, np.arange(1, n + 1)]),
         log_gamma=log_gamma,
         offsets=offsets,
         nig=(m0, kappa0, alpha0, beta0),
-        kappa=float(target.kappa),
-        penalty=float(target.mismatch_penalty),
+        kappa=float(problem.kappa),
+        penalty=float(problem.mismatch_penalty),
         # Covariates have no useful bound.
-        rejection_stages=n if len(target.weights) else _REJECTION_STAGES,
+        rejection_stages=n if len(problem.weights) else _REJECTION_STAGES,
         tries_per_stage=_TRIES_PER_STAGE,
     )
 
 
-def new_state(model: Model, labels: np.ndarray) -> State:
+def new_state(arrays: KernelArrays, labels: np.ndarray) -> State:
     """Set up a chain at `labels`, which must number its stages without gaps."""
     slots = len(labels) + _SCRATCH_SLOTS
     state = State(
         labels=np.array(labels, dtype=np.uint32),
         sizes=np.zeros(slots, dtype=np.int32),
-        counts=np.zeros((slots, model.counts.shape[1]), dtype=np.int64),
-        tallies=np.zeros((slots, int(model.features.max(initial=0)) + 1), dtype=np.int32),
-        moments=np.zeros((slots, model.moments.shape[1])),
+        counts=np.zeros((slots, arrays.counts.shape[1]), dtype=np.int64),
+        tallies=np.zeros((slots, int(arrays.features.max(initial=0)) + 1), dtype=np.int32),
+        moments=np.zeros((slots, arrays.moments.shape[1])),
         similarity=np.zeros(slots),
         similarity_stale=np.ones(slots, dtype=bool),
         scores=np.zeros(slots),
@@ -101,34 +101,34 @@ def new_state(model: Model, labels: np.ndarray) -> State:
         sides=np.zeros(slots, dtype=np.int64),
     )
     np.add.at(state.sizes, labels, 1)
-    np.add.at(state.counts, labels, model.counts)
-    np.add.at(state.tallies, (labels[:, None], model.features), 1)
+    np.add.at(state.counts, labels, arrays.counts)
+    np.add.at(state.tallies, (labels[:, None], arrays.features), 1)
     return state
 
 
 @helper
-def resum_moments(model: Model, state: State, stages: int) -> None:
+def resum_moments(arrays: KernelArrays, state: State, stages: int) -> None:
     """Sum covariates afresh, so that no rounding depends on a chain's past."""
-    for column in range(model.moments.shape[1]):
+    for column in range(arrays.moments.shape[1]):
         for slot in range(stages):
             state.moments[slot, column] = 0.0
             state.similarity_stale[slot] = True
         for context in range(len(state.labels)):
-            state.moments[state.labels[context], column] += model.moments[context, column]
+            state.moments[state.labels[context], column] += arrays.moments[context, column]
 
 
 @helper
-def shift(model: Model, state: State, context: int, slot: int, sign: int) -> None:
+def shift(arrays: KernelArrays, state: State, context: int, slot: int, sign: int) -> None:
     """Add a context to a slot's sums (`sign` 1), or take it out (-1)."""
     at, of = np.uint64(slot), np.uint64(context)  # unsigned, to spare the check for negatives
     state.sizes[at] += sign
     state.similarity_stale[at] = True
-    for column in range(model.counts.shape[1]):
-        state.counts[at, column] += sign * model.counts[of, column]
-    for j in range(model.features.shape[1]):
-        state.tallies[at, model.features[of, j]] += sign
-    for column in range(model.moments.shape[1]):
-        state.moments[at, column] += sign * model.moments[of, column]
+    for column in range(arrays.counts.shape[1]):
+        state.counts[at, column] += sign * arrays.counts[of, column]
+    for j in range(arrays.features.shape[1]):
+        state.tallies[at, arrays.features[of, j]] += sign
+    for column in range(arrays.moments.shape[1]):
+        state.moments[at, column] += sign * arrays.moments[of, column]
 
 
 @helper

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import helper
+from ..base.jit import helper
 
 # e^-40 is below the resolution of a double beside the largest weight, which is 1.
 _NEGLIGIBLE = -40.0

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._checks import Seed, check_choice
+from ..base.checks import Seed, check_choice
 from ..inference.effects import ESTIMATORS
 from .generators import logistic_tree, six_variable_tree
-from .replicates import Rows, design_on, replicate, sample
+from .replicates import Rows, replicate, sample, spec_on
 
 _TRUTHS = {
     "staged": lambda rng: six_variable_tree(),
@@ -54,7 +54,7 @@ def calibration(
 
 def _cover(rng: np.random.Generator, truth: str, n: int, draws: int) -> Rows:
     tree = _TRUTHS[truth](rng)  # type: ignore[operator]
-    post, rows = sample(design_on(tree, tree.sample(n, rng)), draws, rng), []
+    post, rows = sample(spec_on(tree, tree.sample(n, rng)), draws, rng), []
     for estimator in ESTIMATORS:
         ate = post.ate(estimator)
         lower, upper = ate.interval(0.95)

@@ -6,25 +6,25 @@ from concurrent.futures import Executor
 import numpy as np
 import pandas as pd
 
-from .._checks import Seed, check_choice
-from ..model.design import Design
+from ..base.checks import Seed, check_choice
+from ..model.specification import Specification
 from ..results.tree import StagedTree
 from . import dags, greedy, standard
 from .generators import PROBABILITIES, random_tree
-from .replicates import Rows, design_on, replicate, sample
+from .replicates import Rows, replicate, sample, spec_on
 
 
-def _standardised(design: Design, tree: StagedTree) -> float:
+def _standardised(spec: Specification, tree: StagedTree) -> float:
     """Average a tree's CATEs over the observed profiles, as every method here does."""
-    return float(np.average(tree.cate(), weights=design.counts.rows(design.question.roles()[0])))
+    return float(np.average(tree.cate(), weights=spec.counts.rows(spec.question.roles()[0])))
 
 
-_RIVALS: dict[str, Callable[[Design], float]] = {
-    "bhc": lambda design: _standardised(design, greedy.climb(design, greedy.merge_pairs)),
-    "csbhc": lambda design: _standardised(design, greedy.climb(design, greedy.merge_lines)),
-    "tabu": lambda design: _standardised(design, dags.tabu_tree(design)),
-    "pc": lambda design: _standardised(design, dags.pc_tree(design)),
-    "dag_average": lambda design: _standardised(design, dags.averaged_tree(design)),
+_RIVALS: dict[str, Callable[[Specification], float]] = {
+    "bhc": lambda spec: _standardised(spec, greedy.climb(spec, greedy.merge_pairs)),
+    "csbhc": lambda spec: _standardised(spec, greedy.climb(spec, greedy.merge_lines)),
+    "tabu": lambda spec: _standardised(spec, dags.tabu_tree(spec)),
+    "pc": lambda spec: _standardised(spec, dags.pc_tree(spec)),
+    "dag_average": lambda spec: _standardised(spec, dags.averaged_tree(spec)),
     "stratification": standard.stratify,
     "logistic": standard.standardise,
 }
@@ -74,10 +74,10 @@ def _compare(
     rng: np.random.Generator, probabilities: str, q: float, n: int, methods: list[str], draws: int
 ) -> Rows:
     tree = random_tree(6, q, probabilities, rng)
-    design, truth = design_on(tree, tree.sample(n, rng)), tree.ate()
-    estimates = {method: _RIVALS[method](design) for method in methods if method in _RIVALS}
+    spec, truth = spec_on(tree, tree.sample(n, rng)), tree.ate()
+    estimates = {method: _RIVALS[method](spec) for method in methods if method in _RIVALS}
     if len(estimates) < len(methods):
-        post = sample(design, draws, rng)
+        post = sample(spec, draws, rng)
         estimates |= {method: post.ate(_OURS[method]).mean for method in _OURS}
     return [
         {"method": m, "estimate": estimates[m], "truth": truth, "error": abs(estimates[m] - truth)}

@@ -10,15 +10,15 @@ import pandas as pd
 from scipy.special import softmax
 
 from .. import limits
-from .._checks import check_number, check_prob, require
+from ..base.checks import check_number, check_prob, require
 from ..data.reading import Source
 from ..errors import StagewidgetsError
 from ..model.building import stages_of_parents
+from ..model.coded_tree import CodedTree
 from ..model.counts import log_marginal, pool, posterior_mean
-from ..model.design import Design
-from ..model.staged_model import StagedModel
+from ..model.specification import Specification
 from ..results.tree import StagedTree
-from .greedy import design_of
+from .greedy import spec_of
 
 
 def tabu(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
@@ -35,7 +35,7 @@ def tabu(data: Source, order: Sequence[Hashable] | None = None, **options: Any) 
         The DAG's tree, with observed frequencies. A combination of parents without rows takes
         the variable's overall frequencies.
     """
-    return tabu_tree(design_of(data, order, options))
+    return tabu_tree(spec_of(data, order, options))
 
 
 def pc(
@@ -55,7 +55,7 @@ def pc(
     StagedTree
         As from `tabu`.
     """
-    return pc_tree(design_of(data, order, options), check_prob(alpha, "alpha"))
+    return pc_tree(spec_of(data, order, options), check_prob(alpha, "alpha"))
 
 
 def dag_average(
@@ -76,51 +76,51 @@ def dag_average(
         With a stage for each context, and posterior mean probabilities. Its effects are
         posterior means too, as variables are independent under the posterior.
     """
-    return averaged_tree(design_of(data, order, options), check_number("ess", ess, above=0))
+    return averaged_tree(spec_of(data, order, options), check_number("ess", ess, above=0))
 
 
-def _required(design: Design) -> list[tuple[int, int]]:
-    return [] if design.question.treatment is None else [design.question.roles()]
+def _required(spec: Specification) -> list[tuple[int, int]]:
+    return [] if spec.question.treatment is None else [spec.question.roles()]
 
 
-def _rows(design: Design) -> pd.DataFrame:
+def _rows(spec: Specification) -> pd.DataFrame:
     """Expand the counts into rows, under neutral names. A constant column can have no edge."""
-    rows = pd.DataFrame(np.repeat(design.table.cells, design.table.counts, axis=0))
+    rows = pd.DataFrame(np.repeat(spec.table.cells, spec.table.counts, axis=0))
     return rows.loc[:, rows.nunique() > 1].rename(columns=str).astype("category")
 
 
-def _tree_of(design: Design, edges: Iterable[tuple[Any, Any]]) -> StagedTree:
-    oriented = {tuple(sorted(map(int, edge))) for edge in (*edges, *_required(design))}
+def _tree_of(spec: Specification, edges: Iterable[tuple[Any, Any]]) -> StagedTree:
+    oriented = {tuple(sorted(map(int, edge))) for edge in (*edges, *_required(spec))}
     stages = {
-        depth: stages_of_parents(design.tree, depth, [a for a, b in oriented if b == depth])
-        for depth in range(len(design.tree))
+        depth: stages_of_parents(spec.tree, depth, [a for a, b in oriented if b == depth])
+        for depth in range(len(spec.tree))
     }
-    return StagedTree._of(StagedModel.estimate(design.counts, stages, 0, design.question))
+    return StagedTree._of(CodedTree.estimate(spec.counts, stages, 0, spec.question))
 
 
-def tabu_tree(design: Design) -> StagedTree:
-    """Run `tabu` on a design."""
-    discovery, rows = require("pgmpy.causal_discovery", "studies", "Tabu search"), _rows(design)
-    required = [(str(a), str(b)) for a, b in _required(design) if {str(a), str(b)} <= set(rows)]
+def tabu_tree(spec: Specification) -> StagedTree:
+    """Run `tabu` on a specification."""
+    discovery, rows = require("pgmpy.causal_discovery", "studies", "Tabu search"), _rows(spec)
+    required = [(str(a), str(b)) for a, b in _required(spec) if {str(a), str(b)} <= set(rows)]
     backward = [(later, earlier) for earlier, later in combinations(rows.columns, 2)]
     knowledge = discovery.ExpertKnowledge(forbidden_edges=backward, required_edges=required)
     search = discovery.HillClimbSearch(
         "bic-d", expert_knowledge=knowledge, return_type="dag", show_progress=False
     )
-    return _tree_of(design, search.fit(rows).causal_graph_.edges())
+    return _tree_of(spec, search.fit(rows).causal_graph_.edges())
 
 
-def pc_tree(design: Design, alpha: float = 0.01) -> StagedTree:
-    """Run `pc` on a design."""
+def pc_tree(spec: Specification, alpha: float = 0.01) -> StagedTree:
+    """Run `pc` on a specification."""
     search = require("pgmpy.causal_discovery", "studies", "The PC algorithm").PC(
         "stable", "chi_square", significance_level=alpha, n_jobs=1, show_progress=False
     )
-    return _tree_of(design, search.fit(_rows(design)).skeleton_.edges())
+    return _tree_of(spec, search.fit(_rows(spec)).skeleton_.edges())
 
 
-def averaged_tree(design: Design, ess: float = 1.0) -> StagedTree:
-    """Run `dag_average` on a design."""
-    tree = design.tree
+def averaged_tree(spec: Specification, ess: float = 1.0) -> StagedTree:
+    """Run `dag_average` on a specification."""
+    tree = spec.tree
     if len(tree) > limits.MAX_AVERAGED_VARIABLES:
         raise StagewidgetsError(
             f"There are {len(tree)} variables; the limit for averaging over all DAGs is "
@@ -128,17 +128,17 @@ def averaged_tree(design: Design, ess: float = 1.0) -> StagedTree:
         )
     averages = []
     for depth in range(len(tree)):
-        kept = [parent for parent, child in _required(design) if child == depth]
+        kept = [parent for parent, child in _required(spec) if child == depth]
         free = [parent for parent in range(depth) if parent not in kept]
         scores, means = [], []
         for size in range(len(free) + 1):
             for chosen in combinations(free, size):
                 parents = [*kept, *chosen]
                 labels = stages_of_parents(tree, depth, parents)
-                pooled = pool(labels, design.counts.at(depth))
+                pooled = pool(labels, spec.counts.at(depth))
                 weight = ess / np.prod([tree.width(parent) for parent in parents])
                 scores.append(log_marginal(pooled, weight).sum())
                 means.append(posterior_mean(pooled, weight)[labels])
         averages.append(np.tensordot(softmax(scores), means, 1))
-    saturated = StagedModel.estimate(design.counts, {}, 0, design.question)
+    saturated = CodedTree.estimate(spec.counts, {}, 0, spec.question)
     return StagedTree._of(replace(saturated, probabilities=tuple(averages)))

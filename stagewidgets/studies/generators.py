@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .._checks import Seed, check_choice, check_count, check_number, resolve_seed
+from ..base.checks import Seed, check_choice, check_count, check_number, resolve_seed
 from ..errors import StagewidgetsError
 from ..results.tree import StagedTree
 

@@ -6,23 +6,25 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from .._checks import quoted
-from ..analysis import prepare
+from ..base.checks import quoted
 from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..model.building import stages_of_parents
+from ..model.coded_tree import CodedTree, log_likelihood
 from ..model.counts import pool
-from ..model.design import Design
-from ..model.staged_model import StagedModel, log_likelihood
+from ..model.specification import Specification
 from ..partitions import canonical
 from ..results.tree import StagedTree
+from ..workflow.analysis import prepare
 
 
-def design_of(data: Source, order: Sequence[Hashable] | None, options: dict[str, Any]) -> Design:
+def spec_of(
+    data: Source, order: Sequence[Hashable] | None, options: dict[str, Any]
+) -> Specification:
     """Apply `fit`'s input rules for a rival method."""
-    design = prepare(data, order, **options)._design
-    warn(design.table.notices)
-    return design
+    spec = prepare(data, order, **options)._spec
+    warn(spec.table.notices)
+    return spec
 
 
 def bhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
@@ -39,7 +41,7 @@ def bhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -
         With observed frequencies. Contexts without rows form a stage of their own, which
         takes the variable's overall frequencies.
     """
-    return climb(design_of(data, order, options), merge_pairs)
+    return climb(spec_of(data, order, options), merge_pairs)
 
 
 def csbhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> StagedTree:
@@ -58,26 +60,28 @@ def csbhc(data: Source, order: Sequence[Hashable] | None = None, **options: Any)
         With observed frequencies. A context without rows joins its neighbours, as that costs
         no likelihood; a stage left without rows takes the variable's overall frequencies.
     """
-    return climb(design_of(data, order, options), merge_lines)
+    return climb(spec_of(data, order, options), merge_lines)
 
 
-def climb(design: Design, search: Callable[[Design, int, float], np.ndarray]) -> StagedTree:
+def climb(
+    spec: Specification, search: Callable[[Specification, int, float], np.ndarray]
+) -> StagedTree:
     """Stage each learned variable by `search`, given what a stage costs in log likelihood."""
     stages = {}
-    for depth in design.learned:
-        if design.tree.size(depth) > limits.MAX_GREEDY_CONTEXTS:
+    for depth in spec.learned:
+        if spec.tree.size(depth) > limits.MAX_GREEDY_CONTEXTS:
             raise StagewidgetsError(
-                f"{quoted(design.tree.names[depth])} has {design.tree.size(depth):,} contexts; the "
+                f"{quoted(spec.tree.names[depth])} has {spec.tree.size(depth):,} contexts; the "
                 f"limit for hill climbing is {limits.MAX_GREEDY_CONTEXTS:,}. Use fit."
             )
-        price = (design.tree.width(depth) - 1) * np.log(design.table.rows) / 2
-        stages[depth] = canonical(search(design, depth, price))
-    return StagedTree._of(StagedModel.estimate(design.counts, stages, 0, design.question))
+        price = (spec.tree.width(depth) - 1) * np.log(spec.table.rows) / 2
+        stages[depth] = canonical(search(spec, depth, price))
+    return StagedTree._of(CodedTree.estimate(spec.counts, stages, 0, spec.question))
 
 
-def merge_pairs(design: Design, depth: int, price: float) -> np.ndarray:
+def merge_pairs(spec: Specification, depth: int, price: float) -> np.ndarray:
     """Merge the best pair of stages, over and over."""
-    counts = design.counts.at(depth).copy()
+    counts = spec.counts.at(depth).copy()
     n = len(counts)
     active = counts.sum(axis=1) > 0
     labels = np.where(active, np.arange(n), n)
@@ -100,9 +104,9 @@ def merge_pairs(design: Design, depth: int, price: float) -> np.ndarray:
     return labels
 
 
-def merge_lines(design: Design, depth: int, price: float) -> np.ndarray:
+def merge_lines(spec: Specification, depth: int, price: float) -> np.ndarray:
     """Merge the best line of stages, over and over."""
-    tree, counts = design.tree, design.counts.at(depth)
+    tree, counts = spec.tree, spec.counts.at(depth)
     lines = []
     for varied in range(depth):
         groups = stages_of_parents(tree, depth, [j for j in range(depth) if j != varied])

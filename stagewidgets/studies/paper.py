@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import partitions
-from .._checks import Seed
+from ..base.checks import Seed
 from ..model.prior import Prior
-from ..posterior import Posterior
 from ..results.tree import StagedTree
+from ..workflow.posterior import Posterior
 from .generators import four_variable_tree, six_variable_tree, stage_covariate
-from .replicates import Rows, design_on, replicate, sample
+from .replicates import Rows, replicate, sample, spec_on
 
 
 def prior_sensitivity(
@@ -52,10 +52,10 @@ def prior_sensitivity(
 
 def _count_stages(rng: np.random.Generator, n: int, priors: list[Prior], draws: int) -> Rows:
     truth = six_variable_tree()
-    design = design_on(truth, truth.sample(n, rng), learn=["X6"])
+    spec = spec_on(truth, truth.sample(n, rng), learn=["X6"])
     seed, rows = int(rng.integers(2**53)), []
     for prior in priors:
-        post = sample(design.with_prior(prior), draws, seed)
+        post = sample(spec.with_prior(prior), draws, seed)
         stages = float(np.median(post.partitions().max(axis=2) + 1))
         rows.append({"xi": prior.xi, "kappa": prior.kappa, "stages": stages})
     return rows
@@ -114,11 +114,11 @@ def _with_one_covariate(rng: np.random.Generator, n: int, priors: list[Prior], d
     truth = four_variable_tree()
     data = truth.sample(n, rng)
     data["Z"] = stage_covariate(truth, data, "X3", [0, 1, -1], [0.5, 0.1, 0.1], rng)
-    design, seed = design_on(truth, data, priors[0]), int(rng.integers(2**53))
+    spec, seed = spec_on(truth, data, priors[0]), int(rng.integers(2**53))
     return [
         {"lambda": prior.covariates["Z"]} | row
         for prior in priors
-        for row in _recovery(sample(design.with_prior(prior), draws, seed), truth)
+        for row in _recovery(sample(spec.with_prior(prior), draws, seed), truth)
     ]
 
 
@@ -161,11 +161,11 @@ def _with_two_covariates(rng: np.random.Generator, n: int, priors: list[Prior], 
     data = truth.sample(n, rng)
     for number in (4, 5):
         data[f"Z{number}"] = stage_covariate(truth, data, f"X{number}", range(4), rng=rng)
-    design, seed = design_on(truth, data, priors[0], ["X4", "X5", "X6"]), int(rng.integers(2**53))
+    spec, seed = spec_on(truth, data, priors[0], ["X4", "X5", "X6"]), int(rng.integers(2**53))
     return [
         {"lambda_4": prior.covariates["Z4"], "lambda_5": prior.covariates["Z5"]} | row
         for prior in priors
-        for row in _recovery(sample(design.with_prior(prior), draws, seed), truth)
+        for row in _recovery(sample(spec.with_prior(prior), draws, seed), truth)
     ]
 
 
@@ -195,6 +195,6 @@ def consistency(
 
 def _effect_errors(rng: np.random.Generator, n: int, draws: int) -> Rows:
     truth = six_variable_tree()
-    post = sample(design_on(truth, truth.sample(n, rng)), draws, rng)
+    post = sample(spec_on(truth, truth.sample(n, rng)), draws, rng)
     errors = np.abs(post.cate().draws.mean(axis=(0, 1)) - truth.cate().to_numpy())
     return [{"ate_error": abs(post.ate().mean - truth.ate()), "cate_error": errors.mean()}]

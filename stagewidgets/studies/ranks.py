@@ -10,13 +10,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._checks import Seed, check_count
-from ..analysis import Analysis
+from ..base.checks import Seed, check_count
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from ..model.counts import log_marginal, pool
-from ..model.design import Design
 from ..model.prior import Prior
+from ..model.specification import Specification
+from ..workflow.analysis import Analysis
 from .replicates import Rows, replicate
 
 _CODES = np.array(list(product([0, 1], repeat=6)))
@@ -98,7 +98,7 @@ def _rank_truth(
         tuple(range(7)), ((0, 1),) * 7, cells, counts.ravel(), (), np.zeros((0, 2)),
         np.zeros((len(cells), 0, 2)),
     )  # fmt: skip
-    analysis = Analysis(Design.build(table, fitted, treatment=5, outcome=6, learn=[6]))
+    analysis = Analysis(Specification.build(table, fitted, treatment=5, outcome=6, learn=[6]))
     run = analysis.start(method="mcmc", draws=_DRAWS, tune=500, thin=thin, chains=1, rng=rng)
     post = run.finish(progress=False, threads=1)
 

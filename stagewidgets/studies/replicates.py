@@ -9,16 +9,16 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._checks import Seed, check_count, resolve_seed, stream
-from .._parallel import run_tasks
-from ..analysis import Analysis
+from ..base.checks import Seed, check_count, resolve_seed, stream
+from ..base.parallel import run_tasks
 from ..data.table import CellTable, tabulate
 from ..errors import StagewidgetsError
 from ..model.building import lay_on_tree
-from ..model.design import Design
 from ..model.prior import Prior
-from ..posterior import Posterior
+from ..model.specification import Specification
 from ..results.tree import StagedTree
+from ..workflow.analysis import Analysis
+from ..workflow.posterior import Posterior
 
 Rows: TypeAlias = list[dict[str, Any]]
 
@@ -63,17 +63,17 @@ def table_on(truth: StagedTree, data: pd.DataFrame, covariates: Sequence[str] = 
     return lay_on_tree(truth._model.tree, table).table
 
 
-def design_on(
+def spec_on(
     truth: StagedTree, data: pd.DataFrame, prior: Prior | None = None, learn: Any = None
-) -> Design:
+) -> Specification:
     """Set up the analysis of simulated rows, the last two variables as treatment and outcome."""
     prior = prior or Prior()
     table = table_on(truth, data, list(map(str, prior.covariates)))
     treatment, outcome = truth.order[-2:]
-    return Design.build(table, prior, treatment=treatment, outcome=outcome, learn=learn)
+    return Specification.build(table, prior, treatment=treatment, outcome=outcome, learn=learn)
 
 
-def sample(design: Design, draws: int, rng: Seed) -> Posterior:
+def sample(spec: Specification, draws: int, rng: Seed) -> Posterior:
     """Run one chain, with half as many iterations of warm-up as draws."""
-    run = Analysis(design).start(draws=draws, tune=draws // 2, chains=1, init="random", rng=rng)
+    run = Analysis(spec).start(draws=draws, tune=draws // 2, chains=1, init="random", rng=rng)
     return run.finish(progress=False, threads=1)

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from ..data.reading import Source
 from ..inference.effects import cells_by_arm
-from ..model.design import Design
-from .greedy import design_of
+from ..model.specification import Specification
+from .greedy import spec_of
 
 # Keeps coefficients finite under separation, and is too small to matter otherwise.
 _RIDGE = 1e-4
@@ -29,7 +29,7 @@ def stratified_ate(data: Source, order: Sequence[Hashable] | None = None, **opti
     float
         Profiles with an empty arm are left out. NaN if that is all of them.
     """
-    return stratify(design_of(data, order, options))
+    return stratify(spec_of(data, order, options))
 
 
 def logistic_ate(data: Source, order: Sequence[Hashable] | None = None, **options: Any) -> float:
@@ -44,13 +44,13 @@ def logistic_ate(data: Source, order: Sequence[Hashable] | None = None, **option
     -------
     float
     """
-    return standardise(design_of(data, order, options))
+    return standardise(spec_of(data, order, options))
 
 
-def stratify(design: Design) -> float:
-    """Run `stratified_ate` on a design."""
-    contrast = design.question.contrast(design.tree)
-    cells = cells_by_arm(design, contrast)
+def stratify(spec: Specification) -> float:
+    """Run `stratified_ate` on a specification."""
+    contrast = spec.question.contrast(spec.tree)
+    cells = cells_by_arm(spec, contrast)
     compared = cells[:, contrast.arms]
     usable = compared.sum(axis=2).min(axis=1) > 0
     if not usable.any():
@@ -59,10 +59,10 @@ def stratify(design: Design) -> float:
     return float(np.average(risks[:, 0] - risks[:, 1], weights=cells[usable].sum(axis=(1, 2))))
 
 
-def standardise(design: Design) -> float:
-    """Run `logistic_ate` on a design."""
-    tree, contrast = design.tree, design.question.contrast(design.tree)
-    cells = cells_by_arm(design, contrast)
+def standardise(spec: Specification) -> float:
+    """Run `logistic_ate` on a specification."""
+    tree, contrast = spec.tree, spec.question.contrast(spec.tree)
+    cells = cells_by_arm(spec, contrast)
     codes = tree.codes(contrast.treatment + 1)
     dummies = [np.eye(tree.width(j))[column, 1:] for j, column in enumerate(codes.T)]
     x = np.column_stack([np.ones(len(codes)), *dummies])

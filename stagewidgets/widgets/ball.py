@@ -6,11 +6,11 @@ import ipywidgets as w
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._checks import plural
+from ..base.checks import plural
 from ..inference.scales import level_name
 from ..plots.graph_parts import vertex_id
-from ..posterior import Posterior
 from ..results.ball import StageBall
+from ..workflow.posterior import Posterior
 from . import charts, layout
 from .branches import BranchChooser
 from .panel import Explorer

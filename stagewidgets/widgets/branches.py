@@ -8,7 +8,7 @@ import ipywidgets as w
 import numpy as np
 import pandas as pd
 
-from ..results.described import Described
+from ..results.facts import AnalysisFacts
 from ..results.tree import StagedTree
 from . import layout
 
@@ -41,7 +41,7 @@ class Branch:
         return tree.to_svg(kind, given=self.given, collapse=True, max_leaves=_MAX_LEAVES, **options)
 
 
-def branch_of(source: Described, variable: Hashable, given: dict[Any, Any]) -> Branch:
+def branch_of(source: AnalysisFacts, variable: Hashable, given: dict[Any, Any]) -> Branch:
     """Find the contexts of `variable` that have the `given` levels."""
     contexts = source.contexts(variable)
     for name, level in given.items():
@@ -59,7 +59,7 @@ class BranchChooser:
         layout.show(self._part_field, False)
         self.fields = [layout.field("Variable", self.variable, "variable"), self._part_field]
 
-    def offer(self, source: Described) -> None:
+    def offer(self, source: AnalysisFacts) -> None:
         """Offer the learned variables, and the chosen one's most populous branches."""
         default = source.outcome if source.outcome in source.learned else source.learned[-1]
         layout.offer(self.variable, [(str(name), name) for name in source.learned], default)
@@ -76,7 +76,7 @@ class BranchChooser:
         layout.offer(self.part, [(words(given), given) for given in branches])
         layout.show(self._part_field, depth)
 
-    def show(self, source: Described, variable: Hashable, context: dict[Any, Any]) -> None:
+    def show(self, source: AnalysisFacts, variable: Hashable, context: dict[Any, Any]) -> None:
         """Choose a variable, and the branch that holds one of its contexts."""
         self.variable.value = variable
         self.offer(source)
@@ -85,6 +85,6 @@ class BranchChooser:
             self.part.options = [*self.part.options, (words(given), given)]
         self.part.value = given
 
-    def branch(self, source: Described) -> Branch:
+    def branch(self, source: AnalysisFacts) -> Branch:
         """Return what is chosen."""
         return branch_of(source, self.variable.value, self.part.value)

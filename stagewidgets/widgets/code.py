@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..model.prior import Prior
-from ..posterior import Posterior
+from ..workflow.posterior import Posterior
 
 _LINE = 88
 

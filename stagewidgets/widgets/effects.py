@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ..errors import StagewidgetsError
 from ..inference.scales import SCALES, level_name, no_effect
-from ..posterior import Posterior
 from ..results.conditional import ConditionalEffects, most_populous
 from ..results.effect import Effect
+from ..workflow.posterior import Posterior
 from . import charts, layout
 from .branches import branch_of, words
 from .panel import Explorer, close_all

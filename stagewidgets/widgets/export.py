@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 
 from ..data.writing import table_bytes
 from ..plots.canvas import to_bytes
-from ..posterior import Posterior
-from ..report import report_page
 from ..results.graph import Graph
+from ..workflow.posterior import Posterior
+from ..workflow.report import report_page
 from . import layout
 from .panel import Explorer, small_picture
 from .views import Download

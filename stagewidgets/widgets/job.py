@@ -7,11 +7,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._checks import plural
-from .._jit import announcing_compilation
-from ..analysis import Analysis
-from ..posterior import Posterior
-from ..run import Run
+from ..base.checks import plural
+from ..base.jit import announcing_compilation
+from ..workflow.analysis import Analysis
+from ..workflow.posterior import Posterior
+from ..workflow.run import Run
 from .branches import Branch
 from .monitor import Monitor
 

@@ -7,7 +7,7 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from .._checks import check_choice
+from ..base.checks import check_choice
 from ..results import html
 
 

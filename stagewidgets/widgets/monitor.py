@@ -3,8 +3,8 @@
 import ipywidgets as w
 
 from .. import partitions
-from ..posterior import Posterior
-from ..run import Run
+from ..workflow.posterior import Posterior
+from ..workflow.run import Run
 from . import charts, layout
 from .branches import Branch, words
 from .views import Chart, Heatmap, Picture

@@ -8,12 +8,12 @@ import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
-from ..analysis import Analysis, prepare_frame
 from ..data.columns import plain_name
 from ..data.numbers import band
 from ..errors import StagewidgetsError
 from ..model.prior import Prior
-from ..posterior import Posterior
+from ..workflow.analysis import Analysis, prepare_frame
+from ..workflow.posterior import Posterior
 from . import layout, roles
 from .code import Recipe
 from .panel import Panel, small_picture

@@ -11,12 +11,12 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from .._jit import announcing_compilation
+from ..base.jit import announcing_compilation
 from ..errors import StagewidgetsError
 from ..plots.canvas import to_bytes
-from ..posterior import Posterior
 from ..results import html
 from ..results.tree import StagedTree
+from ..workflow.posterior import Posterior
 from . import layout
 from .views import static
 

@@ -9,8 +9,8 @@ import traitlets
 from matplotlib.figure import Figure
 
 from .. import datasets
-from ..analysis import Analysis, prepare
 from ..model.prior import Prior
+from ..workflow.analysis import Analysis, prepare
 from . import charts, layout
 from .panel import Panel, close_all, expect
 from .views import Chart

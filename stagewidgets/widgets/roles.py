@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from .._checks import listing, plural, quoted
+from ..base.checks import listing, plural, quoted
 from ..data.columns import find_name, find_names, plain_name
 from ..errors import StagewidgetsError
 

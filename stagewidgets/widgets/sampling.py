@@ -6,12 +6,12 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from .._checks import Seed, resolve_seed
-from ..analysis import Analysis
+from ..base.checks import Seed, resolve_seed
 from ..errors import StagewidgetsError
-from ..posterior import Posterior
-from ..run import Run
 from ..sampler.settings import Settings
+from ..workflow.analysis import Analysis
+from ..workflow.posterior import Posterior
+from ..workflow.run import Run
 from . import layout
 from .branches import BranchChooser
 from .job import PACES, Host, Job

@@ -7,12 +7,12 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from .._checks import Seed
-from .._jit import announcing_compilation, available_threads
-from ..analysis import Analysis
+from ..base.checks import Seed
+from ..base.jit import announcing_compilation, available_threads
 from ..plots.canvas import to_bytes
 from ..results import html
-from ..sweep import Sensitivity, sweep_priors
+from ..workflow.analysis import Analysis
+from ..workflow.sensitivity import Sensitivity, refit_over_grid
 from . import layout
 from .panel import Panel, expect
 from .roles import numbers_in
@@ -116,7 +116,7 @@ class SensitivityExplorer(Panel):
 
         try:
             with pool, announcing_compilation(self._say):
-                table, warnings = sweep_priors(
+                table, warnings = refit_over_grid(
                     analysis, grid, settings, "posterior", pool, False, abandoned
                 )
             figure = Figure()

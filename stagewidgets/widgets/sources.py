@@ -13,8 +13,8 @@ import pandas as pd
 from .. import datasets
 from ..data.reading import read_quietly
 from ..errors import StagewidgetsError
-from ..posterior import Posterior, load
-from ..storage import is_posterior_file
+from ..workflow.posterior import Posterior, load
+from ..workflow.storage import is_posterior_file
 from . import layout
 from .code import call
 from .views import Upload

@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 import traitlets
 from matplotlib.figure import Figure
 
-from .._checks import check_choice
-from ..analysis import Analysis
+from ..base.checks import check_choice
 from ..model.prior import Prior
-from ..posterior import Posterior
+from ..workflow.analysis import Analysis
+from ..workflow.posterior import Posterior
 from . import layout
 from .ball import BallExplorer
 from .code import Recipe

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ..data.columns import find_name
 from ..errors import StagewidgetsError
 from ..plots.graph_parts import EDGE_LABELS, vertex_id, vertex_of
-from ..posterior import Posterior
 from ..results.tree import StagedTree
+from ..workflow.posterior import Posterior
 from . import charts, layout
 from .branches import Branch, BranchChooser, branch_of, levels_of, words
 from .panel import Explorer, small_picture

@@ -5,7 +5,7 @@ import sys
 import warnings
 
 import stagewidgets as sw
-from stagewidgets._jit import available_threads
+from stagewidgets.base.jit import available_threads
 
 from . import mixing, samplers, studio, workflow
 

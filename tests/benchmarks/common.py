@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import stagewidgets as sw
-from stagewidgets.inference.targets import targets_of
+from stagewidgets.inference.problems import problems_of
 
 
 def timed(work, repeats=5, warm=True):
@@ -51,4 +51,4 @@ def binary_table(predecessors, rows, seed=0):
 
 
 def targets(frame, **options):
-    return targets_of(sw.prepare(frame, **options)._design, "mcmc")
+    return problems_of(sw.prepare(frame, **options)._spec, "mcmc")

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 import stagewidgets as sw
+from stagewidgets.sampler.driver import Sampler
 from stagewidgets.sampler.exact import ExactPosterior
-from stagewidgets.sampler.run import Sampler
 from stagewidgets.sampler.settings import Settings
 
 from ..support import CESAREAN

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from stagewidgets.sampler.run import Sampler
+from stagewidgets.sampler.driver import Sampler
+from stagewidgets.sampler.problem import PartitionProblem
 from stagewidgets.sampler.settings import Settings
-from stagewidgets.sampler.target import Target
 
 from .. import oracle
 
@@ -23,7 +23,7 @@ CASES = {
 DEFAULTS = {"xi": 0.25, "a": 1.0, "weights": [], "pairwise": False, "nig": (0.3, 0.5, 2.0, 1.5)}
 
 
-def model(case, **changes):
+def arrays(case, **changes):
     spec = DEFAULTS | CASES[case] | changes
     counts = np.array(spec["counts"])
     rng = np.random.default_rng(0)
@@ -35,16 +35,16 @@ def model(case, **changes):
 
 
 def target(case, **changes):
-    spec = model(case, **changes)
+    spec = arrays(case, **changes)
     values = spec.pop("values")
     moments = np.array([np.stack([v.sum(axis=0), (v**2).sum(axis=0)], axis=1) for v in values])
     spec["weights"] = np.array(spec["weights"])
-    return Target(**spec, rows=spec["counts"].sum(axis=1), moments=moments)
+    return PartitionProblem(**spec, rows=spec["counts"].sum(axis=1), moments=moments)
 
 
 @cache
 def log_posteriors(case):
-    return oracle.log_posteriors(**model(case))
+    return oracle.log_posteriors(**arrays(case))
 
 
 def sample(problem, steps=None, **settings):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stagewidgets._jit import kernel
+from stagewidgets.base.jit import kernel
 from stagewidgets.sampler import weights
-from stagewidgets.sampler.run import Sampler
+from stagewidgets.sampler.driver import Sampler
 from stagewidgets.sampler.settings import Settings
 
 from . import problems

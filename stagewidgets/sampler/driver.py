@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import check_draw_memory, stream
-from .._jit import available_threads
+from ..base.checks import check_draw_memory, stream
+from ..base.jit import available_threads
 from .chain import Chain, Checkpoint, starting_point
 from .exact import ExactPosterior
+from .problem import PartitionProblem
 from .settings import STARTS, Settings
-from .state import compile_model
-from .target import Target
+from .state import kernel_arrays
 
 _SAMPLING_STREAM = 0
 _CHUNK_LABELS = 2**22
@@ -48,7 +48,7 @@ def label_type(contexts: int) -> np.dtype:
 
 
 class Sampler:
-    """Chains for several independent targets. Draws depend on the settings alone.
+    """Chains for several independent problems. Draws depend on the settings alone.
 
     Each chain owns a random stream, so neither the size of the chunks nor the number of
     threads changes them. With `keep_tune`, warm-up draws are recorded too.
@@ -56,7 +56,7 @@ class Sampler:
 
     def __init__(
         self,
-        targets: Mapping[int, Target],
+        problems: Mapping[int, PartitionProblem],
         settings: Settings,
         *,
         starts: Mapping[int, str | np.ndarray] | None = None,
@@ -64,9 +64,9 @@ class Sampler:
         keep_tune: bool = False,
         exact: dict[int, ExactPosterior] | None = None,
     ) -> None:
-        self._targets = targets
+        self._problems = problems
         self.exact = {} if exact is None else exact
-        self._markov = [key for key, t in targets.items() if not settings.is_exact(t.size)]
+        self._markov = [key for key, t in problems.items() if not settings.is_exact(t.size)]
         self.settings = settings if self._markov else replace(settings, tune=0, thin=1)
         self.tune_records = self.settings.tune // self.settings.thin if keep_tune else 0
         self.iteration = resume.iteration if resume else 0
@@ -76,14 +76,14 @@ class Sampler:
         self._allocate(self.settings.draws)
         self._chains: dict[tuple[int, int], Chain] = {}
         for key in self._markov:
-            size, model = targets[key].size, compile_model(targets[key])
+            size, arrays = problems[key].size, kernel_arrays(problems[key])
             for chain in range(settings.chains):
                 if resume:
                     start = resume.variables[key].checkpoints[chain]
                 else:
                     kind = (starts or {}).get(key, STARTS[min(chain, len(STARTS) - 1)])
                     start = starting_point(size, kind, self._stream(key, chain))
-                self._chains[key, chain] = Chain(model, settings.repeats(size), start)
+                self._chains[key, chain] = Chain(arrays, settings.repeats(size), start)
         self._reached = dict.fromkeys(self._chains, self.iteration)
         if resume:
             kept = slice(self.tune_records, self.records)
@@ -122,7 +122,7 @@ class Sampler:
         """Return the draws so far. Going on does not change them."""
         kept = slice(self.tune_records, self.records)
         variables = {}
-        for key in self._targets:
+        for key in self._problems:
             labels, log_posterior = self._labels[key][:, kept], self._log_posterior[key][:, kept]
             labels.flags.writeable = log_posterior.flags.writeable = False
             chains = [chain for (of, _), chain in self._chains.items() if of == key]
@@ -134,11 +134,11 @@ class Sampler:
     ) -> Generator[int, None, None]:
         """Advance in chunks of `iterations`, or else of about `seconds`; yield after each."""
         self._draw_exact()
-        widest = max((self._targets[key].size for key in self._markov), default=1)
+        widest = max((self._problems[key].size for key in self._markov), default=1)
         most = max(_CHUNK_LABELS // widest, 1)
         chunk = iterations or (1 if self._markov else self.total)
         # The largest go first, so that threads finish together.
-        names = sorted(self._chains, key=lambda name: -self._targets[name[0]].size)
+        names = sorted(self._chains, key=lambda name: -self._problems[name[0]].size)
         try:
             # Kernels never run on the calling thread, where an interrupt could split a chunk.
             with ThreadPoolExecutor(threads or available_threads(), "stagewidgets") as pool:
@@ -165,14 +165,14 @@ class Sampler:
 
     def _allocate(self, draws: int) -> None:
         shape = (self.settings.chains, self.tune_records + draws)
-        each = sum(t.size * label_type(t.size).itemsize + 8 for t in self._targets.values())
+        each = sum(t.size * label_type(t.size).itemsize + 8 for t in self._problems.values())
         check_draw_memory(
             shape[0] * shape[1] * each,
             f"{shape[0]:,} chains of {shape[1]:,} draws",
             "Ask for fewer draws or chains; thin= lengthens a run without storing more.",
         )
-        for key, target in self._targets.items():
-            labels = np.zeros((*shape, target.size), dtype=label_type(target.size))
+        for key, problem in self._problems.items():
+            labels = np.zeros((*shape, problem.size), dtype=label_type(problem.size))
             log_posterior = np.zeros(shape)
             if key in self._labels:
                 done = self.recorded(key)
@@ -186,16 +186,16 @@ class Sampler:
         chains, draws, tune = self.settings.chains, self.settings.draws, self.tune_records
         if self._exact_draws == draws:
             return
-        for key, target in self._targets.items():
+        for key, problem in self._problems.items():
             if key in self._markov:
                 continue
             if key not in self.exact:
-                self.exact[key] = ExactPosterior(target)
-            uniforms = np.empty((chains, tune + draws, target.size))
+                self.exact[key] = ExactPosterior(problem)
+            uniforms = np.empty((chains, tune + draws, problem.size))
             for chain in range(chains):
                 self._stream(key, chain).random(out=uniforms[chain, tune:])
                 self._stream(key, chains + chain).random(out=uniforms[chain, :tune])
-            labels, log_posterior = self.exact[key].draw(uniforms.reshape(-1, target.size))
+            labels, log_posterior = self.exact[key].draw(uniforms.reshape(-1, problem.size))
             new = slice(self.records, None)
             self._labels[key][:, new] = labels.reshape(uniforms.shape)[:, new]
             self._log_posterior[key][:, new] = log_posterior.reshape(chains, -1)[:, new]

@@ -7,7 +7,7 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, plural
+from ..base.checks import listing, plural
 from ..errors import StagewidgetsError
 from .delimited import Record
 from .levels import tidy_text

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import xlogy
 
-from .._checks import quoted
+from ..base.checks import quoted
 from ..errors import StagewidgetsError
 from .contrast import Contrast, Question
 from .counts import TreeCounts, log_marginal, pool, posterior_mean
@@ -15,7 +15,7 @@ from .risks import arm_risks
 
 
 @dataclass(frozen=True, eq=False)
-class StagedModel:
+class CodedTree:
     """Each variable's stages, and each stage's probabilities.
 
     Stage numbers may have gaps, so that two trees can be numbered alike.
@@ -32,7 +32,7 @@ class StagedModel:
     @classmethod
     def estimate(
         cls, counts: TreeCounts, stages: Mapping[int, np.ndarray], a: float, question: Question
-    ) -> "StagedModel":
+    ) -> "CodedTree":
         """Give stages their posterior mean probabilities; with `a` = 0, observed frequencies."""
         tree = counts.tree
         labels = tuple(
@@ -91,7 +91,7 @@ class StagedModel:
             context = self.tree.children(depth)[context, codes[:, depth]]
         return codes
 
-    def intervene(self, settings: Mapping[int, int]) -> "StagedModel":
+    def intervene(self, settings: Mapping[int, int]) -> "CodedTree":
         """Force variables to given levels."""
         labels, probabilities = list(self.labels), list(self.probabilities)
         for depth, level in settings.items():
@@ -102,7 +102,7 @@ class StagedModel:
                 )
             labels[depth] = np.zeros_like(labels[depth])
             probabilities[depth] = np.eye(self.tree.width(depth))[[level]]
-        return StagedModel(
+        return CodedTree(
             self.tree,
             tuple(labels),
             tuple(probabilities),
@@ -131,7 +131,7 @@ class StagedModel:
             total += free * np.log(counts.table.rows) - 2 * fitted
         return float(total)
 
-    def without_data(self) -> "StagedModel":
+    def without_data(self) -> "CodedTree":
         """Return the model with uniform probabilities, as the prior expects."""
         uniform = tuple(np.full(p.shape, 1 / p.shape[1]) for p in self.probabilities)
         return replace(self, probabilities=uniform, a=None)

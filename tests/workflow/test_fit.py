@@ -12,9 +12,9 @@ import pytest
 import stagewidgets as sw
 from stagewidgets.sampler.chain import Chain
 
-from .benchmarks.common import binary_table
-from .benchmarks.mixing import close_stages
-from .support import assert_same_results, fit, from_counts, trial
+from ..benchmarks.common import binary_table
+from ..benchmarks.mixing import close_stages
+from ..support import assert_same_results, fit, from_counts, trial
 
 
 def test_the_shapes_of_results():

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import stagewidgets as sw
 
-from .support import AWKWARD, assert_same_results, fit, trial
+from ..support import AWKWARD, assert_same_results, fit, trial
 
-FIXTURES = Path(__file__).with_name("fixtures")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
 
 

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._checks import Seed, resolve_seed
-from ._parallel import run_tasks
+from ..base.checks import Seed, resolve_seed
+from ..base.parallel import run_tasks
+from ..data.columns import as_names, find_name
+from ..data.reading import Source
+from ..errors import StagewidgetsError, warn
+from ..inference import scales
+from ..inference.diagnostics import R_HAT_LIMIT
+from ..model.prior import Prior
 from .analysis import Analysis, prepare
-from .data.columns import as_names, find_name
-from .data.reading import Source
-from .errors import StagewidgetsError, warn
-from .inference import scales
-from .inference.diagnostics import R_HAT_LIMIT
-from .model.prior import Prior
 
 
 class Sensitivity(pd.DataFrame):
@@ -43,7 +43,7 @@ class Sensitivity(pd.DataFrame):
         -------
         ndarray of Axes
         """
-        from .plots.grids import grid_heatmaps
+        from ..plots.sensitivity import grid_heatmaps
 
         settings = [c for c in self.columns if c in ("kappa", "xi", "a") or c.startswith("lambda")]
         for given in filter(None, (x, y)):
@@ -119,14 +119,14 @@ def sensitivity(
         analysis = prepare(data, order, prior=prior, **options)
         warn(analysis.warnings)
     grid = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
-    table, messages = sweep_priors(
+    table, messages = refit_over_grid(
         analysis, grid, sampling | {"rng": rng}, estimator, executor, progress
     )
     warn(messages)
     return table
 
 
-def sweep_priors(
+def refit_over_grid(
     analysis: Analysis,
     grid: Mapping[str, Any],
     sampling: Mapping[str, Any],

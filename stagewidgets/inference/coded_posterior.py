@@ -1,4 +1,4 @@
-"""A design with its draws, and the summaries that are worth computing only once."""
+"""A specification with its draws, and the summaries that are worth computing only once."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -8,30 +8,30 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import partitions
-from .._checks import check_choice
+from ..base.checks import check_choice
 from ..errors import StagewidgetsError
+from ..model.coded_tree import CodedTree
 from ..model.contrast import Contrast
-from ..model.design import Design
-from ..model.staged_model import StagedModel
+from ..model.specification import Specification
 from ..partitions.losses import LOSSES
 from ..partitions.optimum import least_loss_partition
 from ..partitions.pairs import join_close
+from ..sampler.driver import Sampler, Samples
 from ..sampler.exact import ExactPosterior
-from ..sampler.run import Sampler, Samples
 from .diagnostics import structure_traces
 from .effects import ESTIMATORS, draw_risks
 from .populations import Groups, Population, choose_population, group_profiles
+from .problems import problem_of, problems_of
 from .scales import SCALES, on_scale
-from .targets import target_of, targets_of
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class CodedPosterior:
     """The posterior, by depth and position rather than by name and label."""
 
-    design: Design
+    spec: Specification
     samples: Samples
     exact: dict[int, ExactPosterior] = field(default_factory=dict)
     _known: dict[Hashable, Any] = field(default_factory=dict)
@@ -50,8 +50,8 @@ class Fitted:
     def sampler(self, more: int) -> Sampler:
         """Return a sampler that goes on from here for `more` draws. This fit stays as it is."""
         settings = replace(self.samples.settings, draws=self.samples.settings.draws + more)
-        targets = targets_of(self.design, settings.method)
-        return Sampler(targets, settings, resume=self.samples, exact=self.exact)
+        problems = problems_of(self.spec, settings.method)
+        return Sampler(problems, settings, resume=self.samples, exact=self.exact)
 
     def flat(self, depth: int) -> np.ndarray:
         """Return a variable's (draw, context) labels, chain after chain."""
@@ -68,7 +68,7 @@ class Fitted:
 
     def _exact(self, depth: int) -> ExactPosterior:
         if depth not in self.exact:  # after loading
-            self.exact[depth] = ExactPosterior(target_of(self.design, depth))
+            self.exact[depth] = ExactPosterior(problem_of(self.spec, depth))
         return self.exact[depth]
 
     def companions(self, depth: int, context: int) -> np.ndarray:
@@ -103,35 +103,35 @@ class Fitted:
         where: Any = None,
     ) -> "EffectQuery":
         """Check a request for effects. `labels` are the treated, control and event labels."""
-        tree = self.design.tree
-        contrast = self.design.question.refine(tree, *labels).contrast(tree)
+        tree = self.spec.tree
+        contrast = self.spec.question.refine(tree, *labels).contrast(tree)
         return EffectQuery(
             self,
             contrast,
             check_choice("estimator", estimator, ESTIMATORS),
             check_choice("scale", scale, SCALES),
-            choose_population(self.design, contrast, population),
+            choose_population(self.spec, contrast, population),
             group_profiles(tree, contrast.treatment, by, where),
         )
 
     def traces(self) -> dict[str, np.ndarray]:
         """Return the label-free (chain, draw) traces, with the ATE if there is a contrast."""
-        traces = structure_traces(self.design.tree, self.samples.variables)
-        if open_question(self.design) is None:
+        traces = structure_traces(self.spec.tree, self.samples.variables)
+        if open_question(self.spec) is None:
             traces["ate"] = self.query().draws[..., 0]
         return traces
 
 
-def model_with(design: Design, stages: dict[int, np.ndarray]) -> StagedModel:
+def model_with(spec: Specification, stages: dict[int, np.ndarray]) -> CodedTree:
     """Return the staged model that has these partitions."""
-    model = StagedModel.estimate(design.counts, stages, design.prior.a, design.question)
-    return model.without_data() if design.prior_only else model
+    model = CodedTree.estimate(spec.counts, stages, spec.prior.a, spec.question)
+    return model.without_data() if spec.prior_only else model
 
 
-def open_question(design: Design) -> str | None:
-    """Say why the design has no default contrast, or return None if it has one."""
+def open_question(spec: Specification) -> str | None:
+    """Say why the specification has no default contrast, or return None if it has one."""
     try:
-        design.question.contrast(design.tree)
+        spec.question.contrast(spec.tree)
     except StagewidgetsError as error:
         return str(error)
     return None
@@ -141,7 +141,7 @@ def open_question(design: Design) -> str | None:
 class EffectQuery:
     """A checked request for effects."""
 
-    fitted: Fitted
+    coded: CodedPosterior
     contrast: Contrast
     estimator: str
     scale: str
@@ -154,13 +154,13 @@ class EffectQuery:
         if len(self.groups.starts) > 1 or self.population.name == "target":
             return self._draw()
         key = (self.contrast, self.estimator, self.population.name, self.groups.profiles.tobytes())
-        return self.fitted.remember(key, self._draw)
+        return self.coded.remember(key, self._draw)
 
     @property
     def has_rows(self) -> bool:
         """Whether the data bear on every group, as the doubly robust estimate needs."""
         peopled = self.groups.total(self.population.weights).all()
-        return bool(peopled) and not self.fitted.design.prior_only
+        return bool(peopled) and not self.coded.spec.prior_only
 
     @property
     def draws(self) -> np.ndarray:
@@ -168,10 +168,10 @@ class EffectQuery:
         return on_scale(self.risks, self.scale)
 
     def _draw(self) -> np.ndarray:
-        design, samples = self.fitted.design, self.fitted.samples
+        spec, samples = self.coded.spec, self.coded.samples
         labels = {depth: draws.labels for depth, draws in samples.variables.items()}
         risks = draw_risks(
-            design, labels, samples.settings.seed, self.contrast, self.estimator, self.population,
+            spec, labels, samples.settings.seed, self.contrast, self.estimator, self.population,
             self.groups,
         )  # fmt: skip
         risks.flags.writeable = False

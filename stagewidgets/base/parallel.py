@@ -5,9 +5,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from ._jit import available_threads
-from ._progress import progress_bar
-from .errors import StagewidgetsError
+from ..errors import StagewidgetsError
+from .jit import available_threads
+from .progress import progress_bar
 
 T = TypeVar("T")
 

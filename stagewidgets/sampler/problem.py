@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class PartitionProblem:
     """The posterior of a partition: the product over stages of κ Γ(|S|) e^(−ξ Σd) g(S) m(S)."""
 
     counts: np.ndarray  # (context, level); all zero for the prior

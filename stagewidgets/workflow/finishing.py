@@ -2,27 +2,12 @@
 
 from contextlib import closing
 from itertools import chain
-from typing import Any
 
-from ._checks import check_count
-from ._jit import announcing_compilation, to_stderr
-from .errors import warn
-from .sampler.run import Sampler
-
-_QUIET_SECONDS = 1.5
-
-
-def progress_bar(total: int, progress: bool | None, title: str, unit: str) -> Any:
-    """Return a bar that shows at once (True), on long runs (None) or never (False)."""
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # or even a hidden bar leaves a thread behind for good
-
-    delay = 0 if progress else _QUIET_SECONDS
-    return Bar(
-        total=total, desc=title, unit=unit, disable=progress is False, delay=delay, miniters=1
-    )
+from ..base.checks import check_count
+from ..base.jit import announcing_compilation, to_stderr
+from ..base.progress import progress_bar
+from ..errors import warn
+from ..sampler.driver import Sampler
 
 
 def run_to_end(sampler: Sampler, progress: bool | None, threads: int | None) -> None:

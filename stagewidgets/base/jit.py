@@ -64,7 +64,7 @@ class _FirstCompile(event.Listener):
         self._announced = False
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith(__package__)
+        ours = started.data["dispatcher"].py_func.__module__.startswith("stagewidgets.")
         if ours and not self._announced:
             self._announced = True
             self._announce(COMPILING)

@@ -5,7 +5,7 @@ import pytest
 
 import stagewidgets as sw
 
-from .support import CESAREAN, fit, from_counts
+from ..support import CESAREAN, fit, from_counts
 
 HEART = {"order": ["PT", "DL", "HTA", "AC", "CTRCD"], "treatment": "AC", "outcome": "CTRCD"}
 COVARIATES = ["age", "BMI", "heart_rate", "LVEF"]

@@ -3,33 +3,31 @@
 import os
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ._checks import plural
-from ._files import write_atomically
-from ._version import __version__
-from .errors import StagewidgetsError
-from .plots.canvas import to_bytes
-from .results import html
-from .results.conditional import MAX_PLOTTED
-
-if TYPE_CHECKING:
-    from .posterior import Posterior
+from .._version import __version__
+from ..base.checks import plural
+from ..base.files import write_atomically
+from ..errors import StagewidgetsError
+from ..plots.canvas import to_bytes
+from ..results import html
+from ..results.conditional import MAX_PLOTTED
+from ..results.findings import Findings
 
 _DPI = 144
 _MOST_ROWS = 256
 
 
-def write_report(post: "Posterior", path: str | os.PathLike[str], title: str | None) -> Path:
+def write_report(post: Findings, path: str | os.PathLike[str], title: str | None) -> Path:
     """Write the page."""
     return write_atomically(path, report_page(post, title).encode())
 
 
-def report_page(post: "Posterior", title: str | None = None) -> str:
+def report_page(post: Findings, title: str | None = None) -> str:
     """Build the page: no script, and nothing fetched."""
     if title is None:
         title = "A staged tree analysis"
@@ -69,7 +67,7 @@ def _picture(draw: Callable[..., Any], description: str, *arguments: Any) -> Mar
     return html.image(to_bytes(figure, "png", _DPI), figure.get_figwidth(), description)
 
 
-def _effects(post: "Posterior") -> list[Any]:
+def _effects(post: Findings) -> list[Any]:
     try:
         ate = post.ate()
     except StagewidgetsError as error:
@@ -88,7 +86,7 @@ def _effects(post: "Posterior") -> list[Any]:
     return parts
 
 
-def _data(post: "Posterior") -> list[Any]:
+def _data(post: Findings) -> list[Any]:
     used = f"{plural(post.rows, 'row')} used; {post.dropped:,} left out for missing values."
     parts: list[Any] = [used, post.overview()]
     if post.treatment is not None:
@@ -96,7 +94,7 @@ def _data(post: "Posterior") -> list[Any]:
     return parts
 
 
-def _stages(post: "Posterior", variable: Hashable) -> list[Any]:
+def _stages(post: Findings, variable: Hashable) -> list[Any]:
     ball = post.credible_ball(variable)
     table = post.stage_table(variable)
     covariates = [f"{name} {what}" for name in post.prior.covariates for what in ("mean", "sd")]
@@ -114,7 +112,7 @@ def _stages(post: "Posterior", variable: Hashable) -> list[Any]:
     return parts
 
 
-def _sampling(post: "Posterior") -> list[Any]:
+def _sampling(post: Findings) -> list[Any]:
     methods = ", ".join(f"{name}: {method}" for name, method in post.methods.items())
     settings = post.settings | {"method": methods, "moves": post.settings["moves"] or "default"}
     values = {"prior": repr(post.prior), **{name: str(value) for name, value in settings.items()}}

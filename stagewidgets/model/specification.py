@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, listing, quoted
+from ..base.checks import check_choice, listing, quoted
 from ..data.columns import find_name, find_names
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
@@ -19,7 +19,7 @@ CONTEXT_RULES = ("all", "observed")
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Specification:
     """The tree and its counts, the causal question, the prior and the variables to stage."""
 
     counts: TreeCounts
@@ -43,7 +43,7 @@ class Design:
         learn: Any = None,
         contexts: str = "all",
         prior_only: bool = False,
-    ) -> "Design":
+    ) -> "Specification":
         """Check the user's choices against the table."""
         among = "the ordered variables"
         if check_choice("contexts", contexts, CONTEXT_RULES) == "all":
@@ -64,11 +64,11 @@ class Design:
             learned = list(range(first, last + 1))
         if not learned:
             raise StagewidgetsError(f"learn is empty. Name some of {listing(tree.names)}.")
-        design = cls(TreeCounts(tree, table), question, prior, tuple(learned), contexts, prior_only)
-        return design.with_prior(prior)
+        spec = cls(TreeCounts(tree, table), question, prior, tuple(learned), contexts, prior_only)
+        return spec.with_prior(prior)
 
-    def with_prior(self, prior: Prior) -> "Design":
-        """Return this design under another prior on the same covariates, or some of them."""
+    def with_prior(self, prior: Prior) -> "Specification":
+        """Return this specification under another prior on the same covariates, or some of them."""
         known = self.table.covariates
         weights = dict.fromkeys(known, 0.0)
         for name, weight in prior.covariates.items():

@@ -5,17 +5,17 @@ from collections.abc import Generator
 import numpy as np
 import pandas as pd
 
-from ._checks import check_count, check_number
-from ._progress import run_to_end
-from .errors import StagewidgetsError
-from .inference.diagnostics import structure_traces
-from .inference.effects import draw_risks
-from .inference.fitted import Fitted, model_with, open_question
-from .inference.populations import choose_population, group_profiles
-from .model.design import Design
+from ..base.checks import check_count, check_number
+from ..errors import StagewidgetsError
+from ..inference.coded_posterior import CodedPosterior, model_with, open_question
+from ..inference.diagnostics import structure_traces
+from ..inference.effects import draw_risks
+from ..inference.populations import choose_population, group_profiles
+from ..model.specification import Specification
+from ..results.tree import StagedTree
+from ..sampler.driver import Draws, Sampler
+from .finishing import run_to_end
 from .posterior import Posterior
-from .results.tree import StagedTree
-from .sampler.run import Draws, Sampler
 
 
 class Run:
@@ -31,15 +31,15 @@ class Run:
     >>> post = run.posterior()  # doctest: +SKIP
     """
 
-    def __init__(self, design: Design, sampler: Sampler) -> None:
-        self._design, self._sampler = design, sampler
+    def __init__(self, spec: Specification, sampler: Sampler) -> None:
+        self._spec, self._sampler = spec, sampler
         self._traces: dict[str, np.ndarray] = {}
         self._traced = 0
 
     @classmethod
     def resume(cls, posterior: Posterior) -> "Run":
         """Take up the run behind a posterior where it ended; `extend` it to go on."""
-        return cls(posterior._design, posterior._fitted.sampler(0))
+        return cls(posterior._spec, posterior._coded.sampler(0))
 
     @property
     def iteration(self) -> int:
@@ -64,8 +64,8 @@ class Run:
     @property
     def exact(self) -> bool:
         """Whether every draw is exact and independent."""
-        settings, tree = self._sampler.settings, self._design.tree
-        return all(settings.is_exact(tree.size(depth)) for depth in self._design.learned)
+        settings, tree = self._sampler.settings, self._spec.tree
+        return all(settings.is_exact(tree.size(depth)) for depth in self._spec.learned)
 
     def steps(
         self, *, seconds: float = 0.1, iterations: int | None = None, threads: int | None = None
@@ -105,14 +105,14 @@ class Run:
         """Return the posterior of the draws so far."""
         if not self.kept:
             raise StagewidgetsError("No draws are kept yet. Let the run pass its warm-up.")
-        return Posterior(Fitted(self._design, self._sampler.snapshot(), self._sampler.exact))
+        return Posterior(CodedPosterior(self._spec, self._sampler.snapshot(), self._sampler.exact))
 
     def current(self, chain: int = 0) -> StagedTree:
         """Return a chain's latest recorded draw as a tree."""
         if not self._sampler.records:
             raise StagewidgetsError("Nothing is recorded yet. Advance the run with steps().")
-        stages = {d: self._sampler.recorded(d).labels[chain, -1] for d in self._design.learned}
-        return StagedTree._of(model_with(self._design, stages))
+        stages = {d: self._sampler.recorded(d).labels[chain, -1] for d in self._spec.learned}
+        return StagedTree._of(model_with(self._spec, stages))
 
     def traces(self) -> dict[str, pd.DataFrame]:
         """Return what was recorded so far: for each quantity, iterations by chains.
@@ -122,7 +122,7 @@ class Run:
         sampler = self._sampler
         if sampler.records > self._traced:
             new = {}
-            for depth in self._design.learned:
+            for depth in self._spec.learned:
                 draws, rows = sampler.recorded(depth), slice(self._traced, None)
                 new[depth] = Draws(draws.labels[:, rows], draws.log_posterior[:, rows])
             for name, trace in self._trace(new).items():
@@ -134,14 +134,14 @@ class Run:
         return {name: pd.DataFrame(trace.T, index) for name, trace in self._traces.items()}
 
     def _trace(self, variables: dict[int, Draws]) -> dict[str, np.ndarray]:
-        design = self._design
-        traces = structure_traces(design.tree, variables)
-        if open_question(design) is None:
-            contrast = design.question.contrast(design.tree)
+        spec = self._spec
+        traces = structure_traces(spec.tree, variables)
+        if open_question(spec) is None:
+            contrast = spec.question.contrast(spec.tree)
             risks = draw_risks(
-                design, {depth: draws.labels for depth, draws in variables.items()}, 0, contrast,
-                "plugin", choose_population(design, contrast, "all"),
-                group_profiles(design.tree, contrast.treatment, (), None),
+                spec, {depth: draws.labels for depth, draws in variables.items()}, 0, contrast,
+                "plugin", choose_population(spec, contrast, "all"),
+                group_profiles(spec.tree, contrast.treatment, (), None),
             )  # fmt: skip
             traces["ate"] = risks[:, :, 0, 0] - risks[:, :, 0, 1]
         return traces

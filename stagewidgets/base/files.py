@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import StagewidgetsError
+from ..errors import StagewidgetsError
 
 
 def write_atomically(

@@ -1,4 +1,4 @@
-"""From a design to what the sampler needs."""
+"""From a specification to what the sampler needs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from .._checks import check_choice, quoted
+from ..base.checks import check_choice, quoted
 from ..errors import StagewidgetsError
 from ..model.building import stage_labels
-from ..model.design import Design
+from ..model.specification import Specification
+from ..sampler.problem import PartitionProblem
 from ..sampler.settings import STARTS
-from ..sampler.target import Target
 
 
-def target_of(design: Design, depth: int, method: str = "auto") -> Target:
+def problem_of(spec: Specification, depth: int, method: str = "auto") -> PartitionProblem:
     """Return the distribution of one variable's partition, if it is within the limits."""
-    prior, tree = design.prior, design.tree
-    weights = np.array([prior.covariates[name] for name in design.table.covariates])
-    active = (weights > 0) & (design.table.scales[:, 1] > 0)
+    prior, tree = spec.prior, spec.tree
+    weights = np.array([prior.covariates[name] for name in spec.table.covariates])
+    active = (weights > 0) & (spec.table.scales[:, 1] > 0)
     pairwise = prior.covariate_form == "pairwise" and bool(active.any())
     has = f"{quoted(tree.names[depth])} has {tree.size(depth):,} contexts"
     if method == "exact" and tree.size(depth) > limits.MAX_EXACT_CONTEXTS:
@@ -31,11 +31,11 @@ def target_of(design: Design, depth: int, method: str = "auto") -> Target:
             f"{has}; the limit for covariate_form='pairwise' is "
             f"{limits.MAX_PAIRWISE_CONTEXTS:,}. Use covariate_form='pooled'."
         )
-    return Target(
-        counts=design.evidence(depth),
+    return PartitionProblem(
+        counts=spec.evidence(depth),
         codes=tree.codes(depth),
-        rows=design.counts.rows(depth),
-        moments=design.counts.moments(depth)[:, active],
+        rows=spec.counts.rows(depth),
+        moments=spec.counts.moments(depth)[:, active],
         weights=weights[active],
         kappa=prior.kappa,
         xi=prior.xi,
@@ -45,25 +45,25 @@ def target_of(design: Design, depth: int, method: str = "auto") -> Target:
     )
 
 
-def targets_of(design: Design, method: str) -> dict[int, Target]:
-    """Return the target of each learned variable, by depth."""
-    return {depth: target_of(design, depth, method) for depth in design.learned}
+def problems_of(spec: Specification, method: str) -> dict[int, PartitionProblem]:
+    """Return the problem of each learned variable, by depth."""
+    return {depth: problem_of(spec, depth, method) for depth in spec.learned}
 
 
-def starts_of(design: Design, init: Any) -> dict[int, str | np.ndarray]:
+def starts_of(spec: Specification, init: Any) -> dict[int, str | np.ndarray]:
     """Check where the user wants chains to start."""
     if init is None:
         return {}
     if isinstance(init, str):
-        return dict.fromkeys(design.learned, check_choice("init", init, STARTS))
+        return dict.fromkeys(spec.learned, check_choice("init", init, STARTS))
     if not isinstance(init, Mapping):
         raise StagewidgetsError(
             f"init must be one of {', '.join(STARTS)}, or map variables to labels; got {init!r}."
         )
-    given = {design.learned_depth(name): start for name, start in init.items()}
+    given = {spec.learned_depth(name): start for name, start in init.items()}
     return {
         depth: check_choice("init", start, STARTS)
         if isinstance(start, str)
-        else stage_labels(design.tree, depth, start)
+        else stage_labels(spec.tree, depth, start)
         for depth, start in given.items()
     }

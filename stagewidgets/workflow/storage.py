@@ -12,17 +12,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from . import limits
-from ._files import write_atomically
-from ._version import __version__
-from .data.table import CellTable
-from .errors import StagewidgetsError
-from .inference.fitted import Fitted
-from .model.design import Design
-from .model.prior import Prior
-from .sampler.chain import MOVES, Checkpoint
-from .sampler.run import Draws, Samples, label_type
-from .sampler.settings import Settings
+from .. import limits
+from .._version import __version__
+from ..base.files import write_atomically
+from ..data.table import CellTable
+from ..errors import StagewidgetsError
+from ..inference.coded_posterior import CodedPosterior
+from ..model.prior import Prior
+from ..model.specification import Specification
+from ..sampler.chain import MOVES, Checkpoint
+from ..sampler.driver import Draws, Samples, label_type
+from ..sampler.settings import Settings
 
 FORMAT = "stagewidgets posterior"
 VERSION = 1
@@ -30,9 +30,9 @@ _MANIFEST = "manifest.json"
 _TABLE_ARRAYS = ("cells", "counts", "scales", "moments")
 
 
-def save(fitted: Fitted, target: str | os.PathLike[str] | BinaryIO) -> None:
+def save(coded: CodedPosterior, target: str | os.PathLike[str] | BinaryIO) -> None:
     """Write to a path, atomically, or to an open file."""
-    manifest, arrays = _describe(fitted)
+    manifest, arrays = _describe(coded)
     text = json.dumps(manifest, indent=1, default=_unsaveable)
 
     def write(file: BinaryIO) -> None:
@@ -56,8 +56,8 @@ def _unsaveable(value: object) -> object:
     )
 
 
-def _describe(fitted: Fitted) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    design, samples, table = fitted.design, fitted.samples, fitted.design.table
+def _describe(coded: CodedPosterior) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    spec, samples, table = coded.spec, coded.samples, coded.spec.table
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
     variables = []
     for depth, draws in samples.variables.items():
@@ -67,7 +67,7 @@ def _describe(fitted: Fitted) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             arrays[f"{depth}/state"] = np.stack([chain.labels for chain in draws.checkpoints])
         chains = [{"rng": c.rng_state, "moves": c.tally.tolist()} for c in draws.checkpoints]
         variables.append({"depth": depth, "chains": chains})
-    weights = [design.prior.covariates[name] for name in table.covariates]
+    weights = [spec.prior.covariates[name] for name in table.covariates]
     manifest = {
         "format": FORMAT,
         "version": VERSION,
@@ -77,10 +77,10 @@ def _describe(fitted: Fitted) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "covariates": table.covariates,
         "dropped": table.dropped,
         "notices": table.notices,
-        "question": asdict(design.question),
-        "contexts": design.contexts,
-        "prior_only": design.prior_only,
-        "prior": asdict(design.prior) | {"covariates": weights},
+        "question": asdict(spec.question),
+        "contexts": spec.contexts,
+        "prior_only": spec.prior_only,
+        "prior": asdict(spec.prior) | {"covariates": weights},
         "settings": asdict(samples.settings),
         "iteration": samples.iteration,
         "learned": variables,
@@ -98,7 +98,7 @@ def is_posterior_file(source: Path | bytes) -> bool:
     return source.startswith(b"PK") and source.startswith(_MANIFEST.encode(), 30)
 
 
-def load(source: str | os.PathLike[str] | BinaryIO) -> Fitted:
+def load(source: str | os.PathLike[str] | BinaryIO) -> CodedPosterior:
     """Read a file, checking everything that a kernel would otherwise take on trust."""
     is_path = isinstance(source, str | os.PathLike)
     name = source if is_path else getattr(source, "name", "The file")
@@ -161,7 +161,7 @@ def _hashable(name: Any) -> Any:
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
-def _restore(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Fitted:
+def _restore(manifest: dict[str, Any], archive: zipfile.ZipFile) -> CodedPosterior:
     names, levels, covariates = (_hashable(manifest[k]) for k in ("names", "levels", "covariates"))
     cells = _array(archive, "cells", np.int16, (None, len(names)), [len(of) for of in levels])
     table = CellTable(
@@ -181,7 +181,7 @@ def _restore(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Fitted:
         if question[of] is not None:
             roles[of] = names[question[of]]
             roles[role] = None if question[role] is None else levels[question[of]][question[role]]
-    design = Design.build(
+    spec = Specification.build(
         table,
         Prior(**manifest["prior"] | {"covariates": weights}),
         learn=[names[variable["depth"]] for variable in manifest["learned"]],
@@ -193,10 +193,10 @@ def _restore(manifest: dict[str, Any], archive: zipfile.ZipFile) -> Fitted:
     if (iteration - settings.tune) // settings.thin != settings.draws:
         raise ValueError("its iterations and draws disagree")
     variables = {
-        depth: _draws(archive, depth, design.tree.size(depth), variable["chains"], settings)
-        for depth, variable in zip(design.learned, manifest["learned"], strict=True)
+        depth: _draws(archive, depth, spec.tree.size(depth), variable["chains"], settings)
+        for depth, variable in zip(spec.learned, manifest["learned"], strict=True)
     }
-    return Fitted(design, Samples(settings, iteration, variables))
+    return CodedPosterior(spec, Samples(settings, iteration, variables))
 
 
 def _draws(

@@ -8,7 +8,7 @@ import pytest
 import stagewidgets as sw
 from stagewidgets.cli import main
 
-from .support import AWKWARD, awkward_fit, awkward_table, fit, trial
+from ..support import AWKWARD, awkward_fit, awkward_table, fit, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import limits
-from .errors import StagewidgetsError
+from .. import limits
+from ..errors import StagewidgetsError
 
 Seed: TypeAlias = int | np.random.Generator | None
 

@@ -6,59 +6,59 @@ from typing import Any
 
 import pandas as pd
 
-from ._checks import Seed, plural, resolve_seed
-from .data.reading import Source, as_frame
-from .data.table import tabulate
-from .errors import StagewidgetsError
-from .inference.fitted import model_with
-from .inference.prior_summary import summarise_prior
-from .inference.targets import starts_of, targets_of
-from .model.design import Design
-from .model.prior import Prior
+from ..base.checks import Seed, plural, resolve_seed
+from ..data.reading import Source, as_frame
+from ..data.table import tabulate
+from ..errors import StagewidgetsError
+from ..inference.coded_posterior import model_with
+from ..inference.prior_summary import summarise_prior
+from ..inference.problems import problems_of, starts_of
+from ..model.prior import Prior
+from ..model.specification import Specification
+from ..results import html
+from ..results.facts import AnalysisFacts
+from ..results.prior import PriorSummary
+from ..results.tree import StagedTree
+from ..sampler.driver import Sampler
+from ..sampler.settings import Settings
 from .posterior import Posterior
-from .results import html
-from .results.described import Described
-from .results.prior import PriorSummary
-from .results.tree import StagedTree
 from .run import Run
-from .sampler.run import Sampler
-from .sampler.settings import Settings
 
 
-class Analysis(Described):
+class Analysis(AnalysisFacts):
     """Data, order, contrast and prior, from `prepare`: to inspect, and then to `start`."""
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
+    def __init__(self, spec: Specification) -> None:
+        self._spec = spec
 
     @classmethod
     def of(cls, posterior: Posterior) -> "Analysis":
         """Return the analysis behind a posterior, so that a saved one can be fitted anew."""
-        return cls(posterior._design)
+        return cls(posterior._spec)
 
     def event_tree(self) -> StagedTree:
         """Return the tree before any staging: a stage for each context, with its own counts."""
-        return StagedTree._of(model_with(self._design, {}))
+        return StagedTree._of(model_with(self._spec, {}))
 
     def with_contrast(
         self, treated: Any = None, control: Any = None, event: Any = None
     ) -> "Analysis":
         """Return the same analysis with these labels as its contrast."""
-        question = self._design.question.refine(self._design.tree, treated, control, event)
-        return Analysis(replace(self._design, question=question))
+        question = self._spec.question.refine(self._spec.tree, treated, control, event)
+        return Analysis(replace(self._spec, question=question))
 
     def with_prior(self, prior: Prior) -> "Analysis":
         """Return the same rows under another prior, whose covariates are among this one's."""
-        return Analysis(self._design.with_prior(_check_prior(prior)))
+        return Analysis(self._spec.with_prior(_check_prior(prior)))
 
     def require_contrast(self) -> None:
         """Raise the error that effects would, if the labels do not yet say what to compare."""
-        self._design.question.contrast(self._design.tree)
+        self._spec.question.contrast(self._spec.tree)
 
     def prior_summary(self, variable: Hashable | None = None, *, rng: Seed = 0) -> PriorSummary:
         """Say what the prior, with its continuous covariates, implies for a variable's stages."""
-        depth = self._design.learned_depth(variable)
-        return PriorSummary(**vars(summarise_prior(self._design, depth, resolve_seed(rng))))
+        depth = self._spec.learned_depth(variable)
+        return PriorSummary(**vars(summarise_prior(self._spec, depth, resolve_seed(rng))))
 
     def start(
         self,
@@ -87,8 +87,8 @@ class Analysis(Described):
         Run
         """
         settings = Settings(resolve_seed(rng), method, draws, tune, thin, chains, moves)  # type: ignore[arg-type]
-        targets, starts = targets_of(self._design, method), starts_of(self._design, init)
-        return Run(self._design, Sampler(targets, settings, starts=starts, keep_tune=keep_tune))
+        problems, starts = problems_of(self._spec, method), starts_of(self._spec, init)
+        return Run(self._spec, Sampler(problems, settings, starts=starts, keep_tune=keep_tune))
 
     def __repr__(self) -> str:
         return f"<Analysis: {' → '.join(map(str, self.order))}; {plural(self.rows, 'row')}>"
@@ -156,4 +156,4 @@ def prepare_frame(
         frame, order, covariates=covariates, counts=counts, missing=missing, na_values=na_values
     )
     table = replace(table, notices=(*notices, *table.notices))
-    return Analysis(Design.build(table, prior, **choices))
+    return Analysis(Specification.build(table, prior, **choices))

@@ -8,41 +8,41 @@ import pandas as pd
 
 from ..data.levels import Level
 from ..inference import positivity
-from ..model.design import Design
 from ..model.prior import Prior
+from ..model.specification import Specification
 
 
-class Described:
+class AnalysisFacts:
     """The data and the choices, as both `Analysis` and `Posterior` show them."""
 
-    _design: Design
+    _spec: Specification
 
     @property
     def order(self) -> list[Hashable]:
         """The variables, in order."""
-        return list(self._design.tree.names)
+        return list(self._spec.tree.names)
 
     @property
     def levels(self) -> dict[Hashable, list[Level]]:
         """Each variable's levels, in order."""
-        return dict(zip(self.order, map(list, self._design.tree.levels), strict=True))
+        return dict(zip(self.order, map(list, self._spec.tree.levels), strict=True))
 
     @property
     def treatment(self) -> Hashable | None:
         """The treatment's name, if there is one."""
-        depth = self._design.question.treatment
+        depth = self._spec.question.treatment
         return None if depth is None else self.order[depth]
 
     @property
     def outcome(self) -> Hashable | None:
         """The outcome's name, if there is one."""
-        depth = self._design.question.outcome
+        depth = self._spec.question.outcome
         return None if depth is None else self.order[depth]
 
     @property
     def confounders(self) -> list[Hashable]:
         """The variables before the treatment, which effects are adjusted for."""
-        return self.order[: self._design.question.treatment or 0]
+        return self.order[: self._spec.question.treatment or 0]
 
     @property
     def contrast(self) -> dict[str, Level] | None:
@@ -55,8 +55,8 @@ class Described:
         """As much of `contrast` as is settled, with None for the rest."""
         labels: dict[str, Any] = dict.fromkeys(("treated", "control", "event"))
         if self.treatment is not None:
-            tree = self._design.tree
-            known = self._design.question.implied(tree)
+            tree = self._spec.tree
+            known = self._spec.question.implied(tree)
             treatment, outcome = known.roles()
             for role, depth in zip(labels, (treatment, treatment, outcome), strict=True):
                 if (level := getattr(known, role)) is not None:
@@ -66,35 +66,39 @@ class Described:
     @property
     def learned(self) -> list[Hashable]:
         """The variables whose stages are learned."""
-        return [self.order[depth] for depth in self._design.learned]
+        return [self.order[depth] for depth in self._spec.learned]
 
     @property
     def prior(self) -> Prior:
         """The prior."""
-        return replace(self._design.prior)
+        return replace(self._spec.prior)
 
     @property
     def rows(self) -> int:
         """The number of rows used."""
-        return self._design.table.rows
+        return self._spec.table.rows
 
     @property
     def dropped(self) -> int:
         """The number of rows left out for missing values."""
-        return self._design.table.dropped
+        return self._spec.table.dropped
 
     @property
     def warnings(self) -> list[str]:
         """What was noticed in the data, positivity included."""
-        return [*self._design.table.notices, *positivity.positivity_warnings(self._design)]
+        return self._data_warnings
+
+    @property
+    def _data_warnings(self) -> list[str]:
+        return [*self._spec.table.notices, *positivity.positivity_warnings(self._spec)]
 
     def contexts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's contexts: a row a context, a column a predecessor."""
-        return self._design.tree.frame(self._design.tree.codes(self._depth(variable)))
+        return self._spec.tree.frame(self._spec.tree.codes(self._depth(variable)))
 
     def context_number(self, variable: Hashable, context: int | Mapping[Any, Any]) -> int:
         """Return the row of `contexts` that has the given levels, or check a row's number."""
-        tree, depth = self._design.tree, self._depth(variable)
+        tree, depth = self._spec.tree, self._depth(variable)
         return (
             tree.find_context(depth, context)
             if isinstance(context, Mapping)
@@ -103,24 +107,24 @@ class Described:
 
     def counts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's counts: a row a context, a column a level."""
-        tree, depth = self._design.tree, self._depth(variable)
-        counts = self._design.counts.at(depth).copy()
+        tree, depth = self._spec.tree, self._depth(variable)
+        counts = self._spec.counts.at(depth).copy()
         return pd.DataFrame(counts, tree.context_index(depth), list(tree.levels[depth]))
 
     def overlap(self) -> pd.DataFrame:
         """Tabulate each profile's rows by arm, its `share` of all rows, and any `empty_arm`."""
-        return positivity.overlap(self._design)
+        return positivity.overlap(self._spec)
 
     def overview(self) -> pd.DataFrame:
         """Tabulate each variable's role, levels, contexts, and contexts without rows."""
-        design, tree = self._design, self._design.tree
+        spec, tree = self._spec, self._spec.tree
         rows = [
             (
                 self._role(depth),
                 ", ".join(map(str, tree.levels[depth])),
                 tree.size(depth),
-                int((design.counts.rows(depth) == 0).sum()),
-                depth in design.learned,
+                int((spec.counts.rows(depth) == 0).sum()),
+                depth in spec.learned,
             )
             for depth in range(len(tree))
         ]
@@ -131,12 +135,12 @@ class Described:
     def _role(self, depth: int) -> str:
         if self.treatment is None:
             return "variable"
-        treatment, outcome = self._design.question.roles()
+        treatment, outcome = self._spec.question.roles()
         if depth in (treatment, outcome):
             return "treatment" if depth == treatment else "outcome"
         return "confounder" if depth < treatment else "mediator" if depth < outcome else "later"
 
     def _depth(self, variable: Hashable | None) -> int:
         if variable is None:
-            return self._design.learned_depth(None)
-        return self._design.tree.depth_of(variable)
+            return self._spec.learned_depth(None)
+        return self._spec.tree.depth_of(variable)

@@ -9,8 +9,8 @@ import pytest
 import stagewidgets as sw
 from stagewidgets import studies
 
-from .benchmarks.common import binary_table
-from .support import fit, trial
+from ..benchmarks.common import binary_table
+from ..support import fit, trial
 
 ROLES = {"treatment": "t", "outcome": "y"}
 pytestmark = pytest.mark.filterwarnings("ignore:R-hat")
