@@ -1,14 +1,14 @@
 """Jupyter widgets. Each works alone, and `Studio` composes them."""
 
-from .ball import BallExplorer
-from .effects import EffectExplorer
-from .export import ExportPanel
-from .order import OrderEditor
-from .prior import PriorEditor
-from .sampling import SamplerPanel
-from .sensitivity import SensitivityExplorer
+from .pages.ball import BallExplorer
+from .pages.data import OrderEditor
+from .pages.effects import EffectExplorer
+from .pages.export import ExportPanel
+from .pages.prior import PriorEditor
+from .pages.sampling import SamplerPanel
+from .pages.sensitivity import SensitivityExplorer
+from .pages.tree import TreeExplorer
 from .studio import Studio
-from .tree import TreeExplorer
 
 __all__ = [
     "BallExplorer",

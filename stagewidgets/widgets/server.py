@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .code import call
-from .sources import from_file
+from .kit.code import call
+from .pages.data.sources import from_file
 
 
 def _notebook(source: str) -> str:

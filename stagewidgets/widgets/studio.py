@@ -13,17 +13,17 @@ from ..base.checks import check_choice
 from ..model.prior import Prior
 from ..workflow.analysis import Analysis
 from ..workflow.posterior import Posterior
-from . import layout
-from .ball import BallExplorer
-from .code import Recipe
-from .effects import EffectExplorer
-from .export import ExportPanel
-from .order import OrderEditor
-from .panel import Panel, expect
-from .prior import PriorEditor
-from .sampling import SamplerPanel
-from .sensitivity import SensitivityExplorer
-from .tree import TreeExplorer
+from .kit import layout
+from .kit.code import Recipe
+from .kit.panel import Panel, expect
+from .pages.ball import BallExplorer
+from .pages.data import OrderEditor
+from .pages.effects import EffectExplorer
+from .pages.export import ExportPanel
+from .pages.prior import PriorEditor
+from .pages.sampling import SamplerPanel
+from .pages.sensitivity import SensitivityExplorer
+from .pages.tree import TreeExplorer
 
 
 class Studio(Panel):
@@ -86,12 +86,9 @@ class Studio(Panel):
         self._headline.add_class("sw-grow")
         large = layout.checkbox("Large type", large_type)
         traitlets.link((large, "value"), (self, "large_type"))
-        # The run's buttons stay in view on every page.
-        bar, *rest = self.sampler._body.children
-        self.sampler._body.children = rest
         self._body.children = [
             layout.strip(self._headline, large, kind="bar"),
-            bar,
+            self.sampler.lend_buttons(),  # they stay in view on every page
             self._blocked,
             layout.strip(*self._tabs.values(), kind="tabs"),
             *self._pages.values(),
@@ -104,10 +101,9 @@ class Studio(Panel):
         self._on(self._new_posterior, self.sampler, trait="posterior")
         self._on(self._follow_run, self.sampler, trait="state")
         self._on(self._follow_run, self.sampler, trait="error")
-        self._on(self._share_settings, *self.sampler._controls.values())
+        traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
         self.show("Data")
-        self._share_settings()
         self._new_design()
 
     @property
@@ -132,11 +128,9 @@ class Studio(Panel):
         # The old page goes before the new one comes.
         for title, panel in sorted(self._pages.items(), key=lambda item: item[0] == page):
             layout.show(panel, title == page)
-            (self._tabs[title].add_class if title == page else self._tabs[title].remove_class)(
-                "sw-current"
-            )
+            layout.set_class(self._tabs[title], "current", title == page)
             # The prior's picture is cheap, and loads the kernels before Run is pressed.
-            panel._set_hidden(title not in (page, "Prior"))
+            panel.hidden = title not in (page, "Prior")
         self._explain()
 
     def wait(self, timeout: float | None = None) -> None:
@@ -152,7 +146,7 @@ class Studio(Panel):
 
     def _new_design(self) -> None:
         editor = self.order_editor
-        opened = editor._recipe.opened if editor.analysis is not None else None
+        opened = editor.recipe.opened if editor.analysis is not None else None
         if opened is self._opened:
             opened = None  # already taken up
         with self._quietly():
@@ -162,19 +156,15 @@ class Studio(Panel):
         self._new_analysis()
         if opened is not None:
             self._opened = opened
-            self.sampler._open(opened)
+            self.sampler.take_up(opened)
 
     def _new_analysis(self) -> None:
         analysis = self.order_editor.analysis
         if analysis is not None:
             analysis = analysis.with_prior(self.prior_editor.prior)
-            self._recipes[analysis] = self.order_editor._recipe
+            self._recipes[analysis] = self.order_editor.recipe
         self.sampler.analysis = self.sensitivity.analysis = analysis
         self._explain()
-
-    def _share_settings(self) -> None:
-        self.sensitivity._settings = self.sampler.settings
-        self.sensitivity._outdate()
 
     def _explain(self) -> None:
         editor = self.order_editor
@@ -182,9 +172,7 @@ class Studio(Panel):
         self._blocked.value = layout.messages(
             "error", words * bool(editor.problem and self._page != "Data")
         )
-        self._headline.value = layout.headline(
-            editor._loaded.title, " → ".join(map(str, editor.order))
-        )
+        self._headline.value = layout.headline(editor.title, " → ".join(map(str, editor.order)))
 
     def _follow_run(self) -> None:
         begun = self.sampler.state == "running" and self._page in ("Data", "Prior")
@@ -192,12 +180,12 @@ class Studio(Panel):
             self.show("Sampling")
 
     def _new_posterior(self) -> None:
-        post, job = self.sampler.posterior, self.sampler._delivered
+        post, origin = self.sampler.posterior, self.sampler.origin
         for explorer in (self.effects, self.tree, self.ball, self.export):
             explorer.posterior = post
-        recipe = job and self._recipes.get(job.analysis)
-        self.export.code = recipe.code(post, job.resumed) if recipe and post and job else ""
+        recipe = origin and self._recipes.get(origin[0])
+        self.export.code = recipe.code(post, origin[1]) if recipe and post and origin else ""
         self.posterior = post
 
     def _picture(self, figure: Figure) -> bytes | None:
-        return (self.order_editor if self.posterior is None else self.tree)._picture(figure)
+        return (self.order_editor if self.posterior is None else self.tree).to_png()

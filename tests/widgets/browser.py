@@ -158,7 +158,7 @@ class StudioPage:
         self.page.keyboard.press("Tab")
 
     def slide(self, field, share):
-        box = self.find(f".sw-{field} .noUi-base").first.bounding_box()
+        box = self.find(f".sw-{field} input[type=range]").first.bounding_box()
         self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
 
     def drag(self, row, onto):

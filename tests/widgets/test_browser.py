@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 
 import stagewidgets as sw
 
-from ..support import trial, unavailable
-from .browser import StudioPage, Visit, chromium, find_chromium, lab_server, server, studio_server
+from ..support import trial
+from .browser import StudioPage, lab_server, server, studio_server
 
 pytestmark = pytest.mark.browser
 CUT_OFF = """root =>
@@ -24,14 +24,6 @@ CUT_OFF = """root =>
             && el.scrollWidth > el.clientWidth + 1;
         return clipped || box.left < around.left - 1 || box.right > around.right + 1;
     }).map(el => el.textContent)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if find_chromium() is None:
-        unavailable("Chromium is not on PATH, nor named by the variable CHROMIUM")
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")
@@ -52,13 +44,6 @@ def voila(browser, folder):
 def lab(browser, folder):
     with lab_server(folder) as address:
         yield address
-
-
-@pytest.fixture
-def visit(browser):
-    visit = Visit(browser)
-    yield visit
-    visit.page.close()
 
 
 @pytest.fixture(params=["voila", "lab"])

@@ -2,7 +2,7 @@
 
 function render({ model, el }) {
   const frame = html("div", { class: "sw-frame" });
-  const sheet = html("div", { class: "sw-sheet" });
+  const sheet = html("div", { class: "sw-canvas" });
   let view = { x: 0, y: 0, scale: 1 };
   let extent = "";
   let dragged = false;

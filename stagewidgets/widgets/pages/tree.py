@@ -8,15 +8,15 @@ import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
-from ..data.columns import find_name
-from ..errors import StagewidgetsError
-from ..plots.graph_parts import EDGE_LABELS, vertex_id, vertex_of
-from ..results.tree import StagedTree
-from ..workflow.posterior import Posterior
-from . import charts, layout
-from .branches import Branch, BranchChooser, branch_of, levels_of, words
-from .panel import Explorer, small_picture
-from .views import Chart, Heatmap, Picture
+from ...data.columns import find_name
+from ...errors import StagewidgetsError
+from ...plots.graph_parts import EDGE_LABELS, vertex_id, vertex_of
+from ...results.tree import StagedTree
+from ...workflow.posterior import Posterior
+from ..kit import layout, result_charts
+from ..kit.branches import Branch, BranchChooser, branch_of, levels_of, words
+from ..kit.panel import Explorer, small_picture
+from ..kit.views import Chart, Heatmap, Picture
 
 _COMPANIONS = 4
 _LISTED_PROFILES = 12
@@ -136,7 +136,7 @@ class TreeExplorer(Explorer):
         self._tree.marks = self._marks(post, tree, branch, selection) if selection else {}
         self._rows = branch.contexts.index.tolist()
         chosen = selection["contexts"] if selection.get("variable") == branch.variable else []
-        self._heatmap.spec = charts.heatmap(
+        self._heatmap.spec = result_charts.heatmap(
             post.coclustering(branch.variable, given=branch.given).to_numpy(),
             branch.contexts,
             f"Chance of sharing a stage of {branch.variable}",
@@ -180,13 +180,13 @@ class TreeExplorer(Explorer):
         key = (post, where)
         if key != self._cate_key:
             self._cate_key, self._cate = key, post.cate(where=where)
-        effects = self._cate._labelled(range(len(profiles))[listed])
+        effects = result_charts.labelled(self._cate, range(len(profiles))[listed])
         self._profiles = profiles.index[listed].tolist()
         title = "Effect in each profile" + f" ({len(effects)} of {len(profiles)})" * (
             len(effects) < len(profiles)
         )
         chosen = None if profile is None else words(profile)
-        self._effects.spec = charts.ridges(effects, chosen, title, "difference", 0.95) | {
+        self._effects.spec = result_charts.ridges(effects, chosen, title, "difference", 0.95) | {
             "axis": self._cate.contrast
         }
 

@@ -1,5 +1,6 @@
 """Small pieces of layout and text. Users' words pass only through escaping."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -7,8 +8,10 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from ..base.checks import check_choice
-from ..results import html
+from ...base.checks import check_choice
+from ...errors import StagewidgetsError
+from ...results import html
+from .terms import HEADINGS, spoken
 
 
 def _classed(widget: Any, *names: str) -> Any:
@@ -35,7 +38,7 @@ def strip(*children: w.Widget, kind: str = "strip") -> w.HBox:
 def field(label: str, control: w.Widget, name: str = "") -> w.VBox:
     """Put a caption over a control. ipywidgets' own would be cut off, and read as LaTeX."""
     caption = w.HTML(Markup('<span class="sw-caption">{}</span>').format(label))
-    control.tooltip = label
+    control.description = spoken(label)  # hidden by the style sheet, but read out
     return _classed(w.VBox([caption, control]), "field", *filter(None, [name]))
 
 
@@ -76,6 +79,11 @@ def choose(dropdown: w.Dropdown, value: Any, name: str) -> None:
     dropdown.value = check_choice(name, value, values)
 
 
+def set_class(widget: w.Widget, name: str, present: Any) -> None:
+    """Add or remove a class of the style sheet."""
+    (widget.add_class if present else widget.remove_class)(f"sw-{name}")
+
+
 def strong(words: str) -> Markup:
     """Write in bold."""
     return Markup("<b>{}</b>").format(words)
@@ -107,6 +115,17 @@ def facts(figures: Mapping[str, Any]) -> Markup:
     return Markup('<div class="sw-facts">{}</div>').format(Markup().join(tiles))
 
 
-def table(title: str, frame: pd.DataFrame, **options: Any) -> Markup:
-    """Write a table under a title."""
+def table(title: str, frame: pd.DataFrame, verbatim: bool = False, **options: Any) -> Markup:
+    """Write a table under a title, with words for headings unless they are the user's own."""
+    frame = frame if verbatim else frame.rename(columns=HEADINGS)
     return strong(title) + html.table(frame, **options)
+
+
+def numbers_in(typed: str, what: str) -> list[float]:
+    """Read numbers typed with spaces between them. A bare comma could be a decimal mark."""
+    try:
+        return [float(word) for word in re.split(r"[,;]?\s+|;", typed.strip())]
+    except ValueError as error:
+        raise StagewidgetsError(
+            f"{what} must be numbers with spaces between, as in 0.5 40 55; got '{typed}'."
+        ) from error

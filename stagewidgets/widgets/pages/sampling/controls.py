@@ -1,22 +1,20 @@
 """The controls of a run."""
 
-from typing import Any
-
 import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ..base.checks import Seed, resolve_seed
-from ..errors import StagewidgetsError
-from ..sampler.settings import Settings
-from ..workflow.analysis import Analysis
-from ..workflow.posterior import Posterior
-from ..workflow.run import Run
-from . import layout
-from .branches import BranchChooser
+from ....base.checks import Seed, resolve_seed
+from ....errors import StagewidgetsError
+from ....sampler.settings import Settings
+from ....workflow.analysis import Analysis
+from ....workflow.posterior import Posterior
+from ....workflow.run import Run
+from ...kit import layout
+from ...kit.branches import BranchChooser
+from ...kit.panel import Panel, expect
 from .job import PACES, Host, Job
 from .monitor import Monitor
-from .panel import Panel, expect, small_picture
 
 _METHODS = [("exact if small, else MCMC", "auto"), ("MCMC", "mcmc"), ("exact", "exact")]
 _CAPTIONS = ["Method", "Draws a chain", "Burn-in", "Thinning", "Chains", "Seed"]
@@ -41,6 +39,8 @@ class SamplerPanel(Panel):
         What the next run samples.
     posterior : Posterior or None
         The latest result.
+    settings : dict
+        The sampler's settings, as arguments of `fit`.
     state : {"idle", "running", "paused", "stopped", "done"}
     stale : bool
         Whether the analysis or the settings have changed since `posterior` was drawn.
@@ -50,6 +50,7 @@ class SamplerPanel(Panel):
     posterior = traitlets.Instance(Posterior, allow_none=True)
     state = traitlets.Unicode("idle")
     stale = traitlets.Bool()
+    settings = traitlets.Dict(read_only=True)
 
     def __init__(
         self,
@@ -105,19 +106,22 @@ class SamplerPanel(Panel):
         ]
         for label, action in actions.items():
             self._on(action, self._buttons[label])
-        self._on(self._sync, *self._controls.values())
+        self._on(self._read_settings, *self._controls.values())
         self._on(self._sync, self, trait="analysis")
         self._on(self._choose_branch, self._chooser.variable, self._chooser.part)
         layout.show(self._chooser.fields[0], False)
         self.analysis = expect(analysis, Analysis, "analysis", "prepare")
-        self._sync()
+        self._read_settings()
 
     @property
-    def settings(self) -> dict[str, Any]:
-        """The sampler's settings, as arguments of `fit`."""
-        values = {name: control.value for name, control in self._controls.items()}
-        seed = values["rng"].strip()
-        return values | {"rng": int(seed) if seed.isdecimal() else seed}
+    def origin(self) -> tuple[Analysis, bool] | None:
+        """The analysis behind `posterior`, and whether that was taken up rather than drawn."""
+        return self._delivered and (self._delivered.analysis, self._delivered.resumed)
+
+    def lend_buttons(self) -> w.Widget:
+        """Give up the run's buttons and status, for another widget to show."""
+        bar, *self._body.children = self._body.children
+        return bar
 
     def run(self) -> None:
         """Start afresh, and return at once. A run in progress is abandoned."""
@@ -165,12 +169,18 @@ class SamplerPanel(Panel):
             job.abandon()
         super().close()
 
-    def _open(self, post: Posterior) -> None:
+    def take_up(self, post: Posterior) -> None:
         """Take up a saved posterior of the present analysis as if it had just been drawn."""
         saved = post.settings | {"rng": str(post.seed)}
         for name, control in self._controls.items():
             control.value = saved[name]
         self._launch(self._new_job(post))
+
+    def _read_settings(self) -> None:
+        values = {name: control.value for name, control in self._controls.items()}
+        seed = values["rng"].strip()
+        self.set_trait("settings", values | {"rng": int(seed) if seed.isdecimal() else seed})
+        self._sync()
 
     def _new_job(self, resumed: Posterior | None = None) -> Job:
         if (analysis := self.analysis) is None:
@@ -180,7 +190,7 @@ class SamplerPanel(Panel):
             self._chooser.offer(analysis)
         layout.show(self._chooser.fields[0], True)
         branch = self._chooser.branch(analysis)
-        return Job(self._host, run, analysis, self.settings, branch, resumed is not None)
+        return Job(self._host, run, analysis, dict(self.settings), branch, resumed is not None)
 
     def _launch(self, job: Job, single: bool = False) -> None:
         with self._lock:

@@ -1,6 +1,5 @@
 """Choosing a prior, while seeing what it implies."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -8,12 +7,12 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from .. import datasets
-from ..model.prior import Prior
-from ..workflow.analysis import Analysis, prepare
-from . import charts, layout
-from .panel import Panel, close_all, expect
-from .views import Chart
+from ... import datasets
+from ...model.prior import Prior
+from ...workflow.analysis import Analysis, prepare
+from ..kit import charts, layout
+from ..kit.panel import Panel, close_all, expect
+from ..kit.views import Chart, Slider
 
 _WORDS = {
     "kappa": ("κ, concentration", "Higher means more stages."),
@@ -25,16 +24,6 @@ _WORDS = {
 }
 _WEIGHT_WORDS = "Higher groups contexts with like values. It does not adjust for confounding."
 _FORM_WORDS = "Pooled scores a stage's values all together; pairwise scores each pair of contexts."
-
-
-def _set(slider: w.Widget, value: float) -> None:
-    """Move a slider, stretching its range if need be."""
-    position = math.log10(value) if isinstance(slider, w.FloatLogSlider) else value
-    slider.min, slider.max = (
-        min(slider.min, math.floor(position)),
-        max(slider.max, math.ceil(position)),
-    )
-    slider.value = value
 
 
 def _explained(label: str, control: w.Widget, words: str, name: str) -> w.VBox:
@@ -66,13 +55,12 @@ class PriorEditor(Panel):
 
     def __init__(self, analysis: Analysis | None = None, prior: Prior | None = None) -> None:
         super().__init__()
-        digits = {"step": 0.05, "readout_format": ".3g"}
         self._sliders = {
-            "kappa": w.FloatLogSlider(1, min=-2, max=2, **digits),
-            "xi": w.FloatSlider(0.25, min=0, max=3, step=0.01, readout_format=".2f"),
-            "a": w.FloatLogSlider(1, min=-1, max=2, **digits),
+            "kappa": Slider(value=1, min=-2, max=2, step=0.05, log=True),
+            "xi": Slider(value=0.25, max=3),
+            "a": Slider(value=1, min=-1, max=2, step=0.05, log=True),
         }
-        self._weights: dict[Hashable, w.FloatSlider] = {}
+        self._weights: dict[Hashable, Slider] = {}
         self._form = w.Dropdown(options=["pooled", "pairwise"])
         self._form_box = _explained("Covariate form", self._form, _FORM_WORDS, "form")
         self._weight_boxes = layout.column()
@@ -113,9 +101,7 @@ class PriorEditor(Panel):
         with self._quietly():
             if list(self._weights) != list(prior.covariates):
                 old = self._weight_boxes.children
-                self._weights = {
-                    name: w.FloatSlider(min=0, max=5, step=0.05) for name in prior.covariates
-                }
+                self._weights = {name: Slider(max=5, step=0.05) for name in prior.covariates}
                 self._weight_boxes.children = [
                     _explained(f"λ, weight of {name}", slider, _WEIGHT_WORDS, "weight")
                     for name, slider in self._weights.items()
@@ -124,24 +110,19 @@ class PriorEditor(Panel):
                 for box in old:
                     close_all(box)
             for name, slider in self._sliders.items():
-                _set(slider, getattr(prior, name))
+                slider.value = getattr(prior, name)
             for covariate, slider in self._weights.items():
-                _set(slider, prior.covariates[covariate])
+                slider.value = prior.covariates[covariate]
             self._form.value = prior.covariate_form
         layout.show(self._form_box, prior.covariates)
         self._refresh()
 
     def _read_controls(self) -> None:
-        def read(slider: w.Widget, before: float) -> float:
-            # A moved slider means what its readout says.
-            return before if slider.value == before else float(f"{slider.value:.3g}")
-
-        old = self.prior
-        values = {name: read(slider, getattr(old, name)) for name, slider in self._sliders.items()}
-        weights = {
-            name: read(slider, old.covariates[name]) for name, slider in self._weights.items()
-        }
-        self.prior = replace(old, **values, covariates=weights, covariate_form=self._form.value)
+        values = {name: slider.value for name, slider in self._sliders.items()}
+        weights = {name: slider.value for name, slider in self._weights.items()}
+        self.prior = replace(
+            self.prior, **values, covariates=weights, covariate_form=self._form.value
+        )
 
     def _draw(self) -> None:
         if self.analysis is None:

@@ -8,17 +8,18 @@ import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
-from ..data.columns import plain_name
-from ..data.numbers import band
-from ..errors import StagewidgetsError
-from ..model.prior import Prior
-from ..workflow.analysis import Analysis, prepare_frame
-from ..workflow.posterior import Posterior
-from . import layout, roles
-from .code import Recipe
-from .panel import Panel, small_picture
+from ....data.columns import plain_name
+from ....data.numbers import band
+from ....errors import StagewidgetsError
+from ....model.prior import Prior
+from ....workflow.analysis import Analysis, prepare_frame
+from ....workflow.posterior import Posterior
+from ...kit import layout
+from ...kit.code import Recipe
+from ...kit.panel import Panel
+from ...kit.views import OrderList
+from . import roles
 from .sources import Loaded, SourceChooser
-from .views import OrderList
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 40
 _OVERLAP_ROWS = 16
@@ -115,11 +116,16 @@ class OrderEditor(Panel):
     @property
     def order(self) -> list[Hashable]:
         """The variables in the tree, as they now stand in the list."""
-        if self._recipe.opened is not None:
-            return self._recipe.opened.order
+        if self.recipe.opened is not None:
+            return self.recipe.opened.order
         return [
             self._names[item["id"]] for item in self._list.items if item["role"] in roles.IN_TREE
         ]
+
+    @property
+    def title(self) -> str:
+        """The name of the table."""
+        return self._loaded.title
 
     def _choose_example(self) -> None:
         if self._source.examples.value is not None:
@@ -136,7 +142,7 @@ class OrderEditor(Panel):
             layout.show(self._choices, isinstance(loaded.content, pd.DataFrame))
             self.error = ""
             if isinstance(loaded.content, Posterior):
-                self._loaded, self._recipe = loaded, Recipe(loaded.expression, loaded.content)
+                self._loaded, self.recipe = loaded, Recipe(loaded.expression, loaded.content)
                 words = (
                     f"{loaded.title} holds counts but no rows, so its order and roles are fixed."
                 )
@@ -148,7 +154,7 @@ class OrderEditor(Panel):
                     loaded,
                     [plain_name(name) for name in loaded.content.columns],
                 )
-                self._labelled, self._recipe = {}, Recipe(loaded.expression)
+                self._labelled, self.recipe = {}, Recipe(loaded.expression)
                 self._wanted = {role: question[role] for role in _CAPTIONS if role in question}
                 self._preview.value = _preview(loaded.content)
         self._update()
@@ -183,7 +189,7 @@ class OrderEditor(Panel):
         if analysis.treatment is not None:
             labels = self._offer_labels(analysis)
             analysis, choices = analysis.with_contrast(**labels), choices | labels
-        self._recipe = Recipe(self._loaded.expression, None, bands, choices)
+        self.recipe = Recipe(self._loaded.expression, None, bands, choices)
         return analysis
 
     def _offer_labels(self, analysis: Analysis) -> dict[str, Any]:
@@ -212,7 +218,7 @@ class OrderEditor(Panel):
         return {role: label for role, label in self._shown.items() if label is not None}
 
     def _open_contrast(self, analysis: Analysis) -> str:
-        if analysis.treatment is None or self._recipe.opened is not None:
+        if analysis.treatment is None or self.recipe.opened is not None:
             return ""
         lacking = [
             _CAPTIONS[role] for role, label in analysis.partial_contrast.items() if label is None
@@ -237,7 +243,10 @@ def _preview(frame: pd.DataFrame) -> str:
     shown = cells.where(cells.notna(), "").map(
         lambda cell: f"{cell:.6g}" if isinstance(cell, float) else str(cell)
     )
-    return layout.table(f"The first of {len(frame):,} rows", shown, index=False) + credit
+    return (
+        layout.table(f"The first of {len(frame):,} rows", shown, verbatim=True, index=False)
+        + credit
+    )
 
 
 def _describe(analysis: Analysis | None) -> str:

@@ -7,15 +7,14 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ..base.checks import Seed
-from ..base.jit import announcing_compilation, available_threads
-from ..plots.canvas import to_bytes
-from ..results import html
-from ..workflow.analysis import Analysis
-from ..workflow.sensitivity import Sensitivity, refit_over_grid
-from . import layout
-from .panel import Panel, expect
-from .roles import numbers_in
+from ...base.checks import Seed
+from ...base.jit import announcing_compilation, available_threads
+from ...plots.canvas import to_bytes
+from ...results import html
+from ...workflow.analysis import Analysis
+from ...workflow.sensitivity import Sensitivity, refit_over_grid
+from ..kit import layout
+from ..kit.panel import Panel, expect
 
 _AXES = {"kappa": ("κ", "0.1 1 5"), "xi": ("ξ", "0 0.25 1"), "lam": ("λ, all covariates", "")}
 
@@ -34,16 +33,19 @@ class SensitivityExplorer(Panel):
     Attributes
     ----------
     analysis : Analysis or None
+    settings : dict
+        The sampler's settings for each fit.
     table : Sensitivity or None
         The latest result.
     """
 
     analysis = traitlets.Instance(Analysis, allow_none=True)
+    settings = traitlets.Dict()
     table = traitlets.Instance(Sensitivity, allow_none=True)
 
     def __init__(self, analysis: Analysis | None = None, *, rng: Seed = 0, **settings: Any) -> None:
         super().__init__()
-        self._settings = settings | {"rng": rng}
+        self.settings = settings | {"rng": rng}
         self._pool: ThreadPoolExecutor | None = None
         self._axes = {k: w.Text(typed, continuous_update=False) for k, (_, typed) in _AXES.items()}
         self._fields = {
@@ -62,6 +64,7 @@ class SensitivityExplorer(Panel):
         self._on(self.run, self._run)
         self._on(self.cancel, self._cancel)
         self._on(self._outdate, self, trait="analysis")
+        self._on(self._outdate, self, trait="settings")
         self._on(self._outdate, *self._axes.values())
         self.analysis = expect(analysis, Analysis, "analysis", "prepare")
         self._outdate()
@@ -71,7 +74,7 @@ class SensitivityExplorer(Panel):
         if (analysis := self.analysis) is None:
             return
         grid = {
-            name: numbers_in(control.value, f"The values of {_AXES[name][0]}")
+            name: layout.numbers_in(control.value, f"The values of {_AXES[name][0]}")
             for name, control in self._axes.items()
             if control.value.strip() and (name != "lam" or analysis.prior.covariates)
         }
@@ -79,7 +82,7 @@ class SensitivityExplorer(Panel):
         pool = self._pool = ThreadPoolExecutor(available_threads(), "stagewidgets")
         self.error, self._cancel.disabled = "", False
         self._say("Refitting…")
-        self._in_background(lambda: self._work(analysis, grid, dict(self._settings), pool))
+        self._in_background(lambda: self._work(analysis, grid, dict(self.settings), pool))
 
     def cancel(self) -> None:
         """Abandon the fits."""

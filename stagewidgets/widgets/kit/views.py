@@ -7,13 +7,13 @@ from typing import Any
 import anywidget
 import traitlets
 
-from .. import limits
-from ..errors import StagewidgetsError
+from ... import limits
+from ...errors import StagewidgetsError
 
 
 def static(name: str) -> str:
     """Read a file from ``static``."""
-    return files(__package__).joinpath("static", name).read_text("utf-8")
+    return files("stagewidgets.widgets").joinpath("static", name).read_text("utf-8")
 
 
 def _script(name: str) -> str:
@@ -50,6 +50,22 @@ class Picture(View):
     svg = traitlets.Unicode().tag(sync=True)
     title = traitlets.Unicode().tag(sync=True)
     marks = traitlets.Dict().tag(sync=True)
+
+
+class Slider(View):
+    """A slider that screen readers can name, which ipywidgets' own is not.
+
+    With `log`, `min`, `max` and `step` are powers of ten. It stretches to hold any `value`.
+    """
+
+    _esm = _script("slider")
+    value = traitlets.Float().tag(sync=True)
+    min = traitlets.Float().tag(sync=True)
+    max = traitlets.Float(1).tag(sync=True)
+    step = traitlets.Float(0.01).tag(sync=True)
+    log = traitlets.Bool().tag(sync=True)
+    percent = traitlets.Bool().tag(sync=True)
+    description = traitlets.Unicode().tag(sync=True)
 
 
 class OrderList(View):

@@ -10,14 +10,14 @@ from typing import Any
 import ipywidgets as w
 import pandas as pd
 
-from .. import datasets
-from ..data.reading import read_quietly
-from ..errors import StagewidgetsError
-from ..workflow.posterior import Posterior, load
-from ..workflow.storage import is_posterior_file
-from . import layout
-from .code import call
-from .views import Upload
+from .... import datasets
+from ....data.reading import read_quietly
+from ....errors import StagewidgetsError
+from ....workflow.posterior import Posterior, load
+from ....workflow.storage import is_posterior_file
+from ...kit import layout
+from ...kit.code import call
+from ...kit.views import Upload
 
 _BUILT_IN = {
     "Kidney stones": datasets.kidney_stones,

@@ -12,14 +12,14 @@ import traitlets
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ..data.writing import table_bytes
-from ..plots.canvas import to_bytes
-from ..results.graph import Graph
-from ..workflow.posterior import Posterior
-from ..workflow.report import report_page
-from . import layout
-from .panel import Explorer, small_picture
-from .views import Download
+from ...data.writing import table_bytes
+from ...plots.canvas import to_bytes
+from ...results.graph import Graph
+from ...workflow.posterior import Posterior
+from ...workflow.report import report_page
+from ..kit import layout
+from ..kit.panel import Explorer
+from ..kit.views import Download
 
 _PRINT_DPI = 300
 

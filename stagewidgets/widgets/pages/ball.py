@@ -6,15 +6,15 @@ import ipywidgets as w
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..base.checks import plural
-from ..inference.scales import level_name
-from ..plots.graph_parts import vertex_id
-from ..results.ball import StageBall
-from ..workflow.posterior import Posterior
-from . import charts, layout
-from .branches import BranchChooser
-from .panel import Explorer
-from .views import Chart, Picture
+from ...base.checks import plural
+from ...inference.scales import level_name
+from ...plots.graph_parts import vertex_id
+from ...results.ball import StageBall
+from ...workflow.posterior import Posterior
+from ..kit import layout, result_charts
+from ..kit.branches import BranchChooser
+from ..kit.panel import Explorer
+from ..kit.views import Chart, Picture, Slider
 
 _KINDS = {
     "upper": "Upper bound",
@@ -41,7 +41,7 @@ class BallExplorer(Explorer):
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
         self._chooser = BranchChooser()
-        self._level = w.FloatSlider(0.95, min=0.05, max=1, step=0.01, readout_format=".0%")
+        self._level = Slider(value=0.95, min=0.05, percent=True)
         self._loss = w.Dropdown(options=[("variation of information", "vi"), ("Binder", "binder")])
         self._kind = w.Dropdown(options=[(label, kind) for kind, label in _KINDS.items()])
         back, forward = layout.button("Previous"), layout.button("Next")
@@ -141,7 +141,7 @@ class BallExplorer(Explorer):
             f"moves {plural(len(moved), 'context')} (ringed).",
             "lead",
         )
-        self._distances.spec = charts.distances(ball, ball.member_distances[member])
+        self._distances.spec = result_charts.distances(ball, ball.member_distances[member])
         if (drawn := (ball, branch.given)) != self._drawn:
             self._estimate.svg = branch.svg(post.point_estimate(ball.loss))
             self._estimate.title = f"Estimate: {plural(ball.estimate.max() + 1, 'stage')}"

@@ -7,12 +7,12 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.checks import plural
-from ..base.jit import announcing_compilation
-from ..workflow.analysis import Analysis
-from ..workflow.posterior import Posterior
-from ..workflow.run import Run
-from .branches import Branch
+from ....base.checks import plural
+from ....base.jit import announcing_compilation
+from ....workflow.analysis import Analysis
+from ....workflow.posterior import Posterior
+from ....workflow.run import Run
+from ...kit.branches import Branch
 from .monitor import Monitor
 
 # Iterations in a frame, and seconds between frames.

@@ -7,15 +7,15 @@ import ipywidgets as w
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..errors import StagewidgetsError
-from ..inference.scales import SCALES, level_name, no_effect
-from ..results.conditional import ConditionalEffects, most_populous
-from ..results.effect import Effect
-from ..workflow.posterior import Posterior
-from . import charts, layout
-from .branches import branch_of, words
-from .panel import Explorer, close_all
-from .views import Chart
+from ...errors import StagewidgetsError
+from ...inference.scales import SCALES, level_name, no_effect
+from ...results.conditional import ConditionalEffects, most_populous
+from ...results.effect import Effect
+from ...workflow.posterior import Posterior
+from ..kit import layout, result_charts
+from ..kit.branches import branch_of, words
+from ..kit.panel import Explorer, close_all
+from ..kit.views import Chart
 
 _ESTIMATORS = {
     "posterior": "posterior",
@@ -102,6 +102,7 @@ class EffectExplorer(Explorer):
 
     def choose(self, profile: Mapping[Hashable, Any] | None) -> None:
         """Show the effect in the group that holds `profile`; with None, the average."""
+        self._catch_up()
         wanted = {name: (profile or {}).get(name) for name in self._by}
         options = [value for _, value in self._profile.options]
         self._profile.index = options.index(wanted) if wanted in options else 0
@@ -202,7 +203,9 @@ class EffectExplorer(Explorer):
         )
         self._sentence.value = lead + layout.messages("warning", [*notes, *effect.warnings])
         title = self._profile.label if self._profile.value else "Average treatment effect"
-        self._distribution.spec = charts.distribution(effect, pinned, title, scale, prob, threshold)
+        self._distribution.spec = result_charts.distribution(
+            effect, pinned, title, scale, prob, threshold
+        )
         summary = effect.summary(prob).rename_axis(None)
         self._table.value = layout.table("In figures", summary)
         if pinned is not None and self._pinned is not None:
@@ -221,10 +224,10 @@ class EffectExplorer(Explorer):
             return
         sizes = cate.summary()[["rows_treated", "rows_control"]].to_numpy().sum(axis=1)
         chosen, note = most_populous(sizes, _LISTED)
-        effects = cate._labelled(chosen)
+        effects = result_charts.labelled(cate, chosen)
         self._listed = list(effects)
         title = f"By group, {self._by_group} estimator{note}"
-        self._groups.spec = charts.ridges(
+        self._groups.spec = result_charts.ridges(
             effects, self._profile.label, title, self._scale.value, self._prob.value
         )
 

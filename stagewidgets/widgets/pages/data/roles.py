@@ -1,14 +1,14 @@
 """The order list's items: a first suggestion, and what they mean for `prepare`."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..base.checks import listing, plural, quoted
-from ..data.columns import find_name, find_names, plain_name
-from ..errors import StagewidgetsError
+from ....base.checks import listing, plural, quoted
+from ....data.columns import find_name, find_names, plain_name
+from ....errors import StagewidgetsError
+from ...kit.layout import numbers_in
 
 Item: TypeAlias = dict[str, Any]
 
@@ -148,13 +148,3 @@ def bands_of(items: Sequence[Item], names: Sequence[Hashable]) -> dict[Hashable,
             )
             bands[names[item["id"]]] = cuts
     return bands
-
-
-def numbers_in(typed: str, what: str) -> list[float]:
-    """Read numbers typed with spaces between them. A bare comma could be a decimal mark."""
-    try:
-        return [float(word) for word in re.split(r"[,;]?\s+|;", typed.strip())]
-    except ValueError as error:
-        raise StagewidgetsError(
-            f"{what} must be numbers with spaces between, as in 0.5 40 55; got '{typed}'."
-        ) from error

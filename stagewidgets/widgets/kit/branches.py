@@ -8,8 +8,8 @@ import ipywidgets as w
 import numpy as np
 import pandas as pd
 
-from ..results.facts import AnalysisFacts
-from ..results.tree import StagedTree
+from ...results.facts import AnalysisFacts
+from ...results.tree import StagedTree
 from . import layout
 
 _SHOWN_CONTEXTS = 64

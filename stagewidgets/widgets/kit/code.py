@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..model.prior import Prior
-from ..workflow.posterior import Posterior
+from ...model.prior import Prior
+from ...workflow.posterior import Posterior
 
 _LINE = 88
 

@@ -2,12 +2,12 @@
 
 import ipywidgets as w
 
-from .. import partitions
-from ..workflow.posterior import Posterior
-from ..workflow.run import Run
-from . import charts, layout
-from .branches import Branch, words
-from .views import Chart, Heatmap, Picture
+from .... import partitions
+from ....workflow.posterior import Posterior
+from ....workflow.run import Run
+from ...kit import charts, layout, result_charts
+from ...kit.branches import Branch, words
+from ...kit.views import Chart, Heatmap, Picture
 
 _SHORTEST_AXIS = 20
 
@@ -63,7 +63,7 @@ class Monitor:
         draws = post.partitions(branch.variable)[..., branch.contexts.index]
         title = f"Co-clustering in {draws.shape[0] * draws.shape[1]:,} draws"
         title += f", given {words(branch.given)}" if branch.given else ""
-        heatmap = charts.heatmap(partitions.coclustering(draws), branch.contexts, title)
+        heatmap = result_charts.heatmap(partitions.coclustering(draws), branch.contexts, title)
         if "mcmc" not in post.methods.values():
             note = (
                 "These draws are exact and independent: no burn-in, and no R-hat or ESS to check."

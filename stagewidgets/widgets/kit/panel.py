@@ -11,12 +11,12 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
-from ..base.jit import announcing_compilation
-from ..errors import StagewidgetsError
-from ..plots.canvas import to_bytes
-from ..results import html
-from ..results.tree import StagedTree
-from ..workflow.posterior import Posterior
+from ...base.jit import announcing_compilation
+from ...errors import StagewidgetsError
+from ...plots.canvas import to_bytes
+from ...results import html
+from ...results.tree import StagedTree
+from ...workflow.posterior import Posterior
 from . import layout
 from .views import static
 
@@ -26,7 +26,7 @@ _PICTURE_DPI = 80
 
 @cache
 def _style() -> str:
-    return f"<style>{html.stylesheet()}{static('style.css')}</style>"
+    return f"<style>{html.stylesheet()}{static('style.css')}{static('explorers.css')}</style>"
 
 
 class Panel(w.VBox):
@@ -38,15 +38,18 @@ class Panel(w.VBox):
         The error that the widget shows; empty without one.
     large_type : bool
         Larger text, for a projector.
+    hidden : bool
+        Set it while nobody can see the widget: it puts off its work until it is shown.
     """
 
     error = traitlets.Unicode()
     large_type = traitlets.Bool()
+    hidden = traitlets.Bool()
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._threads: list[threading.Thread] = []
-        self._closed = self._dirty = self._drawing = self._hidden = False
+        self._closed = self._dirty = self._drawing = False
         self._muted: set[int] = set()
         super().__init__(_dom_classes=["sw-root", f"sw-{type(self).__name__.lower()}"])
         self._error, self._notice = layout.text("problem"), layout.text("notice")
@@ -64,7 +67,7 @@ class Panel(w.VBox):
 
     @traitlets.observe("large_type")
     def _resize(self, change: Any) -> None:
-        (self.add_class if self.large_type else self.remove_class)("sw-large")
+        layout.set_class(self, "large", self.large_type)
 
     def wait(self, timeout: float | None = None) -> None:
         """Block until the widget's work in the background is done, for scripts and tests."""
@@ -139,20 +142,19 @@ class Panel(w.VBox):
         """Ask for `_draw`. Requests that come while it runs add up to one more."""
         with self._lock:
             self._dirty = True
-            if not (self._drawing or self._hidden or self._closed):
+            if not (self._drawing or self.hidden or self._closed):
                 self._drawing = True
                 self._in_background(self._draw_until_clean)
 
-    def _set_hidden(self, hidden: bool) -> None:
-        """Put off drawing while nobody can see it."""
-        self._hidden = hidden
+    @traitlets.observe("hidden")
+    def _reveal(self, change: Any) -> None:
         if self._dirty:
             self._refresh()
 
     def _draw_until_clean(self) -> None:
         while True:
             with self._lock:
-                if self._closed or not self._dirty:
+                if self._closed or self.hidden or not self._dirty:
                     self._drawing = False
                     return
                 self._dirty = False
@@ -173,7 +175,8 @@ class Panel(w.VBox):
         """Draw on `figure`, or return a PNG, to stand for the widget in a saved notebook."""
         raise StagewidgetsError("Run the notebook to use this widget.")
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def to_png(self) -> bytes:
+        """Return the still picture that stands for the widget in a saved notebook."""
         figure = Figure()
         try:
             png = self._picture(figure)
@@ -181,8 +184,11 @@ class Panel(w.VBox):
             png, figure = None, Figure((6.4, 0.9))
             words = f"{type(self).__name__}\n{error}"
             figure.text(0.02, 0.5, words, va="center", parse_math=False)
-        png = png or to_bytes(figure, dpi=_PICTURE_DPI)
-        return super()._repr_mimebundle_(**options) | {"image/png": base64.b64encode(png).decode()}
+        return png or to_bytes(figure, dpi=_PICTURE_DPI)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        png = base64.b64encode(self.to_png()).decode()
+        return super()._repr_mimebundle_(**options) | {"image/png": png}
 
     def __repr__(self) -> str:
         return f"<stagewidgets {type(self).__name__}>"
@@ -200,7 +206,8 @@ class Explorer(Panel):
     posterior = traitlets.Instance(Posterior, allow_none=True)
 
     def _begin(self, posterior: Posterior | None, *children: w.Widget) -> None:
-        self._waiting = w.HTML(layout.messages("info", ["Run the sampler to see results here."]))
+        self._offered: Posterior | None = None
+        self._waiting = w.HTML(layout.messages("info", ["Press Run to see results here."]))
         self._content = layout.column(*children)
         self._body.children = [self._waiting, self._content]
         self._on(self._adopt, self, trait="posterior")
@@ -210,17 +217,24 @@ class Explorer(Panel):
     def _adopt(self) -> None:
         layout.show(self._waiting, self.posterior is None)
         layout.show(self._content, self.posterior is not None)
-        if self.posterior is not None:
-            with self._quietly():
-                self._offer_choices(self.posterior)
-            self._refresh()
+        if not self.hidden:
+            self._catch_up()
+        self._refresh()
+
+    def _catch_up(self) -> None:
+        """Fit the controls to the posterior, if that was put off while the widget was hidden."""
+        with self._lock:
+            if (post := self.posterior) is not None and post is not self._offered:
+                self._offered = post
+                with self._quietly():
+                    self._offer_choices(post)
 
     def _offer_choices(self, post: Posterior) -> None:
         """Fit the controls to a new posterior."""
 
     def _draw(self) -> None:
         if self.posterior is not None:
-            self._draw_posterior(self.posterior)
+            self._draw_posterior(self._shown())
 
     def _draw_posterior(self, post: Posterior) -> None:
         """Show the posterior as the controls say."""
@@ -228,6 +242,7 @@ class Explorer(Panel):
     def _shown(self) -> Posterior:
         if self.posterior is None:
             raise StagewidgetsError("There are no results yet.")
+        self._catch_up()
         return self.posterior
 
 

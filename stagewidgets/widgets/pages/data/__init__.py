@@ -1,0 +1,5 @@
+"""The Data page."""
+
+from .editor import OrderEditor
+
+__all__ = ["OrderEditor"]

@@ -1,0 +1,5 @@
+"""The Sampling page."""
+
+from .controls import SamplerPanel
+
+__all__ = ["SamplerPanel"]
