@@ -1,14 +1,16 @@
 """Columns of text to typed columns: missing values, numbers and truth values."""
 
 import re
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
 from ..base.checks import quoted
-from .levels import NA_VALUES, marker_notice, natural_key, tidy_text
+from .levels import natural_key
+from .missing import NA_VALUES, Markers, marker_notice
+from .values import tidy_text
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPING = " \xa0\u202f'’"
@@ -26,7 +28,7 @@ _TRUTH = {"true": True, "false": False}
 def typed_frame(
     names: Sequence[Hashable],
     columns: Sequence[np.ndarray],
-    markers: Collection[str],
+    markers: Markers,
     decimal: str | None,
     comma_separated: bool,
     notices: list[str],
@@ -36,10 +38,12 @@ def typed_frame(
     for name, column in zip(names, columns, strict=True):
         codes, raw = pd.factorize(column)
         tidy = [tidy_text(text) for text in raw]
-        if marked := [i for i, text in enumerate(tidy) if text in markers and text]:
+        if marked := [i for i, text in enumerate(tidy) if text in markers.texts(name) and text]:
             found = {tidy[i] for i in marked}
-            notices.append(marker_notice(name, found, int(np.isin(codes, marked).sum())))
-        factors.append((codes, [None if text in markers else text or None for text in tidy]))
+            notices.append(marker_notice(name, found, int(np.isin(codes, marked).sum()), markers))
+        factors.append(
+            (codes, [None if text in markers.texts(name) else text or None for text in tidy])
+        )
     possible = [_possible_marks(texts) for _, texts in factors]
     shown = {marks[0] for marks in possible if len(marks) == 1}
     typed = {}

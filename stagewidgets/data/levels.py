@@ -1,35 +1,28 @@
 """The rules that turn a column's values into ordered levels."""
 
-import math
-import numbers
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
-from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..base.checks import listing, plural, quoted
+from ..base.checks import listing, quoted
 from ..errors import StagewidgetsError
-from .columns import as_names
+from .labels import Aliases, aliases_of
+from .missing import Markers, far_code_notices, kept_marker_notices, marker_notice
+from .missing import missing_markers as missing_markers
+from .values import Level, as_number, plain_level
 
-Level: TypeAlias = bool | int | float | str
-
-NA_VALUES: tuple[str, ...] = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".")
-NA_VALUES += ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")  # a spreadsheet's errors
 MISSING_LEVEL = "(missing)"
 
-_YES = {"yes", "y", "true", "t", "sí", "si", "sì", "sim", "oui", "ja", "是"}
-_NO = {"no", "n", "false", "f", "não", "nao", "non", "nein", "nee", "否"}
-# A leading zero marks a code, such as a postcode, which must keep its spelling.
-_NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?")
-_INVISIBLE = "\ufeff\u200b"
+_YES = {"yes", "y", "true", "t", "checked", "sí", "si", "sì", "sim", "oui", "ja", "是"}
+_NO = {"no", "n", "false", "f", "unchecked", "não", "nao", "non", "nein", "nee", "否"}
+_BOUND = r"[-+]?(?:inf|∞|[0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)"
+_INTERVAL = re.compile(rf"([\[(\]])\s*({_BOUND})\s*[,;]\s*({_BOUND})\s*[\])\[]")
 _GLANCE_ROWS = 20_000
 
 
@@ -41,38 +34,6 @@ class Coded:
     levels: tuple[Level, ...]
     declared: bool = False
     notices: tuple[str, ...] = ()
-
-
-def missing_markers(na_values: Any) -> frozenset[str]:
-    """Return the texts that mean "missing", besides a blank."""
-    return frozenset(NA_VALUES if na_values is None else map(str, as_names(na_values)))
-
-
-def tidy_text(text: str) -> str:
-    """Strip stray spaces, and unify spellings that look identical."""
-    return unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE).strip()
-
-
-def plain_level(value: Any) -> Level:
-    """Reduce a value to a bool, int, float or str. Whole floats become ints."""
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    if isinstance(value, numbers.Integral):
-        return int(value)
-    if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
-        number = float(str(value)) if isinstance(value, np.floating) else float(value)
-        return int(number) if number.is_integer() else number
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
-    return tidy_text(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
-
-
-def as_number(level: Level) -> Level:
-    """Read text that spells a plain number as that number."""
-    if isinstance(level, str) and _NUMBER.fullmatch(level):
-        whole, _, fraction = level.partition(".")
-        return float(level) if fraction.strip("0") else int(whole)
-    return level
 
 
 def meaning(level: Level) -> bool | None:
@@ -96,19 +57,20 @@ def find_level(value: Any, levels: Sequence[Level], variable: Hashable, role: st
     )
 
 
-def encode(column: pd.Series, name: Hashable, markers: Collection[str]) -> Coded:
+def encode(column: pd.Series, name: Hashable, markers: Markers) -> Coded:
     """Code a column: declared order for a Categorical, otherwise numeric or natural order."""
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     codes, values = _factorize(column, name)
     plain = [plain_level(value) for value in values]
-    # Declaring "NA" as a category is how a frame says that it is a level.
-    marked = [i for i, value in enumerate(plain) if value in markers and not declared]
+    aliases = aliases_of(column, name)
+    marked = markers.find(name, plain, aliases, declared)
     absent = {*marked, *(i for i, value in enumerate(plain) if value == "")}
     notices = []
-    if marked:
-        found = {plain[i] for i in marked}
-        notices.append(marker_notice(name, found, int(np.isin(codes, marked).sum())))
+    if marked and (cells := int(np.isin(codes, marked).sum())):
+        notices.append(marker_notice(name, [plain[i] for i in marked], cells, markers))
     present = [value for i, value in enumerate(plain) if i not in absent]
+    notices += kept_marker_notices(name, present, markers)
+    notices += far_code_notices(name, _codes(present, aliases), aliases)
     unified = _unify_numbers(present)
     spelling, case_notices = _unify_case(list(dict.fromkeys(unified)), name)
     final = [spelling.get(value, value) for value in unified]
@@ -120,14 +82,6 @@ def encode(column: pd.Series, name: Hashable, markers: Collection[str]) -> Coded
     lookup = [-1 if i in absent else position[next(remaining)] for i in range(len(plain))]
     recoded = np.array([*lookup, -1], dtype=np.int16)[codes]
     return Coded(recoded, tuple(levels), declared, (*notices, *case_notices))
-
-
-def marker_notice(name: Hashable, found: Collection[Any], cells: int) -> str:
-    """Report that texts such as ``NA`` were read as missing."""
-    return (
-        f"Column {quoted(name)}: {listing(sorted(found))} read as missing in "
-        f"{plural(cells, 'row')}. To keep it as a level, pass na_values=[]."
-    )
 
 
 def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError:
@@ -161,6 +115,12 @@ def _factorize(column: pd.Series, name: Hashable) -> tuple[np.ndarray, list[Any]
         raise too_many_levels(name, f"{len(values):,}", limit)
     # Arrow keeps NaN apart from null; both are missing here.
     return codes, ["" if value != value else value for value in values.array]
+
+
+def _codes(values: list[Level], aliases: Aliases) -> np.ndarray:
+    """Return the numbers among `values`, or behind their labels."""
+    codes = [as_number(aliases.get(str(value), [value])[0]) for value in values]
+    return np.array([code for code in codes if not isinstance(code, str) and abs(code) < 1e300])
 
 
 def _unify_numbers(values: list[Level]) -> list[Level]:
@@ -215,11 +175,15 @@ def _is_one_word(word: str, variants: list[str]) -> bool:
 
 
 def natural_key(level: Level) -> tuple[Any, ...]:
-    """Sort numbers by size, also inside text: "<5", "5-9", "10-14", ">14"."""
+    """Sort numbers by size, also inside text: "<5", "5-9", "10-14", ">14"; "(-20, -5]"."""
     if not isinstance(level, str):
         return (0, level)
+    level_text = level.casefold().replace("−", "-")
+    if interval := _INTERVAL.fullmatch(level_text):
+        low, high = (float(bound.replace("∞", "inf")) for bound in interval.groups()[1:])
+        return (1, ["", low], 0 if interval[1] == "[" else 1, ["", high], level)
     side = -1 if level[0] in "<≤" else 1 if level[0] in ">≥" else 0
-    text = level.lstrip("<≤>≥= ").casefold()
-    parts: list[Any] = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", text)
+    text = level_text.lstrip("<≤>≥= ")
+    parts: list[Any] = re.split(r"((?:(?:^|(?<=[(\[<≤>≥=]))-)?[0-9]+(?:\.[0-9]+)?)", text)
     parts[1::2] = map(float, parts[1::2])
     return (1, parts[:2], side, parts[2:], level)

@@ -1,6 +1,6 @@
 """Numeric columns: continuous covariates, frequencies and bands."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,15 +8,30 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import check_count, check_number, quoted
-from ..errors import StagewidgetsError
-from .levels import NA_VALUES, plain_level
+from ..errors import StagewidgetsError, warn
+from .labels import aliases_of
+from .missing import Markers, far_code_notices, without_listed
+from .values import plain_level
 
 
-def to_floats(column: pd.Series, name: Hashable, role: str, markers: Collection[str]) -> np.ndarray:
+def measured(
+    column: pd.Series, name: Hashable, role: str, markers: Markers, notices: list[str]
+) -> np.ndarray:
+    """Return a measurement as floats, reporting codes that are, or may be, missing values."""
+    values = _parsed(without_listed(column, name, markers, notices), name, role, markers)
+    notices += far_code_notices(name, values, aliases_of(column, name))
+    return values
+
+
+def to_floats(column: pd.Series, name: Hashable, role: str, markers: Markers) -> np.ndarray:
     """Return a column as finite floats, NaN where missing."""
+    return _parsed(without_listed(column, name, markers, []), name, role, markers)
+
+
+def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> np.ndarray:
     if not pd.api.types.is_numeric_dtype(column.dtype):
         text = column.astype("string").str.strip()
-        text = text.mask(text.isin(["", *markers]))
+        text = text.mask(text.isin(["", *map(str, markers.texts(name))]))
         column = pd.to_numeric(text, errors="coerce")
         if (wrong := text.notna() & column.isna()).any():
             raise StagewidgetsError(
@@ -32,9 +47,15 @@ def to_floats(column: pd.Series, name: Hashable, role: str, markers: Collection[
     return values
 
 
-def to_frequencies(column: pd.Series, name: Hashable, markers: Collection[str]) -> np.ndarray:
+def to_frequencies(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray:
     """Return a column of whole, non-negative frequencies."""
-    values = to_floats(column, name, "counts", markers)
+    # A code for missing answers, such as 99, is an ordinary frequency.
+    values = _parsed(column, name, "counts", Markers())
+    if np.isnan(values).any() and markers.listed(name):
+        raise StagewidgetsError(
+            f"Column {quoted(name)} has a missing value, but counts cannot be missing. If "
+            "na_values made it so, list the codes by column, as in na_values={'answer': [99]}."
+        )
     if (wrong := ~(values >= 0) | (values != np.floor(values))).any():
         value = values[wrong][0]
         raise StagewidgetsError(
@@ -66,7 +87,9 @@ def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
         An ordered Categorical with labels such as ``<40``, ``40 to <55`` and ``≥55``.
     """
     column = pd.Series(column)
-    values = to_floats(column, column.name, "a source of bands", NA_VALUES)
+    notices: list[str] = []
+    values = measured(column, column.name, "a source of bands", Markers(), notices)
+    warn(notices)
     known = values[~np.isnan(values)]
     if isinstance(cuts, Sequence | np.ndarray) and not isinstance(cuts, str):
         edges = [check_number("Each cut", cut) for cut in cuts]

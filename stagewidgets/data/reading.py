@@ -14,7 +14,8 @@ from . import binary
 from .cells import typed_frame
 from .decoding import decode, decompress
 from .delimited import split_records
-from .levels import missing_markers
+from .frames import is_frame, to_pandas
+from .missing import missing_markers
 from .sheet import find_table
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
@@ -115,8 +116,8 @@ def as_frame(
     data: Source, na_values: Sequence[str] | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a frame as it is, or a file's contents, with any notices."""
-    if isinstance(data, pd.DataFrame):
-        return data, []
+    if is_frame(data):
+        return to_pandas(data), []
     return read_quietly(data, na_values=na_values)
 
 

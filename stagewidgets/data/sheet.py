@@ -10,7 +10,7 @@ import pandas as pd
 from ..base.checks import listing, plural
 from ..errors import StagewidgetsError
 from .delimited import Record
-from .levels import tidy_text
+from .values import tidy_text
 
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000

@@ -1,0 +1,66 @@
+"""Noticing a table of counts that is about to be fitted as if each row were one case."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from ..base.checks import plural, quoted
+from .columns import plain_name
+
+_CERTAIN_NAME = re.compile(r"_?freq_?|fweight")  # R's, Stata's and SAS's own
+_LIKELY_NAME = re.compile(
+    r"(.*[ _.])?(n|freq|frequency|frequencies|counts?|total|cases|number|weights?|size|len|anzahl)"
+    r"|(n|num|no|number|count)[ _.].*"
+)
+_MOST_CELLS = 100_000
+_FEW_LEVELS = 12
+
+
+def frequency_notices(frame: pd.DataFrame, used: Collection[int | None]) -> list[str]:
+    """Warn of a column that looks like frequencies. `used` are the columns with a role."""
+    if not 2 <= len(frame) <= _MOST_CELLS:
+        return []
+    unused = [j for j in range(frame.shape[1]) if j not in used]
+    for j, name in enumerate(map(plain_name, frame.columns)):
+        word = str(name).strip().casefold()
+        named = bool(_LIKELY_NAME.fullmatch(word))
+        certain = bool(_CERTAIN_NAME.fullmatch(word))
+        if not (certain or named or unused == [j]) or not _could_count(frame.iloc[:, j]):
+            continue
+        if (certain and j in unused) or _lists_cells(frame, j, 0.1 if named or certain else 0.75):
+            return [
+                f"Column {quoted(name)} looks like frequencies, adding up to "
+                f"{frame.iloc[:, j].astype(float).sum():,.0f}, but each of the "
+                f"{plural(len(frame), 'row')} was counted once. If it is, pass "
+                f'counts="{name}".'
+            ]
+    return []
+
+
+def _could_count(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf":
+        return False
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    whole = np.isfinite(values).all() and (values >= 0).all() and (values == values.round()).all()
+    return bool(whole and values.max() > 1 and not (np.diff(values) == 1).all())  # no row numbers
+
+
+def _lists_cells(frame: pd.DataFrame, counts: int, share: float) -> bool:
+    """Say whether the other columns list, once each, at least `share` of their combinations."""
+    others = frame.iloc[:, [j for j in range(frame.shape[1]) if j != counts]]
+    try:
+        # A percentage beside the counts is no part of the cell.
+        codes = [
+            column.factorize(use_na_sentinel=False)[0]
+            for _, column in others.items()
+            if column.dtype.kind != "f" or (column.dropna() % 1 == 0).all()
+        ]
+    except (TypeError, NotImplementedError):
+        return False
+    sizes = [int(code.max()) + 1 for code in codes]
+    if len(codes) < 2 or max(sizes) > max(_FEW_LEVELS, len(frame) / 2):
+        return False
+    filled = np.log(len(frame) / share) >= np.log(sizes).sum()
+    return bool(filled and not pd.DataFrame(dict(enumerate(codes))).duplicated().any())

@@ -1,0 +1,86 @@
+"""Value labels, as Stata, SPSS and R attach them to codes."""
+
+import json
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from ..base.checks import listing, quoted
+from .values import Level, as_number, plain_level, tidy_text
+
+Aliases: TypeAlias = Mapping[str, Sequence[Level]]  # a value as shown: its code and its label
+
+# Kept as JSON text, because pandas copies a frame's attrs deeply at every step.
+_ATTRIBUTE = "value_labels"
+_MEASUREMENT_VALUES = 20
+
+
+def aliases_of(column: pd.Series, name: Hashable) -> Aliases:
+    """Return the codes and labels behind a column's values, if it came from a labelled file."""
+    stored = column.attrs.get(_ATTRIBUTE)
+    return _decoded(stored).get(str(name), {}) if isinstance(stored, str) else {}
+
+
+@lru_cache(maxsize=1)
+def _decoded(stored: str) -> dict[str, Aliases]:
+    try:
+        return dict(json.loads(stored))
+    except (ValueError, TypeError):  # another program's attribute of the same name
+        return {}
+
+
+def with_labels(
+    frame: pd.DataFrame, labels: Mapping[int, Mapping[Any, str]], notices: list[str]
+) -> pd.DataFrame:
+    """Show codes by their labels, in the codes' order. `labels` goes by column position."""
+    aliases = {}
+    for position, given in labels.items():
+        name = frame.columns[position]
+        known = {plain_level(code): tidy_text(label) for code, label in given.items()}
+        rows, values = frame.iloc[:, position].factorize(sort=True)
+        codes = [plain_level(value) for value in values.array]
+        named = [code for code in codes if known.get(code)]
+        if not named:
+            continue
+        if len(codes) - len(named) > _MEASUREMENT_VALUES:
+            shown = list(map(str, codes))
+            meanings = listing(f"{code} = {known[code]}" for code in named)
+            notices.append(
+                f"Column {quoted(name)} was kept as numbers, though it has {meanings}. "
+                "List such values in na_values if they are not measurements."
+            )
+        else:
+            shown = _distinct(codes, known)
+            categories = pd.Categorical.from_codes(rows, shown)
+            frame.isetitem(position, categories.set_categories([text for text in shown if text]))
+        aliases[str(name)] = {
+            text: (code, known[code])
+            for text, code in zip(shown, codes, strict=True)
+            if known.get(code)
+        }
+    if aliases:
+        frame.attrs[_ATTRIBUTE] = json.dumps(aliases)
+    return frame
+
+
+def _distinct(codes: list[Level], labels: Mapping[Level, str]) -> list[str]:
+    """Name each code by its label, adding the code wherever two would be read as one level."""
+
+    def reading(text: str) -> Level:
+        return as_number(text.casefold())
+
+    shown = [labels.get(code) or str(code) for code in codes]
+    # An added code can itself clash with a label, so look again.
+    for _ in codes:
+        uses = Counter(map(reading, shown))
+        clashing = [
+            i for i, code in enumerate(codes) if labels.get(code) and uses[reading(shown[i])] > 1
+        ]
+        if not clashing:
+            break
+        for i in clashing:
+            shown[i] += f" ({codes[i]})"
+    return shown
