@@ -18,7 +18,7 @@ from ...results.graph import Graph
 from ...workflow.posterior import Posterior
 from ...workflow.report import report_page
 from ..kit import layout
-from ..kit.panel import Explorer
+from ..kit.panel import Explorer, small_picture
 from ..kit.views import Download
 
 _PRINT_DPI = 300

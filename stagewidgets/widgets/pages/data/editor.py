@@ -16,7 +16,7 @@ from ....workflow.analysis import Analysis, prepare_frame
 from ....workflow.posterior import Posterior
 from ...kit import layout
 from ...kit.code import Recipe
-from ...kit.panel import Panel
+from ...kit.panel import Panel, small_picture
 from ...kit.views import OrderList
 from . import roles
 from .sources import Loaded, SourceChooser

@@ -12,7 +12,7 @@ from ....workflow.posterior import Posterior
 from ....workflow.run import Run
 from ...kit import layout
 from ...kit.branches import BranchChooser
-from ...kit.panel import Panel, expect
+from ...kit.panel import Panel, expect, small_picture
 from .job import PACES, Host, Job
 from .monitor import Monitor
 
