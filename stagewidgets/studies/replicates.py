@@ -48,12 +48,17 @@ def replicate(
     return table
 
 
+def replicate_stream(seed: int, cell: Mapping[str, Any], number: int) -> np.random.Generator:
+    """Return the random numbers of one replicate of one cell."""
+    # Keyed by the cell's values, not its place, so that a part of a study repeats the whole's rows.
+    key = " ".join(value if isinstance(value, str) else f"{value:g}" for value in cell.values())
+    return stream(seed, zlib.crc32(key.encode()), number)
+
+
 def _run_trial(
     trial: Callable[..., Rows], seed: int, cell: dict[str, Any], number: int, fixed: dict[str, Any]
 ) -> Rows:
-    # Keyed by the cell's values, not its place, so that a part of a study repeats the whole's rows.
-    key = " ".join(value if isinstance(value, str) else f"{value:g}" for value in cell.values())
-    generator = stream(seed, zlib.crc32(key.encode()), number)
+    generator = replicate_stream(seed, cell, number)
     return [cell | {"replicate": number} | row for row in trial(generator, **cell, **fixed)]
 
 
