@@ -1,0 +1,1 @@
+"""Arrays to held-out predictions, and those to doubly robust draws."""
