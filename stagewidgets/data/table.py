@@ -1,7 +1,7 @@
 """A frame reduced to counts and covariate summaries by cell."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,15 @@ _DIRECT_KEYS = 2**22
 
 
 @dataclass(frozen=True, eq=False)
+class Measurements:
+    """The distinct rows of a table with continuous columns, sorted. They are never saved."""
+
+    cell: np.ndarray  # (record,)
+    values: np.ndarray  # (record, continuous column), NaN where missing
+    counts: np.ndarray  # (record,)
+
+
+@dataclass(frozen=True, eq=False)
 class CellTable:
     """Everything that the model needs from the data, and no individual rows.
 
@@ -35,6 +44,8 @@ class CellTable:
     moments: np.ndarray  # (cell, covariate, 2): sum and sum of squares, standardised
     dropped: int = 0
     notices: tuple[str, ...] = ()
+    bands: Mapping[int, np.ndarray] = field(default_factory=dict)  # continuous columns' cuts
+    measurements: Measurements | None = None
 
     @property
     def rows(self) -> int:

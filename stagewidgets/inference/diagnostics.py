@@ -9,18 +9,19 @@ from ..base.checks import listing
 from ..model.event_tree import EventTree
 from ..sampler.chain import MOVES
 from ..sampler.driver import Draws
+from .staging import Staging
 
 R_HAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100
 _LEAST_DRAWS = 4
 
 
-def structure_traces(tree: EventTree, variables: Mapping[int, Draws]) -> dict[str, np.ndarray]:
+def structure_traces(tree: EventTree, stagings: Mapping[int, Staging]) -> dict[str, np.ndarray]:
     """Return the (chain, draw) log posterior and stage count of each variable."""
     traces = {}
-    for depth, draws in variables.items():
-        traces[f"log_posterior[{tree.names[depth]}]"] = draws.log_posterior
-        traces[f"stages[{tree.names[depth]}]"] = draws.labels.max(axis=2).astype(np.int64) + 1
+    for depth, staging in stagings.items():
+        traces[f"log_posterior[{tree.names[depth]}]"] = staging.log_posterior
+        traces[f"stages[{tree.names[depth]}]"] = staging.stage_counts()
     return traces
 
 

@@ -11,6 +11,7 @@ from ..model.counts import pool, posterior_mean
 from ..model.risks import arm_risks
 from ..model.specification import Specification
 from .populations import Groups, Population
+from .staging import Staging
 
 ESTIMATORS = ("posterior", "plugin", "doubly_robust")
 _PROBABILITY_STREAM, _BOOST_STREAM, _BOOTSTRAP_STREAM, _CRUDE_STREAM = 1, 2, 3, 4
@@ -21,18 +22,18 @@ _SAFE_SHAPE = 0.05
 
 def draw_risks(
     spec: Specification,
-    labels: Mapping[int, np.ndarray],
+    stagings: Mapping[int, Staging],
     seed: int,
     contrast: Contrast,
     estimator: str,
     population: Population,
     groups: Groups,
 ) -> np.ndarray:
-    """Return (chain, draw, group, 2) risks, treated first, from (chain, draw, context) labels.
+    """Return (chain, draw, group, 2) risks, treated first.
 
     The seed alone fixes each draw's probabilities, so all effects of one fit agree draw by draw.
     """
-    chains, draws = next(iter(labels.values())).shape[:2]
+    chains, draws = next(iter(stagings.values())).log_posterior.shape
     check_draw_memory(
         16 * chains * draws * len(groups.starts),
         f"{chains * draws:,} draws of {len(groups.starts):,} effects",
@@ -45,7 +46,7 @@ def draw_risks(
         effects = _ChainEffects(spec, contrast, estimator, population, groups, seed, chain)
         for start in range(0, draws, step):
             rows = slice(start, min(start + step, draws))
-            block = {depth: drawn[chain, rows] for depth, drawn in labels.items()}
+            block = {depth: of.labels(chain, rows) for depth, of in stagings.items()}
             risks[chain, rows] = effects.risks(block, rows.stop - start)
     return risks
 

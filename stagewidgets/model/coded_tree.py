@@ -1,7 +1,9 @@
 """A staged tree as a probability model, in positions rather than labels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -14,6 +16,24 @@ from .event_tree import EventTree
 from .risks import arm_risks
 
 
+class ByDepth(Sequence[np.ndarray]):
+    """An array for each variable, made when first asked for: a wide tree seldom needs them all."""
+
+    def __init__(self, length: int, make: Callable[[int], np.ndarray]) -> None:
+        self._depths, self._make = range(length), make
+        self._made: dict[int, np.ndarray] = {}
+
+    def __len__(self) -> int:
+        return len(self._depths)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(depth := self._depths[index], range):
+            return tuple(self[each] for each in depth)
+        if depth not in self._made:
+            self._made[depth] = self._make(depth)
+        return self._made[depth]
+
+
 @dataclass(frozen=True, eq=False)
 class CodedTree:
     """Each variable's stages, and each stage's probabilities.
@@ -22,33 +42,30 @@ class CodedTree:
     """
 
     tree: EventTree
-    labels: tuple[np.ndarray, ...]  # by depth: (context,)
-    probabilities: tuple[np.ndarray, ...]  # by depth: (stage, level)
+    labels: Sequence[np.ndarray]  # by depth: (context,)
+    probabilities: Sequence[np.ndarray]  # by depth: (stage, level)
     staged: frozenset[int]  # the other variables have a stage for each context
     question: Question = field(default_factory=Question)
     counts: TreeCounts | None = None
     a: float | None = None  # set when the probabilities are posterior means given `counts`
+    # For variables whose stages are rules: (stage, predecessor) levels, -1 where free.
+    boxes: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def estimate(
-        cls, counts: TreeCounts, stages: Mapping[int, np.ndarray], a: float, question: Question
+        cls,
+        counts: TreeCounts,
+        stages: Mapping[int, np.ndarray],
+        a: float,
+        question: Question,
+        boxes: Mapping[int, np.ndarray] | None = None,
     ) -> "CodedTree":
         """Give stages their posterior mean probabilities; with `a` = 0, observed frequencies."""
-        tree = counts.tree
-        labels = tuple(
-            np.array(stages[depth], dtype=np.int64)
-            if depth in stages
-            else np.arange(tree.size(depth))
-            for depth in range(len(tree))
-        )
-        probabilities = []
-        for depth, of_variable in enumerate(labels):
-            pooled = pool(of_variable, counts.at(depth))
-            if a == 0:
-                # A stage without rows has no frequencies of its own, so it takes everyone's.
-                pooled[pooled.sum(axis=1) == 0] = pooled.sum(axis=0)
-            probabilities.append(posterior_mean(pooled, a))
-        return cls(tree, labels, tuple(probabilities), frozenset(stages), question, counts, a)
+        tree, boxes = counts.tree, boxes or {}
+        staged = {depth: np.array(labels, dtype=np.int64) for depth, labels in stages.items()}
+        labels = ByDepth(len(tree), partial(_labels, tree, staged))
+        probabilities = ByDepth(len(tree), partial(_probabilities, counts, labels, boxes, a))
+        return cls(tree, labels, probabilities, frozenset(stages), question, counts, a, boxes)
 
     def edge_probabilities(self, depth: int) -> np.ndarray:
         """Return (context, level) probabilities, over the branches that the tree has."""
@@ -108,6 +125,7 @@ class CodedTree:
             tuple(probabilities),
             self.staged | set(settings),
             self.question,
+            boxes={depth: of for depth, of in self.boxes.items() if depth not in settings},
         )
 
     def effects(self, contrast: Contrast) -> np.ndarray:
@@ -135,6 +153,20 @@ class CodedTree:
         """Return the model with uniform probabilities, as the prior expects."""
         uniform = tuple(np.full(p.shape, 1 / p.shape[1]) for p in self.probabilities)
         return replace(self, probabilities=uniform, a=None)
+
+
+def _labels(tree: EventTree, staged: Mapping[int, np.ndarray], depth: int) -> np.ndarray:
+    return staged[depth] if depth in staged else np.arange(tree.size(depth))
+
+
+def _probabilities(
+    counts: TreeCounts, labels: ByDepth, boxes: Mapping[int, np.ndarray], a: float, depth: int
+) -> np.ndarray:
+    pooled = pool(labels[depth], counts.at(depth), len(boxes[depth]) if depth in boxes else None)
+    if a == 0:
+        # A stage without rows has no frequencies of its own, so it takes everyone's.
+        pooled[pooled.sum(axis=1) == 0] = pooled.sum(axis=0)
+    return posterior_mean(pooled, a)
 
 
 def log_likelihood(counts: np.ndarray) -> np.ndarray:

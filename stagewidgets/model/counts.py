@@ -36,7 +36,7 @@ class TreeCounts:
         self.context_of_cell = [np.zeros(len(table.cells), dtype=np.int64)]
         self._counts: dict[int, np.ndarray] = {}
         for depth in range(len(tree) - 1):
-            step = tree.children(depth)[self.context_of_cell[-1], table.cells[:, depth]]
+            step = tree.step(depth, self.context_of_cell[-1], table.cells[:, depth])
             self.context_of_cell.append(step)
 
     def at(self, depth: int) -> np.ndarray:

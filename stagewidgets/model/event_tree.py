@@ -17,7 +17,8 @@ class EventTree:
     """Variables in order, and the contexts of each. A variable's position is its depth.
 
     Contexts are numbered with the first variable slowest. Given `observed` cells, the first
-    `sparse_depth` variables branch only into combinations that occur among them.
+    `sparse_depth` variables branch only into combinations that occur among them. Unless
+    `limited`, there may be as many contexts as those cells need.
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class EventTree:
         levels: Sequence[Sequence[Level]],
         observed: np.ndarray | None = None,
         sparse_depth: int = 0,
+        limited: bool = True,
     ) -> None:
         if len(names) > limits.MAX_VARIABLES:
             raise StagewidgetsError(
@@ -36,16 +38,19 @@ class EventTree:
         self.levels = tuple(tuple(of_variable) for of_variable in levels)
         # Context i of a depth hangs from edge _edges[depth][i], which is parent * width + level.
         self._edges = [np.zeros(1, dtype=np.int64)]
-        self._codes = {0: np.zeros((1, 0), dtype=np.int16)}
+        self._codes = dict[int, np.ndarray]()
         context_of_cell = np.zeros(0 if observed is None else len(observed), dtype=np.int64)
         for depth in range(len(self) - 1):
             if observed is not None and depth < sparse_depth:
                 taken = context_of_cell * self.width(depth) + observed[:, depth]
                 edges, context_of_cell = np.unique(taken, return_inverse=True)
-                self._check_size(depth + 1, len(edges), sparse=True)
+                if limited:
+                    self._check_size(depth + 1, len(edges), sparse=True)
             else:
                 size = self.size(depth) * self.width(depth)
-                self._check_size(depth + 1, size, sparse=observed is not None)
+                # A profile's arms come free; each further variable multiplies the tree again.
+                if limited or observed is None or depth > sparse_depth:
+                    self._check_size(depth + 1, size, sparse=observed is not None)
                 edges = np.arange(size)
             self._edges.append(edges)
 
@@ -85,27 +90,41 @@ class EventTree:
         """Count a variable's levels."""
         return len(self.levels[depth])
 
-    def codes(self, depth: int) -> np.ndarray:
-        """Return the (context, predecessor) array of levels."""
-        if depth not in self._codes:
-            parent, level = np.divmod(self._edges[depth], self.width(depth - 1))
-            codes = np.column_stack([self.codes(depth - 1)[parent], level.astype(np.int16)])
-            self._codes[depth] = codes
-        return self._codes[depth]
+    def codes(self, depth: int, contexts: np.ndarray | None = None) -> np.ndarray:
+        """Return the (context, predecessor) array of levels, of all contexts or some."""
+        if contexts is None:
+            if depth not in self._codes:
+                self._codes[depth] = self.codes(depth, np.arange(self.size(depth)))
+            return self._codes[depth]
+        codes = np.empty((len(contexts), depth), dtype=np.int16)
+        for above in reversed(range(depth)):
+            edges = self._edges[above + 1][contexts]
+            contexts, codes[:, above] = np.divmod(edges, self.width(above))
+        return codes
 
-    def children(self, depth: int) -> np.ndarray:
+    def possible(self, depth: int) -> np.ndarray:
+        """Flag the (context, level) branches that can occur."""
+        return np.ones((self.size(depth), self.width(depth)), dtype=bool)
+
+    def children(self, depth: int, contexts: np.ndarray | None = None) -> np.ndarray:
         """Return the (context, level) array of next contexts, or leaves; -1 where there is none."""
-        edges = np.arange(self.size(depth) * self.width(depth))
-        if depth + 1 < len(self):
-            edges[:] = -1
-            edges[self._edges[depth + 1]] = np.arange(self.size(depth + 1))
-        return edges.reshape(self.size(depth), self.width(depth))
+        contexts = np.arange(self.size(depth)) if contexts is None else np.asarray(contexts)
+        return self.step(depth, contexts[:, None], np.arange(self.width(depth)))
+
+    def step(self, depth: int, contexts: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Return where each level leads from each context; -1 for nowhere, or from -1."""
+        edges = contexts.astype(np.int64) * self.width(depth) + levels
+        if depth + 1 == len(self) or self.size(depth + 1) == self.size(depth) * self.width(depth):
+            return np.maximum(edges, -1)
+        below = self._edges[depth + 1]
+        found = np.searchsorted(below, edges).clip(max=len(below) - 1)
+        return np.where(below[found] == edges, found, -1)
 
     def locate(self, codes: np.ndarray, depth: int) -> np.ndarray:
         """Return the context at `depth` that each row of levels passes through, or -1."""
         context = np.zeros(len(codes), dtype=np.int64)
-        for step in range(depth):
-            context = np.where(context < 0, -1, self.children(step)[context, codes[:, step]])
+        for above in range(depth):
+            context = self.step(above, context, codes[:, above])
         return context
 
     def find_context(self, depth: int, context: Mapping[Any, Any] | Sequence[Any]) -> int:
@@ -145,7 +164,8 @@ class EventTree:
 
     def context_words(self, depth: int, context: int) -> str:
         """Put one context into words."""
-        return self.describe(dict(enumerate(self.codes(depth)[context]))) or "everyone"
+        codes = self.codes(depth, np.array([context]))[0]
+        return self.describe(dict(enumerate(codes))) or "everyone"
 
     def index(self, depths: Sequence[int], codes: np.ndarray) -> pd.Index:
         """Label rows of `codes`, whose columns are the variables at `depths`."""

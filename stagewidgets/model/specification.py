@@ -28,6 +28,9 @@ class Specification:
     learned: tuple[int, ...]
     contexts: str = "all"
     prior_only: bool = False
+    question_first: bool = False  # confounders= was given
+    learner: Any = None
+    stored_adjustment: Any = None  # the held-out predictions that a loaded file held
 
     @classmethod
     def build(

@@ -11,6 +11,7 @@ from ..base.checks import check_count, plural
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import model_with
 from ..inference.scales import level_name
+from ..inference.staging import Stages
 from ..model.specification import Specification
 from ..partitions import CredibleBall, match_labels
 from ..partitions.ball import BOUNDS
@@ -28,7 +29,7 @@ class StageBall(CredibleBall):
 
     _spec: Specification
     _depth: int
-    _estimates: Callable[[], dict[int, np.ndarray]]
+    _estimates: Callable[[], dict[int, Stages]]
 
     def matched(self, kind: str = "upper", index: int = 0) -> np.ndarray:
         """Return one partition with its stages numbered, and so coloured, like the estimate's.
@@ -54,7 +55,7 @@ class StageBall(CredibleBall):
 
     def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
         """Return the point estimate with this variable's stages replaced by `matched`."""
-        stages = self._estimates() | {self._depth: self.matched(kind, index)}
+        stages = self._estimates() | {self._depth: Stages(self.matched(kind, index))}
         return StagedTree._of(model_with(self._spec, stages))
 
     def summary(self) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..base.checks import plural
 from ..errors import StagewidgetsError
 from ..inference import scales
-from ..inference.coded_posterior import EffectQuery
+from ..inference.effect_query import EffectQuery
 from ..inference.populations import select_contexts
 from . import html
 from .effect import Effect, contrast_words, population_words, warnings_of

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..base.checks import check_number
 from ..inference import scales
-from ..inference.coded_posterior import EffectQuery
+from ..inference.effect_query import EffectQuery
 from ..inference.effects import crude_risks
 from ..inference.positivity import positivity_warnings
 from . import html

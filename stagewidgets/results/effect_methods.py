@@ -6,6 +6,7 @@ from typing import Any
 from ..errors import StagewidgetsError, warn
 from ..inference import positivity
 from ..inference.coded_posterior import CodedPosterior
+from ..inference.effect_query import ask
 from .conditional import ConditionalEffects
 from .effect import Effect
 from .facts import AnalysisFacts
@@ -50,7 +51,7 @@ class EffectMethods(AnalysisFacts):
         Effect
         """
         labels = (treated, control, event)
-        query = self._coded.query(estimator, labels, scale, population, where=where)
+        query = ask(self._coded, estimator, labels, scale, population, where=where)
         if estimator == "doubly_robust" and not query.has_rows:
             raise StagewidgetsError(
                 "The doubly robust estimate needs rows, and here there are none to use. "
@@ -95,6 +96,4 @@ class EffectMethods(AnalysisFacts):
                 "or ate('doubly_robust', where=...) for one large subgroup."
             )
         labels = (treated, control, event)
-        return ConditionalEffects(
-            self._coded.query(estimator, labels, scale, population, by, where)
-        )
+        return ConditionalEffects(ask(self._coded, estimator, labels, scale, population, by, where))

@@ -9,6 +9,7 @@ from ..base.checks import check_choice
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.effect_query import traces_of
 from ..inference.populations import select_contexts
 from ..inference.positivity import overlap
 from ..inference.stages import stage_table
@@ -63,7 +64,7 @@ class Figures:
         depth, tree = spec.learned_depth(variable), spec.tree
         contexts, restriction = select_contexts(tree, depth, given, "given")
         largest, note = most_populous(spec.counts.rows(depth)[contexts], heatmap.MAX_CONTEXTS)
-        contexts, stages = contexts[largest], self._coded.estimate(depth, loss)
+        contexts, stages = contexts[largest], self._coded.estimate(depth, loss).labels
         if order == "stage":
             contexts = contexts[np.argsort(stages[contexts], kind="stable")]
         if order == "stage" and len(contexts) > heatmap.NAMED:
@@ -73,14 +74,14 @@ class Figures:
         else:
             blocks = heatmap.block_labels(tree, depth, contexts)
         title = f"Co-clustering of {tree.names[depth]}{restriction and f', given {restriction}'}"
-        together = self._coded.coclustering(depth, contexts)
+        together = self._coded.stagings[depth].coclustering(contexts)
         return heatmap.coclustering_heatmap(together, stages[contexts], blocks, title + note, ax)
 
     def trace(self, quantities: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
         """Draw traces by chain: of `quantities`, named as in `diagnostics`, or of all."""
         from ..plots.traces import trace_panels
 
-        traces = self._coded.traces()
+        traces = traces_of(self._coded)
         if quantities is not None:
             names = list(traces)
             chosen = find_names(quantities, names, "quantities", "the traces")

@@ -10,6 +10,7 @@ import pandas as pd
 from ..base.checks import plural
 from ..inference import diagnostics
 from ..inference.coded_posterior import CodedPosterior, open_question
+from ..inference.effect_query import traces_of
 from . import html
 from .arviz_export import to_arviz
 from .effect_methods import EffectMethods
@@ -38,7 +39,7 @@ class Findings(EffectMethods, StageMethods):
         """For each learned variable, "exact" or "mcmc"."""
         return {
             self.order[depth]: "exact" if draws.exact else "mcmc"
-            for depth, draws in self._coded.samples.variables.items()
+            for depth, draws in self._coded.stagings.items()
         }
 
     @property
@@ -46,7 +47,7 @@ class Findings(EffectMethods, StageMethods):
         """What to know before trusting the results: data, positivity and convergence."""
         found = super().warnings
         if not self._coded.is_exact:
-            settings, variables = self._coded.samples.settings, self._coded.samples.variables
+            settings, variables = self._coded.samples.settings, self._coded.stagings
             exact = {depth: draws for depth, draws in variables.items() if draws.exact}
             independent = diagnostics.structure_traces(self._spec.tree, exact)
             table = self.diagnostics().drop(list(independent))
@@ -60,7 +61,7 @@ class Findings(EffectMethods, StageMethods):
 
     def traces(self) -> dict[str, np.ndarray]:
         """Return (chain, draw) arrays of each log posterior and stage count, and of the ATE."""
-        return self._coded.traces()
+        return traces_of(self._coded)
 
     def diagnostics(self) -> pd.DataFrame:
         """Tabulate `r_hat`, `ess_bulk`, `ess_tail` and `mcse_mean` for each of `traces`.

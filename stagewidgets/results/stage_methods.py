@@ -13,6 +13,7 @@ from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.independence import Independences
 from ..inference.populations import select_contexts
+from ..inference.staging import Stages
 from .ball import StageBall
 from .facts import AnalysisFacts
 from .tree import StagedTree
@@ -25,7 +26,7 @@ class StageMethods(AnalysisFacts):
 
     def partitions(self, variable: Hashable | None = None) -> np.ndarray:
         """Return the read-only (chain, draw, context) stages, numbered by first appearance."""
-        return self._coded.samples.variables[self._spec.learned_depth(variable)].labels
+        return self._coded.stagings[self._spec.learned_depth(variable)].partitions()
 
     def coclustering(
         self, variable: Hashable | None = None, *, given: Mapping[Hashable, Any] | None = None
@@ -47,14 +48,14 @@ class StageMethods(AnalysisFacts):
         """
         depth, tree = self._spec.learned_depth(variable), self._spec.tree
         contexts = select_contexts(tree, depth, given, "given")[0]
-        together = self._coded.coclustering(depth, contexts if given else None)
+        together = self._coded.stagings[depth].coclustering(contexts if given else None)
         index = tree.context_index(depth)[contexts]
         return pd.DataFrame(together, index=index, columns=index, copy=False)
 
     def companions(self, variable: Hashable, context: Mapping[Any, Any]) -> pd.Series:
         """Return one context's row of `coclustering`, without building the matrix."""
         depth, tree = self._spec.learned_depth(variable), self._spec.tree
-        row = self._coded.companions(depth, tree.find_context(depth, context))
+        row = self._coded.stagings[depth].companions(tree.find_context(depth, context))
         return pd.Series(row, index=tree.context_index(depth), name="probability")
 
     def point_estimate(
@@ -85,12 +86,12 @@ class StageMethods(AnalysisFacts):
         notes = [
             f"The stages of {self.order[depth]} are uncertain, so this estimate keeps more "
             "contexts apart than any draw does. See the co-clustering, or set max_stages=."
-            for depth, labels in stages.items()
-            if labels.max() > self._coded.samples.variables[depth].labels.max()
+            for depth, of in stages.items()
+            if of.labels.max() >= self._coded.stagings[depth].stage_counts().max()
         ]
         return StagedTree._of(model_with(self._spec, stages), notes)
 
-    def _estimates(self, loss: str, *options: Any) -> dict[int, np.ndarray]:
+    def _estimates(self, loss: str, *options: Any) -> dict[int, Stages]:
         return {d: self._coded.estimate(d, loss, *options) for d in self._spec.learned}
 
     def stage_table(
@@ -119,8 +120,8 @@ class StageMethods(AnalysisFacts):
         StageBall
         """
         depth = self._spec.learned_depth(variable)
-        centre = self._coded.estimate(depth, loss).copy()
-        ball = partitions.credible_ball(self._coded.flat(depth), centre, prob, loss)
+        centre = self._coded.estimate(depth, loss).labels.copy()
+        ball = partitions.credible_ball(self._flat(depth), centre, prob, loss)
         return StageBall(
             **vars(ball),
             _spec=self._spec,
@@ -189,4 +190,8 @@ class StageMethods(AnalysisFacts):
 
     def _judge(self, variable: Hashable | None) -> Independences:
         depth = self._spec.learned_depth(variable)
-        return Independences(self._spec, depth, self._coded.flat(depth))
+        return Independences(self._spec, depth, self._flat(depth))
+
+    def _flat(self, depth: int) -> np.ndarray:
+        labels = self._coded.stagings[depth].partitions()
+        return labels.reshape(-1, labels.shape[2])

@@ -220,7 +220,7 @@ class StagedTree(Drawable):
         stages = {depth: model.labels[depth] for depth in model.staged}
         weight = check_number("a", a, at_least=0)
         laid = self._counts(data, counts)
-        return self._of(CodedTree.estimate(laid, stages, weight, model.question))
+        return self._of(CodedTree.estimate(laid, stages, weight, model.question, model.boxes))
 
     def log_marginal_likelihood(
         self, data: Source | None = None, *, a: float | None = None, counts: Hashable | None = None

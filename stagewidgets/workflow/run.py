@@ -7,13 +7,14 @@ import pandas as pd
 
 from ..base.checks import check_count, check_number
 from ..errors import StagewidgetsError
-from ..inference.coded_posterior import CodedPosterior, model_with, open_question
+from ..inference.coded_posterior import CodedPosterior, model_with, open_question, stagings_of
 from ..inference.diagnostics import structure_traces
 from ..inference.effects import draw_risks
 from ..inference.populations import choose_population, group_profiles
+from ..inference.staging import Staging
 from ..model.specification import Specification
 from ..results.tree import StagedTree
-from ..sampler.driver import Draws, Sampler
+from ..sampler.driver import Sampler
 from .finishing import run_to_end
 from .posterior import Posterior
 
@@ -111,7 +112,7 @@ class Run:
         """Return a chain's latest recorded draw as a tree."""
         if not self._sampler.records:
             raise StagewidgetsError("Nothing is recorded yet. Advance the run with steps().")
-        stages = {d: self._sampler.recorded(d).labels[chain, -1] for d in self._spec.learned}
+        stages = {depth: of.drawn(chain, -1) for depth, of in self._recorded().items()}
         return StagedTree._of(model_with(self._spec, stages))
 
     def traces(self) -> dict[str, pd.DataFrame]:
@@ -121,10 +122,7 @@ class Run:
         """
         sampler = self._sampler
         if sampler.records > self._traced:
-            new = {}
-            for depth in self._spec.learned:
-                draws, rows = sampler.recorded(depth), slice(self._traced, None)
-                new[depth] = Draws(draws.labels[:, rows], draws.log_posterior[:, rows])
+            new = {depth: of.since(self._traced) for depth, of in self._recorded().items()}
             for name, trace in self._trace(new).items():
                 earlier = self._traces.get(name, trace[:, :0])
                 self._traces[name] = np.concatenate([earlier, trace], axis=1)
@@ -133,16 +131,18 @@ class Run:
         index = pd.Index(self.tune + position * sampler.settings.thin, name="iteration")
         return {name: pd.DataFrame(trace.T, index) for name, trace in self._traces.items()}
 
-    def _trace(self, variables: dict[int, Draws]) -> dict[str, np.ndarray]:
+    def _recorded(self) -> dict[int, Staging]:
+        variables = {depth: self._sampler.recorded(depth) for depth in self._spec.learned}
+        return stagings_of(self._spec, variables, self._sampler.exact)
+
+    def _trace(self, stagings: dict[int, Staging]) -> dict[str, np.ndarray]:
         spec = self._spec
-        traces = structure_traces(spec.tree, variables)
+        traces = structure_traces(spec.tree, stagings)
         if open_question(spec) is None:
             contrast = spec.question.contrast(spec.tree)
-            risks = draw_risks(
-                spec, {depth: draws.labels for depth, draws in variables.items()}, 0, contrast,
-                "plugin", choose_population(spec, contrast, "all"),
-                group_profiles(spec.tree, contrast.treatment, (), None),
-            )  # fmt: skip
+            everyone = choose_population(spec, contrast, "all")
+            groups = group_profiles(spec.tree, contrast.treatment, (), None)
+            risks = draw_risks(spec, stagings, 0, contrast, "plugin", everyone, groups)
             traces["ate"] = risks[:, :, 0, 0] - risks[:, :, 0, 1]
         return traces
 
