@@ -1,0 +1,163 @@
+"""The exact posterior over one variable's rule trees."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import logsumexp
+
+from .boxes import score_boxes
+from .forest import LEAF, Forest
+from .lattice import push_down, sum_over_boxes
+from .mode import best_small_tree, best_tree
+from .pairs import share_leaf
+from .passes import FORCED, OWN, STOPPED, Recursion, draw_trees, new_slots, pass_down, pass_up
+from .problem import RuleProblem, Scope, checked_codes
+from .scope import DEFAULT_BUDGET, choose_scope
+
+_OFFERED_NODES = 20_000  # of drawn trees, from which a tree of few leaves is assembled
+
+
+class RulePosterior:
+    """The posterior of a `RuleProblem`, with ρ summed out exactly in everything that it gives.
+
+    Without a `scope`, one is chosen within `budget`, which counts boxes. A limited scope leaves
+    the prior as it is, and conditions on the tree lying within it. So predecessors that were
+    screened out still make each split dearer, and `log_evidence` is a lower bound. For
+    `prior_only`, conditioning would favour small trees, so the prior is that of the scope alone.
+    """
+
+    def __init__(
+        self, problem: RuleProblem, scope: Scope | None = None, budget: int = DEFAULT_BUDGET
+    ) -> None:
+        checked_codes(problem.codes, problem.widths)
+        self.problem = problem
+        self.scope = scope = choose_scope(problem, budget) if scope is None else scope
+        if list(scope.candidates) != sorted(set(scope.candidates) & set(problem.free)):
+            raise ValueError(f"{scope} must name free predecessors, in order.")
+        depth = min(problem.greatest_depth, len(scope.candidates))
+        depth = depth if scope.depth is None else min(depth, scope.depth)
+        self.limited = depth < problem.greatest_depth or (
+            depth > 0 and scope.candidates != problem.free
+        )
+        self.splits = problem.splits
+        boxes = score_boxes(problem, scope.candidates, depth)
+        self._lattice, self._counts = boxes.lattice, boxes.counts
+        slots, self._slot_counts = self._assign_slots(boxes.large, depth)
+        free = len(scope.candidates if problem.prior_only else problem.free)
+        with np.errstate(divide="ignore"):
+            # Finite in place of log 0, which the kernels' fast arithmetic does not allow.
+            log_stop, log_split = np.maximum(np.log([1 - self.splits, self.splits]), -1e200)
+        log_split = log_split - np.log(free - np.arange(depth))[:, None]
+        self._recursion = Recursion(boxes.lattice, boxes.log_m, slots, log_stop, log_split)
+        self._first_slots = np.concatenate([[0], np.cumsum(self._slot_counts)])
+        self._excess = np.empty((self._first_slots[-1], len(self.splits)))
+        self._layers = [
+            new_slots(self._recursion, last - first, self._excess[first:last])
+            for first, last in pairwise(self._first_slots)
+        ]
+        no_choices = np.empty((0, 0), np.int16)
+        for layer in range(depth - 1, -1, -1):
+            pass_up(
+                self._recursion, layer, self._layers[layer + 1], self._layers[layer], no_choices
+            )
+        at_root = self._layers[0][slots[0]]
+        weights = np.exp(at_root - at_root.max())
+        self.split_probabilities = weights / weights.sum()
+        self.log_evidence = float(boxes.log_m[0] + at_root.max() + np.log(weights.mean()))
+
+    def _assign_slots(self, large: np.ndarray, depth: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each box's slot within its layer, and each layer's number of slots."""
+        slots, counts = np.full(len(large), FORCED, np.uint32), np.full(depth + 1, OWN)
+        for layer, (first, last) in enumerate(pairwise(self._lattice.starts[self._lattice.layers])):
+            boxes = first + np.flatnonzero(large[first:last])
+            if layer < depth:
+                counts[layer] += len(boxes)
+                slots[boxes] = np.arange(OWN, counts[layer], dtype=np.uint32)
+            elif depth < self.problem.greatest_depth and not self.problem.prior_only:
+                slots[boxes] = STOPPED
+        return slots, counts
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Forest, np.ndarray]:
+        """Return independent trees, and the log posterior probability of each.
+
+        Drawing in several calls from one stream gives the same trees as drawing in one.
+        """
+        nodes, starts, scores = self._draw(n, rng)
+        log_posterior = logsumexp(scores, axis=1) - np.log(len(self.splits)) - self.log_evidence
+        return self._forest(nodes, starts), log_posterior
+
+    def most_probable(self, max_leaves: int | None = None) -> Forest:
+        """Return the most probable tree.
+
+        When ρ is learned, each of its values has a most probable tree; this is the one of those
+        that is most probable with ρ summed out. If it has over `max_leaves` leaves, the result
+        is the most probable smaller tree made of its splits and those of fixed posterior draws.
+        """
+        nodes = self._mode
+        if max_leaves is not None and nodes.count(LEAF) > max_leaves:
+            drawn = self._draw(_OFFERED_NODES // len(nodes), np.random.default_rng(0))[0]
+            nodes = best_small_tree(self._recursion, nodes + drawn.tolist(), max_leaves)
+        return self._forest(np.array(nodes), np.array([0, len(nodes)]))
+
+    def relevance(self) -> np.ndarray:
+        """Return, for each predecessor, the expected share of rows whose rule names it."""
+        rows = np.add.reduceat(self._leaf * self._rows(), self._lattice.starts[:-1])
+        named = self._lattice.members >= 0
+        predecessors = np.array(self.scope.candidates, int)[self._lattice.members[named]]
+        totals = np.bincount(predecessors, rows[np.nonzero(named)[0]], len(self.problem.widths))
+        return np.minimum(totals / max(self._counts[0].sum(), 1), 1)
+
+    def predict(self, codes: np.ndarray) -> np.ndarray:
+        """Return (row, level) posterior predictive probabilities."""
+        sums = sum_over_boxes(self._lattice, self._on_candidates(codes), self._weighted_means)
+        return sums / sums.sum(axis=1, keepdims=True)
+
+    def coclustering(self, codes: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+        """Return the probability that each row shares a stage with each of the others."""
+        rows = self._on_candidates(codes)
+        columns = rows if others is None else self._on_candidates(others)
+        return share_leaf(self._lattice, self._leaf, rows, columns)
+
+    def _on_candidates(self, codes: np.ndarray) -> np.ndarray:
+        return checked_codes(codes, self.problem.widths)[:, list(self.scope.candidates)]
+
+    def _rows(self) -> np.ndarray:
+        return np.einsum("bl->b", self._counts)  # several times faster than sum, for few levels
+
+    def _draw(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        starts, scores = np.zeros(n + 1, np.int64), np.zeros((n, len(self.splits)))
+        cumulative = self.split_probabilities.cumsum()
+        nodes = draw_trees(
+            self._recursion, self._excess, self._first_slots, cumulative, rng, starts, scores
+        )
+        return nodes, starts, scores
+
+    def _forest(self, nodes: np.ndarray, starts: np.ndarray) -> Forest:
+        predecessors = np.array([*self.scope.candidates, LEAF], np.int16)
+        return Forest(predecessors[nodes], starts, np.asarray(self.problem.widths))
+
+    @cached_property
+    def _mode(self) -> list[int]:
+        return best_tree(self._recursion, self._slot_counts)
+
+    @cached_property
+    def _leaf(self) -> np.ndarray:
+        """Each box's probability of being a leaf."""
+        leaf, reach = np.zeros(len(self._counts)), np.zeros(self._layers[0].shape)
+        leaf[0], reach[-1] = 1, self.split_probabilities
+        for layer, (here, below) in enumerate(pairwise(self._layers)):
+            reach_below = np.zeros(below.shape)
+            pass_down(self._recursion, layer, below, here, reach, reach_below, leaf)
+            reach = reach_below
+        return leaf
+
+    @cached_property
+    def _weighted_means(self) -> np.ndarray:
+        """Each box's mean probabilities times its chance of being a leaf, in the deepest layer."""
+        a, seen = self.problem.a, float(not self.problem.prior_only)
+        boxes = np.flatnonzero(self._leaf)
+        means = seen * self._counts[boxes] + a / self._counts.shape[1]
+        values = np.zeros(self._counts.shape)
+        values[boxes] = means * (self._leaf[boxes] / np.einsum("bl->b", means))[:, None]
+        return push_down(self._lattice, values)

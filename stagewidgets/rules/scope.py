@@ -1,0 +1,107 @@
+"""Which trees to sum over, when a budget does not reach to all of them."""
+
+import math
+
+import numpy as np
+
+from ..base.jit import kernel
+from .boxes import score_boxes
+from .lattice import Lattice, first_child, layer_sizes
+from .problem import RuleProblem, Scope
+
+DEFAULT_BUDGET = 6_000_000  # in boxes: enough for every tree on 14 binary predecessors
+_COUNTS_PER_BOX = 128  # counting this many cells into a table takes as long as summing a box
+_FREE_TABLES = 64  # counting into so few is not charged, so that rows alone never limit the scope
+_LEVELS_PER_BOX = 8  # a box with more levels than this is charged for their memory
+
+
+def choose_scope(problem: RuleProblem, budget: int) -> Scope:
+    """Return every tree if the budget allows; otherwise the best candidates and a depth.
+
+    A limited scope takes a third of the budget, since screening has had its share. It aims
+    at the depth that the rows can support, and spends the rest on candidates.
+    """
+    free, greatest = problem.free, problem.greatest_depth
+    costs = _Costs(problem)
+    if greatest == 0 or costs.deepest(free, budget) >= greatest:
+        return Scope(free, None)
+    ranked = _rank(problem, costs, budget)
+    allowance = budget / 3
+    rows = int(problem.counts.sum())
+    supported = 1 + int(math.log2(max(rows / max(problem.min_rows, 1), 4)) / 2)
+    kept = len(set(problem.keep) & set(free))
+    for depth in range(min(supported, greatest), 0, -1):
+        chosen = ranked[:kept]
+        for candidate in ranked[kept:]:
+            wider = (*chosen, candidate)
+            if costs.deepest(wider, allowance) >= min(depth, len(wider)):
+                chosen = wider
+        # Depth is of no use without a choice of predecessors to fill it.
+        if len(chosen) >= min(depth + 2, len(free)):
+            break
+    chosen = chosen or ranked[:1]
+    depth = max(costs.deepest(chosen, allowance), 1)
+    return Scope(tuple(sorted(chosen)), None if depth >= min(greatest, len(chosen)) else depth)
+
+
+class _Costs:
+    """The work of a scope, in boxes."""
+
+    def __init__(self, problem: RuleProblem) -> None:
+        self._widths = np.asarray(problem.widths, float)
+        self._levels = problem.counts.shape[1]
+        self._cells = np.count_nonzero(problem.counts)
+
+    def boxes(self, candidates: tuple[int, ...]) -> np.ndarray:
+        """Return the cost of holding the boxes, by depth."""
+        sizes = np.minimum(layer_sizes(self._widths[list(candidates)]), 1e30)
+        return sizes.cumsum() * max(self._levels / _LEVELS_PER_BOX, 1)
+
+    def total(self, candidates: tuple[int, ...]) -> np.ndarray:
+        """Return the cost of counting and holding the boxes, by depth."""
+        distinct = math.prod(int(self._widths[each]) for each in candidates) * self._levels
+        tables = [math.comb(len(candidates), depth) for depth in range(len(candidates) + 1)]
+        charged = np.maximum(np.array(tables, float) - _FREE_TABLES, 0)
+        return self.boxes(candidates) + charged * min(self._cells, distinct) / _COUNTS_PER_BOX
+
+    def deepest(self, candidates: tuple[int, ...], budget: float) -> int:
+        """Return the greatest depth within a budget."""
+        return int(np.flatnonzero(self.total(candidates) <= budget).max(initial=0))
+
+
+def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[int, ...]:
+    """Order the free predecessors: those to keep, then by the best split that each offers.
+
+    They are judged in threes if the budget allows, and in pairs unless memory forbids.
+    """
+    free = problem.free
+    scores = np.zeros(len(free))
+    if not problem.prior_only:
+        depth = 1
+        if len(free) > 1 and costs.boxes(free)[2] <= max(budget, DEFAULT_BUDGET):
+            depth = 3 if len(free) > 2 and costs.total(free)[3] <= budget else 2
+        boxes = score_boxes(problem, free, min(depth, problem.greatest_depth))
+        scores = _best_splits(boxes.lattice, boxes.log_m, boxes.large)
+    order = np.lexsort((-scores.round(6), ~np.isin(free, problem.keep)))
+    return tuple(free[each] for each in order)
+
+
+@kernel
+def _best_splits(lattice: Lattice, log_m: np.ndarray, large: np.ndarray) -> np.ndarray:
+    """Return each candidate's greatest log Bayes factor for a split, less a price for looking."""
+    scores = np.full(len(lattice.widths), -1e300)
+    for layer in range(len(lattice.layers) - 2):
+        first, last = lattice.layers[layer], lattice.layers[layer + 1]
+        price = math.log(lattice.starts[last] - lattice.starts[first])
+        for table in range(first, last):
+            for candidate in range(len(scores)):
+                if lattice.finer[table, candidate] < 0:
+                    continue
+                for box in range(lattice.starts[table], lattice.starts[table + 1]):
+                    if not large[box]:
+                        continue
+                    child, gain = first_child(lattice, table, box, candidate), -log_m[box] - price
+                    for level in range(lattice.widths[candidate]):
+                        gain += log_m[child + level * lattice.strides[table, candidate]]
+                    scores[candidate] = max(scores[candidate], gain)
+    return scores
