@@ -2,16 +2,17 @@
 
 import hashlib
 import os
+import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event, sigutils
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,14 +32,33 @@ def _folder_digest(folder: Path) -> str:
     return hashlib.sha256(sources).hexdigest()[:8]
 
 
+class _ForgivingCache(caching.FunctionCache):
+    """A disk cache whose faults cost a compilation and nothing more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            loaded = super().load_overload(sig, target_context)
+        except Exception:  # a file left empty or cut short can fail to unpickle in any way
+            with suppress(OSError):
+                self.flush()
+            return None
+        # Processes that compile at once can file two signatures under one name.
+        wanted = tuple(sigutils.normalize_signature(sig)[0])
+        return loaded if loaded is not None and tuple(loaded.signature.args) == wanted else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # a full or read-only disk
+            super().save_overload(sig, data)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
     # numba notices changes only in the kernel's own file, not in the helpers beside it.
     function.__qualname__ += "_" + _folder_digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write a cache
+        compiled._cache = _ForgivingCache(function)  # noqa: SLF001 (what cache=True sets)
+    return cast(F, compiled)
 
 
 def helper(function: F) -> F:
@@ -64,8 +84,8 @@ class _FirstCompile(event.Listener):
         self._announced = False
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("stagewidgets.")
-        if ours and not self._announced:
+        module = started.data["dispatcher"].py_func.__module__ or ""  # None after an exec
+        if module.startswith("stagewidgets.") and not self._announced:
             self._announced = True
             self._announce(COMPILING)
 

@@ -38,10 +38,24 @@ def locate(remote: Remote) -> Path:
     try:
         return Path(pooch.retrieve(remote.url, f"sha256:{remote.sha256}", remote.name, cache))
     except (OSError, ValueError) as error:
-        reason = (
-            "its checksum was wrong" if type(error) is ValueError else "it could not be reached"
-        )
         raise StagewidgetsError(
-            f"Could not download {remote.name}: {reason}. Get it from {remote.url} and put it in "
-            f"'{folder or cache}', or in any folder that the variable {FOLDER_VARIABLE} names."
+            f"Could not download {remote.name}: {_cause(error, cache)}. Get it from {remote.url} "
+            f"and put it in '{folder or cache}', or in any folder that the variable "
+            f"{FOLDER_VARIABLE} names."
         ) from error
+
+
+def _cause(error: Exception, cache: Path) -> str:
+    from requests import exceptions  # what pooch downloads with
+
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
+        return f"the server answered {error.response.status_code} {error.response.reason}".strip()
+    if isinstance(error, exceptions.SSLError):
+        return "the server's certificate could not be verified"
+    if isinstance(error, exceptions.ChunkedEncodingError):
+        return "the transfer broke off"
+    if isinstance(error, exceptions.RequestException):
+        return "it could not be reached"
+    if isinstance(error, OSError):
+        return f"the cache folder '{cache}' cannot be written ({error.strerror or 'no permission'})"
+    return "its checksum was wrong"
