@@ -1,53 +1,91 @@
 """The graphs that a staged tree implies: its chain event graph and its minimal DAG."""
 
-from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .building import stages_of_parents
-from .coded_tree import CodedTree
+from .coded_tree import ByDepth, CodedTree
 
 
-def positions(model: CodedTree) -> list[np.ndarray]:
+def positions(model: CodedTree) -> Sequence[np.ndarray]:
     """Return each context's position, by depth: same stage and same future, same position."""
-    found: list[np.ndarray] = []
-    for depth in reversed(range(len(model.tree))):
-        future = model.labels[depth][:, None]
-        if found:
-            below = np.append(found[-1], -1)[model.tree.children(depth)]
-            future = np.column_stack([future, below])
-        _, first, group = np.unique(future, axis=0, return_index=True, return_inverse=True)
-        found.append(np.argsort(np.argsort(first))[group.ravel()])
-    return found[::-1]
+
+    def at(depth: int) -> np.ndarray:
+        group = model.labels[depth]
+        if depth not in model.staged:
+            return group
+        if depth + 1 < len(model.tree):
+            for below in np.append(found[depth + 1], -1)[model.tree.children(depth)].T:
+                group = _pairs(group, below + 1)[1]
+        _, first, group = np.unique(group, return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[group]
+
+    found = ByDepth(len(model.tree), at)
+    return found
 
 
-def dependences(model: CodedTree) -> list[tuple[int, int, str]]:
+def dependences(
+    model: CodedTree, children: Iterable[int] | None = None
+) -> list[tuple[int, int, str]]:
     """List the minimal DAG's edges as (parent, child, kind), after Varando, Carli and Leonelli."""
-    edges = []
-    for child in range(len(model.tree)):
-        parents = list(range(child))
-        for candidate in range(child):
-            others = [parent for parent in parents if parent != candidate]
-            groups = stages_of_parents(model.tree, child, others)
-            pairs = np.unique(groups * (model.labels[child].max() + 1) + model.labels[child])
-            if len(pairs) == groups.max() + 1:
-                parents = others
-        edges += [(parent, child, _kind(model, parent, child, parents)) for parent in parents]
-    return edges
+    return [
+        (parent, child, kind)
+        for child in (range(len(model.tree)) if children is None else children)
+        for parent, kind in (
+            _parents_of_rules(model.boxes[child])
+            if child in model.boxes
+            else _parents_of_partition(model.tree.codes(child), model.labels[child])
+        ).items()
+    ]
 
 
-def _kind(model: CodedTree, parent: int, child: int, parents: list[int]) -> str:
-    groups = stages_of_parents(model.tree, child, [other for other in parents if other != parent])
-    levels = model.tree.codes(child)[:, parent]
-    cells = set(zip(groups.tolist(), levels.tolist(), model.labels[child].tolist(), strict=True))
-    levels_in = Counter(group for group, _, _ in cells)
-    stages_in = Counter(group for group, _ in {(group, stage) for group, _, stage in cells})
+def _parents_of_rules(boxes: np.ndarray) -> dict[int, str]:
+    """Read the parents off the rules, which also cover the contexts that have no rows."""
+    named = boxes >= 0
+    return {
+        parent: "total" if named[:, parent].all() else "context-specific"
+        for parent in np.flatnonzero(named.any(axis=0)).tolist()
+    }
+
+
+def _parents_of_partition(codes: np.ndarray, stages: np.ndarray) -> dict[int, str]:
+    # Contexts are told apart by sums of random keys, so dropping a predecessor is a subtraction.
+    shape = (codes.shape[1], codes.max(initial=0) + 1)
+    keys = np.random.default_rng(0).integers(2**64, size=shape, dtype=np.uint64)
+    total = np.zeros(len(codes), dtype=np.uint64)
+    for candidate, levels in enumerate(codes.T):
+        total += keys[candidate, levels]
+
+    def groups_without(parent: int) -> np.ndarray:
+        return np.unique(total - keys[parent, codes[:, parent]], return_inverse=True)[1]
+
+    parents = []
+    for candidate in range(codes.shape[1]):
+        if _variety(groups_without(candidate), stages).max() > 1:
+            parents.append(candidate)
+        else:
+            total -= keys[candidate, codes[:, candidate]]
+    return {parent: _kind(groups_without(parent), codes[:, parent], stages) for parent in parents}
+
+
+def _kind(groups: np.ndarray, levels: np.ndarray, stages: np.ndarray) -> str:
+    """Classify a parent, given its `levels` and the `groups` that the other parents form."""
+    levels_in, stages_in = _variety(groups, levels), _variety(groups, stages)
     kinds = []
-    if any(stages_in[group] == 1 < size for group, size in levels_in.items()):
+    if ((stages_in == 1) & (levels_in > 1)).any():
         kinds.append("context-specific")
-    if any(1 < stages_in[group] < size for group, size in levels_in.items()):
+    if ((stages_in > 1) & (stages_in < levels_in)).any():
         kinds.append("partial")
-    if kinds:
-        return " and ".join(kinds)
-    level_stages = {(level, stage) for _, level, stage in cells}
-    return "local" if len(level_stages) > len({stage for _, stage in level_stages}) else "total"
+    return " and ".join(kinds) or ("local" if _variety(stages, levels).max() > 1 else "total")
+
+
+def _pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first member of each distinct pair, and each row's pair."""
+    base = int(second.max()) + 1
+    pairs, pair = np.unique(first.astype(np.int64) * base + second, return_inverse=True)
+    return pairs // base, pair
+
+
+def _variety(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Count the distinct values in each group."""
+    return np.bincount(_pairs(groups, values)[0])

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 
 from ..partitions import CredibleBall
 from .canvas import as_typed, get_axes, name_axes, name_rows, wrap
-from .palette import ACCENT, FAINT, INK, WARM, stage_colour, text_on
+from .palette import ACCENT, FAINT, INK, WARM, stage_colour, stage_mark, text_on
 
 LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
 _NUMBERED = 32
@@ -33,7 +33,7 @@ def colour_rows(
         ax.vlines(np.arange(n + 1) - 0.5, -0.5, rows - 0.5, color="white", linewidth=1)
         for (row, context), stage in np.ndenumerate(partitions):
             colour = text_on(stage_colour(stage))
-            ax.text(context, row, stage, color=colour, ha="center", va="center", size=8)
+            ax.text(context, row, stage_mark(stage), color=colour, ha="center", va="center", size=8)
     moved_row, moved = np.nonzero(partitions != partitions[0])
     shift, size = (0.3, 16) if n <= _NUMBERED else (0, 3)
     ax.scatter(moved + shift, moved_row - 0.25, s=size, c=INK, ec="white", lw=0.5 * bool(shift))

@@ -1,11 +1,13 @@
 """Text that stays text in DOT, and rendering without a system Graphviz."""
 
+import ctypes
 import html
 import os
 import re
 import textwrap
 import threading
 import unicodedata
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -20,7 +22,7 @@ FORMATS = ("svg", "png", "pdf", "dot", "gv")
 PNG_DPI = 192
 _LONGEST = 1500  # escaped, this stays under the 16 kB that Graphviz can read as one string
 _LOCK = threading.Lock()  # Graphviz keeps global state
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ufffe\uffff]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
 def _clean(text: object) -> str:
@@ -62,6 +64,18 @@ def _character_width(character: str) -> float:
     return 0.38 if character in " .,:;il'()" else 0.75 if character.isupper() else 0.64
 
 
+def _add_shipped_fonts() -> None:
+    """Give Fontconfig matplotlib's font to fall back on, as a machine may have none."""
+    import matplotlib
+    from pygraphviz import _graphviz
+
+    # Where Graphviz does without Fontconfig, as on Windows, the system always has fonts.
+    with suppress(OSError, AttributeError):
+        add_font = ctypes.CDLL(_graphviz.__file__).FcConfigAppFontAddFile
+        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+            add_font(None, os.fsencode(Path(matplotlib.get_data_path(), "fonts", "ttf", name)))
+
+
 @cache
 def _load_fonts() -> None:
     """Render once with the C stderr closed, where Fontconfig complains of newer settings files."""
@@ -71,6 +85,7 @@ def _load_fonts() -> None:
     try:
         with open(os.devnull, "wb") as nowhere:
             os.dup2(nowhere.fileno(), 2)
+        _add_shipped_fonts()
         pygraphviz.AGraph(string="digraph {a}").draw(format="svg", prog="dot")
     finally:
         os.dup2(saved, 2)
@@ -96,8 +111,11 @@ def draw(graph: graphviz.Digraph, format: str, dpi: int = PNG_DPI) -> bytes:
             ) from error
     with _LOCK:
         _load_fonts()
-        program = graph.graph_attr.get("layout", "dot")
-        return pygraphviz.AGraph(string=graph.source).draw(format=format, prog=program)
+        # AGraph(string=) would search the source, labels and all, for the name of a charset.
+        parsed = pygraphviz.AGraph().from_string(graph.source)
+        # Placed vertices need no program, and then no warning of a slow layout is printed.
+        parsed.has_layout = "layout" in graph.graph_attr
+        return parsed.draw(format=format, prog=None if parsed.has_layout else "dot")
 
 
 def to_svg(graph: graphviz.Digraph) -> str:

@@ -1,7 +1,6 @@
 """The chain event graph: the tree with vertices of the same stage and future merged."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
 
 import graphviz
 import numpy as np
@@ -13,7 +12,6 @@ from .graph_parts import (
     ROW,
     add_edge,
     add_headings,
-    caption,
     edge_text,
     fixed_graph,
     label_span,
@@ -21,18 +19,13 @@ from .graph_parts import (
     vertex_id,
     vertex_style,
 )
+from .legend import caption, stage_legend
+from .look import Colouring, Look
 from .palette import MUTED
 from .subtree import Subtree
 
 
-def chain_event_graph(
-    model: CodedTree,
-    part: Subtree,
-    edge_labels: str = "level",
-    highlight: Collection[tuple[int, int]] = (),
-    legend: bool = True,
-    notes: Sequence[str] = (),
-) -> graphviz.Digraph:
+def chain_event_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
     """Draw a part of the graph. A vertex is named after the first context that it stands for."""
     position = positions(model)
     depths = list(part.contexts)
@@ -45,7 +38,9 @@ def chain_event_graph(
         # Neighbours in the tree stay neighbours, which keeps crossings few.
         members[depth] = sorted(groups.values(), key=np.mean)
         vertex_of[depth] = {c: i for i, group in enumerate(members[depth]) for c in group}
-    texts = {d: [edge_text(model, d, group, edge_labels) for group in members[d]] for d in depths}
+    texts = {
+        d: [edge_text(model, d, group, look.edge_labels) for group in members[d]] for d in depths
+    }
     row = ROW * (1 + max(t.count("\n") for of in texts.values() for out in of for t in out))
     pitch = {depth: row * model.tree.width(depth) + 10 for depth in depths}
     height = max(len(members[depth]) * pitch[depth] for depth in depths)
@@ -54,10 +49,11 @@ def chain_event_graph(
         return -height * (vertex + 0.5) / len(members[depth])
 
     spans = {depth: label_span([text for out in texts[depth] for text in out]) for depth in depths}
+    notes, colouring = [*part.notes, *look.notes], Colouring(model, look)
     if any(lacks_rows(model, depth, group) for depth in depths for group in members[depth]):
-        notes = [*notes, DASHED]
+        notes.append(DASHED)
     graph = fixed_graph(
-        "chain_event_graph", caption(model, part.contexts if legend else {}, [*part.notes, *notes])
+        "chain_event_graph", caption(stage_legend(model, part.contexts, look, colouring), notes)
     )
     x = add_headings(graph, model, {d: span + 44 + height / 12 for d, span in spans.items()})
     end = (x[depths[-1] + 1], -height / 2)
@@ -69,13 +65,13 @@ def chain_event_graph(
         branches = part.branches(model, depth)
         for vertex, contexts in enumerate(members[depth]):
             name, start = vertex_id(depth, contexts[0]), (x[depth], y(depth, vertex))
-            marked = any((depth, context) in highlight for context in contexts)
-            graph.node(name, **vertex_style(model, depth, contexts, start, marked))
+            marked = any((depth, context) in look.highlight for context in contexts)
+            graph.node(name, **vertex_style(model, colouring, depth, contexts, start, marked))
             levels = np.flatnonzero(branches[contexts[0]] >= 0)
             for i, level in enumerate(levels):
                 head, stop = "end", end
                 if depth + 1 in members:
-                    below = vertex_of[depth + 1][branches[contexts[0], level]]
+                    below = vertex_of[depth + 1][branches[contexts[0]][level]]
                     head = vertex_id(depth + 1, members[depth + 1][below][0])
                     stop = (x[depth + 1], y(depth + 1, below))
                 run = (start[0] + spans[depth], start[1] + row * ((len(levels) - 1) / 2 - i))

@@ -9,13 +9,14 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import graphviz
-import numpy as np
 
-from ..base.checks import check_choice, plural
+from ..base.checks import plural
 from ..errors import StagewidgetsError
 from ..model.coded_tree import CodedTree
-from .dot import FONT, literal, markup, text_width, tooltip, wrapped
-from .palette import INK, MUTED, stage_colour, text_on
+from .dot import FONT, literal, markup, text_width, tooltip
+from .look import EDGE_LABELS as EDGE_LABELS
+from .look import Colouring
+from .palette import INK, stage_mark, text_on
 
 Point: TypeAlias = tuple[float, float]
 
@@ -23,12 +24,8 @@ ROW = 15.0
 RADIUS = 11.0
 DASHED = "Dashed: no rows in the data."
 _BEND = 30.0
-EDGE_LABELS = ("level", "count", "probability")
 EDGE_FONT = 10.0
 HEADING_FONT = 12.0
-_LEGEND_STAGES = 24
-_LEGEND_COLUMNS = 6
-_LEGEND_LEVELS = 4
 
 
 def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
@@ -45,6 +42,11 @@ def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
             "arrowsize": "0.6",
         },
     )  # fmt: skip
+
+
+def position(at: Point) -> str:
+    """Write a position."""
+    return f"{at[0]:.1f},{at[1]:.1f}"
 
 
 def fixed_graph(name: str, label: str) -> graphviz.Digraph:
@@ -66,7 +68,7 @@ def vertex_of(name: str) -> tuple[int, int]:
 def edge_text(model: CodedTree, depth: int, contexts: Sequence[int], style: str) -> list[str]:
     """Label the edges that leave a vertex, which stands for `contexts`."""
     labels = [str(level) for level in model.tree.levels[depth]]
-    if check_choice("edge_labels", style, EDGE_LABELS) == "level":
+    if style == "level":
         return labels
     if style == "probability":
         values = [f"{p:.2f}" for p in model.probabilities[depth][model.labels[depth][contexts[0]]]]
@@ -83,34 +85,39 @@ def lacks_rows(model: CodedTree, depth: int, contexts: Sequence[int]) -> bool:
 
 
 def vertex_style(
-    model: CodedTree, depth: int, contexts: Sequence[int], at: Point, marked: bool
+    model: CodedTree,
+    colouring: Colouring,
+    depth: int,
+    contexts: Sequence[int],
+    at: Point,
+    marked: bool,
 ) -> dict[str, str]:
-    """Colour, number and describe the vertex that stands for `contexts`."""
+    """Colour, mark and describe the vertex that stands for `contexts`."""
     tree, stage = model.tree, int(model.labels[depth][contexts[0]])
     lines = [tree.context_words(depth, context) for context in contexts[:4]]
     if len(contexts) > 4:
         lines.append(f"and {len(contexts) - 4:,} more")
     staged = depth in model.staged
     if staged:
-        lines.append(f"stage {stage} of {tree.names[depth]}")
+        lines.append(f"stage {stage_mark(stage)} of {tree.names[depth]}")
     if model.counts is not None:
         lines.append(plural(model.counts.at(depth)[contexts].sum(), "row"))
     lines += [
         f"P({tree.describe({depth: level})}) = {chance:.3f}"
         for level, chance in enumerate(model.probabilities[depth][stage][:12])
     ]
-    colour = stage_colour(stage) if staged else "#ffffff"
+    colour = colouring.fill(depth, stage)
     unobserved = lacks_rows(model, depth, contexts)
     return {
         "id": vertex_id(depth, contexts[0]),
         "class": "vertex",
-        "label": str(stage) if staged else "",
+        "label": stage_mark(stage) if staged else "",
         "shape": "circle",
         "fixedsize": "true",
         "width": "0.3" if staged else "0.17",
-        "fontsize": "10" if stage < 100 else "7" if stage < 10_000 else "6",
+        "fontsize": "10" if stage < 10 else "9" if stage < 100 else "7" if stage < 1000 else "5.5",
         "style": "filled,dashed" if unobserved else "filled",
-        "pos": f"{at[0]:.1f},{at[1]:.1f}",
+        "pos": position(at),
         "penwidth": "3.5" if marked else "1.6" if unobserved else "0.8",
         "fillcolor": colour,
         "fontcolor": text_on(colour),
@@ -159,44 +166,7 @@ def add_edge(
         points += [(x0 + 0.6 * (x1 - x0), y0), (x0 + 0.4 * (x1 - x0), y1), (x1, y1)]
     rise = 6.5 * (1 + text.count("\n"))
     graph.edge(
-        tail, head, literal(text), pos=" ".join(f"{x:.1f},{y:.1f}" for x, y in points),
+        tail, head, literal(text), pos=" ".join(map(position, points)),
         lp=f"{(turn[0] + run[0]) / 2:.1f},{run[1] + rise:.1f}",
         dir="none", tooltip=tooltip(text), **style,
     )  # fmt: skip
-
-
-def caption(model: CodedTree, shown: Mapping[int, np.ndarray], notes: Sequence[str]) -> str:
-    """Build the graph's label: a legend for the stages of the contexts `shown`, then notes."""
-    rows = []
-    for depth, contexts in shown.items():
-        if depth in model.staged:
-            rows += _legend_rows(model, depth, np.unique(model.labels[depth][contexts]))
-    span = f'align="left" colspan="{2 * _LEGEND_COLUMNS + 1}"'
-    rows += [
-        f'<td {span}><font color="{MUTED}">{markup(wrapped(note, 80))}</font></td>'
-        for note in notes
-    ]
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<<table border="0" cellspacing="3" cellpadding="1">{body}</table>>' if rows else ""
-
-
-def _legend_rows(model: CodedTree, depth: int, stages: np.ndarray) -> list[str]:
-    tree = model.tree
-    levels = [1] if tree.width(depth) == 2 else list(range(tree.width(depth)))[:_LEGEND_LEVELS]
-    if depth == model.question.outcome and model.question.event is not None:
-        levels = [model.question.event]
-    of_levels = " / ".join(str(tree.levels[depth][level]) for level in levels)
-    title = f"P({tree.names[depth]} = {of_levels}) by stage"
-    if len(stages) > _LEGEND_STAGES:
-        title += f" (the first {_LEGEND_STAGES} of {len(stages)} shown)"
-    cells = []
-    for stage in stages[:_LEGEND_STAGES]:
-        colour = stage_colour(stage)
-        chances = " / ".join(f"{p:.3f}" for p in model.probabilities[depth][stage, levels])
-        cells.append(
-            f'<td bgcolor="{colour}" width="18"><font color="{text_on(colour)}">{stage}</font></td>'
-            f'<td align="left">{chances}  </td>'
-        )
-    across = _LEGEND_COLUMNS if len(levels) == 1 else _LEGEND_COLUMNS // 2
-    rows = ["".join(cells[start : start + across]) for start in range(0, len(cells), across)]
-    return [f'<td align="left" colspan="{2 * _LEGEND_COLUMNS + 1}">{markup(title)}</td>', *rows]

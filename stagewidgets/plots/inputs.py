@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, name_rows, rows_size
-from .palette import ACCENT, INK, WARM, stage_colour, text_on
+from .palette import ACCENT, INK, WARM, stage_colour, stage_mark, text_on
 
 _ARM_COLOURS = (ACCENT, "#e69f00")
 
@@ -49,14 +49,14 @@ def covariate_panels(
     size = (1.6 + 2.1 * len(covariates), 1.2 + 0.34 * len(table))
     panels = get_panels(ax, 1, len(covariates), size)
     rows, colours = np.arange(len(table)), [stage_colour(stage) for stage in table.index]
-    labels = [f"stage {stage} (n = {count:,})" for stage, count in table["rows"].items()]
+    labels = [f"{stage_mark(stage)} (n = {count:,})" for stage, count in table["rows"].items()]
     for panel, name in zip(panels, covariates, strict=True):
         mean, sd = table[f"{name} mean"].to_numpy(), table[f"{name} sd"].fillna(0).to_numpy()
         panel.hlines(rows, mean - sd, mean + sd, color=INK, linewidth=1)
-        panel.scatter(mean, rows, s=170, c=colours, edgecolors=INK, linewidths=0.6, zorder=3)
+        panel.scatter(mean, rows, s=230, c=colours, edgecolors=INK, linewidths=0.6, zorder=3)
         for row in rows[~np.isnan(mean)]:
-            colour, stage = text_on(colours[row]), table.index[row]
-            panel.text(mean[row], row, stage, color=colour, ha="center", va="center", size=7)
+            colour, mark = text_on(colours[row]), stage_mark(table.index[row])
+            panel.text(mean[row], row, mark, color=colour, ha="center", va="center", size=7)
         name_rows(panel, labels if panel is panels[0] else [""] * len(rows))
         panel.margins(x=0.12)
         guide_lines(panel)

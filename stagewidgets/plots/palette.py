@@ -1,4 +1,4 @@
-"""Stage colours. A stage's number alone decides its colour, in every figure and table."""
+"""Stages' marks and colours. The number alone decides both, in every figure and table."""
 
 from functools import cache
 from itertools import product
@@ -53,6 +53,11 @@ def _spaced() -> tuple[str, ...]:
         apart = np.linalg.norm(points - points[:, [chosen[-1]]], axis=2).min(axis=0)
         nearest = np.minimum(nearest, apart)
     return tuple(colours[i] for i in chosen)
+
+
+def stage_mark(stage: int) -> str:
+    """Write a stage's number so that it cannot be taken for a level such as 0 or 1."""
+    return f"s{stage}"
 
 
 def stage_colour(stage: int) -> str:

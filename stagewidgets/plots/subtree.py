@@ -1,6 +1,6 @@
 """Choosing a part of a tree that is small enough to read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,13 +20,17 @@ class Subtree:
     given: dict[int, int]
     notes: tuple[str, ...]
 
-    def branches(self, model: CodedTree, depth: int) -> np.ndarray:
-        """Return the (context, level) children, with -1 for those left out."""
-        return _branches(model, depth, self.given)
+    def branches(self, model: CodedTree, depth: int) -> dict[int, np.ndarray]:
+        """Return each context's children by level, with -1 for those left out."""
+        contexts = self.contexts[depth]
+        children = _branches(model, depth, contexts, self.given)
+        return dict(zip(contexts.tolist(), children, strict=True))
 
 
-def _branches(model: CodedTree, depth: int, given: Mapping[int, int]) -> np.ndarray:
-    children = model.tree.children(depth)
+def _branches(
+    model: CodedTree, depth: int, contexts: np.ndarray, given: Mapping[int, int]
+) -> np.ndarray:
+    children = model.tree.children(depth, contexts)
     if depth in given:
         children[:, np.arange(children.shape[1]) != given[depth]] = -1
     return children
@@ -36,9 +40,36 @@ def _reached(model: CodedTree, given: Mapping[int, int]) -> list[np.ndarray]:
     """Return the contexts that agree with `given` at each depth, and lastly the leaves."""
     reached = [np.zeros(1, dtype=np.int64)]
     for depth in range(len(model.tree)):
-        below = _branches(model, depth, given)[reached[-1]]
+        below = _branches(model, depth, reached[-1], given)
         reached.append(below[below >= 0])
     return reached
+
+
+def check_given(model: CodedTree, given: Mapping[int, int]) -> list[np.ndarray]:
+    """Return what `given` leaves of the tree at each depth, which must be something."""
+    reached = _reached(model, given)
+    if not len(reached[-1]):
+        raise StagewidgetsError(f"The tree has no path with {model.tree.describe(given)}.")
+    return reached
+
+
+def _fits(reached: Sequence[np.ndarray], max_leaves: int) -> bool:
+    """Say whether some columns of vertices, the last being leaves, are few enough to draw."""
+    vertices, most = sum(map(len, reached[:-1])), _MAX_VERTICES * max_leaves // MAX_LEAVES
+    return len(reached) == 2 or (len(reached[-1]) <= max_leaves and vertices <= most + len(reached))
+
+
+def _first_open(model: CodedTree, given: Mapping[int, int]) -> int:
+    """Return the first variable that is not given, or else the last."""
+    last = len(model.tree) - 1
+    return next((depth for depth in range(last) if depth not in given), last)
+
+
+def is_readable(model: CodedTree, given: Mapping[int, int]) -> bool:
+    """Say whether all paths with the `given` levels can be drawn."""
+    if not given and model.tree.size(len(model.tree) - 1) > MAX_LEAVES:
+        return False
+    return _fits(check_given(model, given)[_first_open(model, given) :], MAX_LEAVES)
 
 
 def choose_subtree(
@@ -46,32 +77,19 @@ def choose_subtree(
 ) -> Subtree:
     """Honour `given`; then, if need be, follow the likeliest branches or cut the depth."""
     tree, given = model.tree, dict(given)
-    reached = _reached(model, given)
-    if not len(reached[-1]):
-        raise StagewidgetsError(f"The tree has no path with {tree.describe(given)}.")
+    reached = check_given(model, given)
     notes = [f"Showing only {tree.describe(given)}."] if given else []
-    most_vertices = _MAX_VERTICES * max_leaves // MAX_LEAVES + len(tree)
-
-    def fits(first: int, end: int) -> bool:
-        vertices = sum(len(contexts) for contexts in reached[first:end])
-        return end - first == 1 or (len(reached[end]) <= max_leaves and vertices <= most_vertices)
-
-    first, end, chosen = 0, len(tree), False
-    while True:
-        while first in given and first < end - 1:
-            first += 1
-        if fits(first, end):
-            break
+    first, end, chosen = _first_open(model, given), len(tree), False
+    while not _fits(reached[first : end + 1], max_leaves):
         if collapse:
             end -= 1
             continue
-        open_branches = [
-            level
-            for level in np.argsort(-model.edge_probabilities(first)[reached[first][0]])
-            if len(_reached(model, given | {first: level})[-1])
-        ]
-        given[first], chosen = int(open_branches[0]), True
-        reached = _reached(model, given)
+        chances = model.probabilities[first][model.labels[first][reached[first][0]]]
+        for level in np.argsort(-chances, kind="stable").tolist():
+            if len((reached := _reached(model, given | {first: level}))[-1]):
+                break
+        given[first], chosen = level, True
+        first = _first_open(model, given)
     whole = f"The whole tree has {tree.size(len(tree) - 1) * tree.width(len(tree) - 1):,} leaves"
     if chosen:
         notes = [f"{whole}; showing only {tree.describe(given)}. Choose another part with given=."]

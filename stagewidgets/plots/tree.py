@@ -1,7 +1,5 @@
 """The staged tree as a Graphviz graph."""
 
-from collections.abc import Collection, Sequence
-
 import graphviz
 
 from ..model.coded_tree import CodedTree
@@ -11,7 +9,6 @@ from .graph_parts import (
     ROW,
     add_edge,
     add_headings,
-    caption,
     edge_text,
     fixed_graph,
     label_span,
@@ -19,19 +16,14 @@ from .graph_parts import (
     vertex_id,
     vertex_style,
 )
+from .legend import caption, stage_legend
+from .look import Colouring, Look
 from .palette import INK, MUTED
 from .subtree import Subtree
 
 
-def tree_graph(
-    model: CodedTree,
-    part: Subtree,
-    edge_labels: str = "level",
-    highlight: Collection[tuple[int, int]] = (),
-    legend: bool = True,
-    notes: Sequence[str] = (),
-) -> graphviz.Digraph:
-    """Draw a part of the tree, with the (depth, context) vertices in `highlight` ringed."""
+def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
+    """Draw a part of the tree."""
     depths = list(part.contexts)
     end = depths[-1] + 1
     branches = {depth: part.branches(model, depth) for depth in depths}
@@ -40,7 +32,7 @@ def tree_graph(
             (int(child), text)
             for child, text in zip(
                 branches[depth][context],
-                edge_text(model, depth, [context], edge_labels),
+                edge_text(model, depth, [context], look.edge_labels),
                 strict=True,
             )
             if child >= 0
@@ -48,10 +40,11 @@ def tree_graph(
         for depth in depths
         for context in part.contexts[depth]
     }
+    notes, colouring = [*part.notes, *look.notes], Colouring(model, look)
     if any(lacks_rows(model, depth, [context]) for depth, context in edges):
-        notes = [*notes, DASHED]
+        notes.append(DASHED)
     graph = fixed_graph(
-        "staged_tree", caption(model, part.contexts if legend else {}, [*part.notes, *notes])
+        "staged_tree", caption(stage_legend(model, part.contexts, look, colouring), notes)
     )
     texts = {d: [t for c in part.contexts[d] for _, t in edges[d, c]] for d in depths}
     x = add_headings(graph, model, {depth: label_span(texts[depth]) + RADIUS for depth in depths})
@@ -61,7 +54,7 @@ def tree_graph(
     def place(depth: int, context: int) -> tuple[float, bool]:
         """Draw a vertex and all below it; return its height, and whether any is highlighted."""
         nonlocal lowest
-        name, marked = vertex_id(depth, context), (depth, context) in highlight
+        name, marked = vertex_id(depth, context), (depth, context) in look.highlight
         out = edges.get((depth, context))
         if not out:
             lowest -= ROW * lines
@@ -78,7 +71,7 @@ def tree_graph(
         below = [place(depth + 1, child) for child, _ in out]
         lowest -= padding
         y = (below[0][0] + below[-1][0]) / 2
-        graph.node(name, **vertex_style(model, depth, [context], (x[depth], y), marked))
+        graph.node(name, **vertex_style(model, colouring, depth, [context], (x[depth], y), marked))
         for (child, text), (child_y, on_path) in zip(out, below, strict=True):
             style = {}
             if depth + 1 < len(model.tree) and lacks_rows(model, depth + 1, [child]):

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from ..plots.palette import stage_colour, text_on
+from ..plots.palette import stage_colour, stage_mark, text_on
 
 MAX_ROWS = 64
 
@@ -50,7 +50,9 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(number=number, table=table, colour=stage_colour, text_on=text_on)
+    environment.filters.update(
+        number=number, table=table, colour=stage_colour, mark=stage_mark, text_on=text_on
+    )
     return environment
 
 

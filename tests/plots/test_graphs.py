@@ -1,34 +1,18 @@
+import os
 import re
+import subprocess
 import sys
-from xml.etree import ElementTree
 
 import graphviz
 import numpy as np
 import pytest
+from PIL import Image
 
 import stagewidgets as sw
 from stagewidgets.plots.palette import perceived, stage_colour
 
 from ..support import AWKWARD, awkward_fit, fit, from_counts
-
-SVG = "{http://www.w3.org/2000/svg}"
-
-
-def texts(svg):
-    return [text.text for text in ElementTree.fromstring(svg).iter(f"{SVG}text")]
-
-
-def vertices(svg):
-    groups = ElementTree.fromstring(svg).iter(f"{SVG}g")
-    return {g.get("id"): g for g in groups if "vertex" in g.get("class", "")}
-
-
-def circle(vertex):
-    return next(vertex.iter(f"{SVG}ellipse")).attrib
-
-
-def tooltip(vertex):
-    return next(vertex.iter(f"{SVG}a")).get("{http://www.w3.org/1999/xlink}title")
+from .svg import SVG, circle, texts, tooltip, vertices
 
 
 @pytest.fixture(scope="module")
@@ -57,13 +41,13 @@ def test_headings_and_legends_appear_as_typed(label):
     assert f"P({label} = {label}) by stage" in drawn
 
 
-def test_vertices_have_their_stages_number_and_the_tables_colour(stones):
+def test_vertices_have_their_stages_mark_and_the_tables_colour(stones):
     tree = stones.point_estimate()
     drawn, colours = vertices(tree.to_svg()), tree.stage_table("success")["colour"]
     for context, stage in enumerate(tree.stages("success")):
         vertex = drawn[f"v2_{context}"]
         assert circle(vertex)["fill"] == colours[stage]
-        assert next(vertex.iter(f"{SVG}text")).text == str(stage)
+        assert next(vertex.iter(f"{SVG}text")).text == f"s{stage}"
 
 
 def test_a_label_too_long_for_graphviz_is_shortened():
@@ -134,3 +118,51 @@ def test_the_first_colours_differ_for_colour_blind_readers():
     points = perceived([stage_colour(stage) for stage in range(16)])
     apart = np.linalg.norm(points[:, :, None] - points[:, None], axis=3) + np.eye(16)
     assert apart.min() > 0.06  # three times what the eye can just notice
+
+
+@pytest.mark.parametrize("kind", ["tree", "ceg", "compact", "dag"])
+def test_words_that_mean_something_to_graphviz_are_only_words(kind):
+    names = ["charset=", 'charset="latin1"', "charset = ", "graph", "layout=neato", "a -> b;"]
+    shown = texts(sw.StagedTree(dict.fromkeys(names, ("é", "charset="))).to_svg(kind))
+    assert set(names[:-1]) <= set(shown) if kind != "compact" else "é" in shown
+
+
+def test_half_a_character_does_not_stop_a_drawing():
+    assert "a b" in texts(sw.StagedTree({"x": ["a\udce9b", "c"]}).to_svg())
+
+
+def test_letters_are_drawn_on_a_machine_without_fonts(tmp_path):
+    (settings := tmp_path / "fonts.conf").write_text("<fontconfig/>")
+    code = """
+import stagewidgets as sw
+for name in ("iiii", "WWWW"):
+    graph = sw.StagedTree({name: [0, 1]}).draw("dag")
+    graph.render(f"{name}.png"), graph.render(f"{name}.pdf")
+"""
+    env = os.environ | {"FONTCONFIG_FILE": str(settings)}
+    subprocess.run([sys.executable, "-c", code], env=env, cwd=tmp_path, check=True)
+    # The boxes that stand in for missing letters are all equally wide.
+    narrow, wide = (Image.open(tmp_path / f"{name}.png").width for name in ("iiii", "WWWW"))
+    assert wide > narrow + 10
+
+
+def test_colour_by_risk_darkens_with_the_risk_and_has_a_key():
+    risks = [0.4, 0.1, 0.55, 0.3]
+    tree = sw.StagedTree(
+        dict.fromkeys("zty", (0, 1)),
+        {"t": [0, 1], "y": range(4)},
+        {"y": [[1 - p, p] for p in risks]},
+    )
+    svg = tree.to_svg(colour="risk", legend=False)
+    fills = [circle(vertices(svg)[f"v2_{context}"])["fill"] for context in range(4)]
+    assert np.argsort(-perceived(fills)[0, :, 0]).tolist() == np.argsort(risks).tolist()
+    assert circle(vertices(svg)["v1_0"])["fill"] == "#ffffff"
+    assert {"Colour: P(y = 1)", "10%", "60%"} <= set(texts(svg))
+    compact = vertices(tree.to_svg("compact", colour="risk")).values()
+    assert sorted(circle(leaf)["fill"] for leaf in compact) == sorted(fills)
+
+
+def test_no_arrow_of_the_dag_is_thicker_than_another():
+    tree = sw.StagedTree({"a": [0, 1], "b": [0, 1, 2], "y": [0, 1]}, {"y": [0, 1, 2, 3, 4, 0]})
+    assert set(tree.dependences()["kind"]) == {"total", "local"}
+    assert "stroke-width" not in tree.to_svg("dag")

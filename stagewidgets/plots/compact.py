@@ -1,0 +1,236 @@
+"""The compact tree: one variable's rules on the left, and each leaf's figures on the right.
+
+Each split has a line of its own between its branches, so a long name never widens the tree.
+"""
+
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import graphviz
+import numpy as np
+
+from ..base.checks import plural
+from ..inference.branching import Branch, Branching, LeafFigures
+from ..inference.scales import level_name
+from ..model.coded_tree import CodedTree
+from ..model.event_tree import EventTree
+from .dot import text_width, tooltip
+from .graph_parts import Point, position
+from .legend import caption, chance_words, risk_key
+from .look import UNCOLOURED, Colouring, Look, RiskScale, percent
+from .palette import FAINT, INK, stage_colour, stage_mark, text_on
+from .sheet import Sheet
+
+MAX_LEAVES = 32
+_PROB = 0.95
+_LINE = 12.0
+_LABEL_COLUMNS = 32
+_HEADINGS = 0.0
+_TRUNK = 8.0  # from a split's left edge to where its branches leave
+_STUB = 7.0
+_GAP = 12.0
+_AXIS = 150.0
+_BRANCH = "#7b8794"
+_SPLIT = "#e4eef6"
+_LEAF_ID = re.compile(r"s(\d+)_(\d+)_\d+")
+
+
+def leaf_id(depth: int, stage: int, leaf: int) -> str:
+    """Name a leaf, in DOT and in SVG. A stage that is not a rule may have several."""
+    return f"s{depth}_{stage}_{leaf}"
+
+
+def stage_of_leaf(name: str) -> tuple[int, int] | None:
+    """Return the depth and the stage of a `leaf_id`, or None for any other name."""
+    found = _LEAF_ID.fullmatch(name)
+    return None if found is None else (int(found[1]), int(found[2]))
+
+
+def compact_tree(
+    model: CodedTree, given: Mapping[int, int], look: Look, max_leaves: int
+) -> graphviz.Digraph:
+    """Draw the stages of the variable at `look.depth`, among the contexts with `given` levels."""
+    branching = Branching(model, look.depth, given)
+    root, sheet = branching.grow(max_leaves), Sheet("compact_tree")
+    lines = _stack(model.tree, root)
+    ends: list[Point] = []
+    _draw_branch(sheet, model.tree, root, 0.0, lines, ends)
+    leaves = [(leaf, branching.figures(leaf, _PROB)) for leaf in root.leaves()]
+    scale, x = Colouring(model, look).scale, sheet.right + _GAP
+    sheet.write("stage", (x - 3, _HEADINGS), bold=True)
+    for number, ((leaf, figures), end) in enumerate(zip(leaves, ends, strict=True)):
+        sheet.line([end, (x, end[1])], color=_BRANCH, style="dotted")
+        style = _leaf_style(model, look, scale, leaf, figures, number)
+        sheet.graph.node(f"leaf{number}", pos=position((x + 14, end[1])), **style)
+    heights, figures_only = [y for _, y in ends], [figures for _, figures in leaves]
+    _draw_figures(sheet, model, look, figures_only, heights)
+    keys = [] if scale is None else risk_key(model, look, scale)
+    notes = [f"Showing only {model.tree.describe(given)}."] if given else []
+    notes += [*_notes(leaves), *look.notes]
+    sheet.graph.graph_attr["label"] = caption(keys, notes, max(int(sheet.right / 5.4), 50))
+    return sheet.graph
+
+
+def _fitted(text: object) -> str:
+    return "\n".join(textwrap.wrap(str(text), _LABEL_COLUMNS, max_lines=3, placeholder="…"))
+
+
+def _texts(tree: EventTree, branch: Branch) -> tuple[str, str]:
+    """Return the levels that lead to a branch, and the name of what it splits on."""
+    name = "" if branch.split is None else _fitted(tree.names[branch.split])
+    if not branch.condition:
+        return "" if branch.children else "everyone", name
+    predecessor, levels = list(branch.condition.items())[-1]
+    words = " or ".join(str(tree.levels[predecessor][i]) for i in levels)
+    # A bare 0 or 1 might be read as belonging to the next split.
+    return _fitted(f"= {words}" if words.isdigit() else words), name
+
+
+def _in_order(branch: Branch) -> list[Branch]:
+    half, below = (len(branch.children) + 1) // 2, list(map(_in_order, branch.children))
+    return [each for part in (*below[:half], [branch], *below[half:]) for each in part]
+
+
+def _stack(tree: EventTree, root: Branch) -> dict[Branch, float]:
+    """Give each branch its line."""
+    lines, y, after_split = {}, 0.0, False
+    for branch in _in_order(root):
+        extra = _LINE / 2 * max(text.count("\n") for text in _texts(tree, branch))
+        # Only leaves need room for their marks, so a split fits closely between two.
+        lines[branch] = y - extra - (14.0 if after_split != bool(branch.children) else 19.0)
+        y, after_split = lines[branch] - extra, bool(branch.children)
+    return lines
+
+
+def _draw_branch(
+    sheet: Sheet,
+    tree: EventTree,
+    branch: Branch,
+    x: float,
+    lines: Mapping[Branch, float],
+    ends: list[Point],
+) -> None:
+    """Draw a branch from `x` on, and add to `ends` where each leaf's label stops."""
+    y, (label, name) = lines[branch], _texts(tree, branch)
+    if branch.condition or not branch.children:
+        x = sheet.write(label, (x + 2, y)) + 2
+    if not branch.children:
+        ends.append((x, y))
+        return
+    if branch.condition:
+        sheet.line([(x, y), (x := x + _STUB, y)], color=_BRANCH)
+    sheet.box(name, (x, y), _SPLIT, _BRANCH)
+    for child in branch.children:
+        trunk, to = x + _TRUNK, lines[child]
+        sheet.line([(trunk, y), (trunk, to), (trunk + _STUB, to)], color=_BRANCH)
+        _draw_branch(sheet, tree, child, trunk + _STUB, lines, ends)
+
+
+def _leaf_style(
+    model: CodedTree,
+    look: Look,
+    scale: RiskScale | None,
+    leaf: Branch,
+    figures: LeafFigures,
+    number: int,
+) -> dict[str, str]:
+    tree, depth, stage = model.tree, look.depth, int(leaf.stages[0])
+    whole, empty = len(leaf.stages) == 1, figures.stage_rows == 0
+    colour = stage_colour(stage) if whole and scale is None else UNCOLOURED
+    if scale is not None and not empty:
+        colour = scale.colour(figures.probabilities[look.levels(model, depth)[0]])
+    rule = [
+        f"{tree.names[j]} = {' or '.join(str(tree.levels[j][i]) for i in levels)}"
+        for j, levels in leaf.condition.items()
+    ]
+    what = f"stage {stage_mark(stage)}" if whole else plural(len(leaf.stages), "stage")
+    marked = _holds_any(tree, depth, leaf, [c for d, c in look.highlight if d == depth])
+    style = {
+        "label": stage_mark(stage) if whole else f"×{len(leaf.stages)}",
+        "shape": "ellipse" if whole else "box",
+        "fixedsize": "true",
+        "width": "0.39",
+        "height": "0.22",
+        "style": "filled,dashed" if empty else "filled",
+        "penwidth": "2.5" if marked else "0.8",
+        "fillcolor": colour,
+        "fontcolor": text_on(colour),
+        "tooltip": tooltip(f"{', '.join(rule) or 'everyone'}\n{what} of {tree.names[depth]}"),
+    }
+    style["fontsize"] = "9" if len(style["label"]) < 5 else "7"
+    return style | ({"id": leaf_id(depth, stage, number), "class": "vertex"} if whole else {})
+
+
+def _holds_any(tree: EventTree, depth: int, leaf: Branch, contexts: list[int]) -> bool:
+    if not contexts:
+        return False
+    codes, inside = tree.codes(depth, np.array(contexts)), np.ones(len(contexts), dtype=bool)
+    for predecessor, levels in leaf.condition.items():
+        inside &= np.isin(codes[:, predecessor], levels)
+    return bool(inside.any())
+
+
+def _draw_figures(
+    sheet: Sheet,
+    model: CodedTree,
+    look: Look,
+    leaves: Sequence[LeafFigures],
+    heights: Sequence[float],
+) -> None:
+    """Draw the columns beside the leaves: rows, each probability, and the intervals as bars."""
+    levels, bounded = look.levels(model, look.depth), leaves[0].bounds is not None
+    if model.counts is not None:
+        rows = [
+            f"{leaf.rows:,}" + (f" of {leaf.stage_rows:,}" if leaf.stage_rows != leaf.rows else "")
+            for leaf in leaves
+        ]
+        sheet.column("rows", rows, _HEADINGS, heights)
+    for level in levels:
+        heading = _fitted(chance_words(model, look.depth, [level]))
+        heading += f"\n({level_name(_PROB)} interval)" * bounded
+        sheet.column(heading, [_chance(leaf, level) for leaf in leaves], _HEADINGS, heights)
+    if len(levels) == 1:
+        seen = [(leaf, y) for leaf, y in zip(leaves, heights, strict=True) if leaf.stage_rows != 0]
+        _draw_bars(sheet, seen, levels[0], heights[-1] - 11)
+
+
+def _chance(leaf: LeafFigures, level: int) -> str:
+    if leaf.stage_rows == 0:
+        return "no rows"
+    if leaf.bounds is None:
+        return percent(leaf.probabilities[level])
+    lower, upper = (percent(bound[level]).removesuffix("%") for bound in leaf.bounds)
+    return f"{percent(leaf.probabilities[level])} ({lower} to {upper})"
+
+
+def _draw_bars(
+    sheet: Sheet, leaves: Sequence[tuple[LeafFigures, float]], level: int, bottom: float
+) -> None:
+    ends = [(leaf.probabilities, *(leaf.bounds or [leaf.probabilities] * 2)) for leaf, _ in leaves]
+    spans = np.reshape([[end[level] for end in of_leaf] for of_leaf in ends], (-1, 3))
+    axis, left = RiskScale.around(spans.ravel(), steps=4), sheet.right + 1.5 * _GAP
+    for tick in axis.ticks:
+        x = left + _AXIS * axis.share(tick)
+        sheet.line([(x, _HEADINGS - 7), (x, bottom)], color=FAINT, penwidth="0.5")
+        text = f"{100 * tick:g}%"
+        sheet.write(text, (x - text_width(text, 9) / 2, _HEADINGS), size=9)
+    for (_, y), span in zip(leaves, spans, strict=True):
+        middle, lower, upper = (left + _AXIS * axis.share(value) for value in span)
+        sheet.line([(lower, y), (upper, y)], color=INK, penwidth="1.2")
+        sheet.dot((middle, y))
+
+
+def _notes(leaves: Sequence[tuple[Branch, LeafFigures]]) -> list[str]:
+    whole = [int(leaf.stages[0]) for leaf, _ in leaves if len(leaf.stages) == 1]
+    notes = []
+    if len(whole) < len(leaves):
+        notes.append(
+            "A leaf marked ×n pools n stages, so that the tree fits. Open it with given=, or "
+            "raise max_leaves=."
+        )
+    if len(set(whole)) < len(whole):
+        notes.append("Leaves with the same mark are one stage, and share its probability.")
+    if leaves[0][1].bounds is not None:
+        notes.append("The intervals take these groups as given, although the data chose them.")
+    return notes
