@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .forest import LEAF
-from .passes import FORCED, OWN, Recursion, new_slots, pass_up
+from .passes import pass_up
+from .recursion import FORCED, LANES, OWN, Recursion, new_slots
 
 _TIE = 1e-9  # trees that differ only in the order of their splits must not be ranked by rounding
 
@@ -45,7 +46,8 @@ def _log_weight(recursion: Recursion, node: _Node, candidate: int) -> np.ndarray
     """Return a node's factor in prior times likelihood, for each ρ."""
     if candidate != LEAF:
         return recursion.log_split[node.layer]
-    return recursion.log_m[node.box] + recursion.log_stop * (recursion.slots[node.box] != FORCED)
+    could_split = recursion.slots[node.box] != FORCED
+    return recursion.log_m[node.box] + could_split * recursion.log_stop[node.layer]
 
 
 def _best_of(recursion: Recursion, trees: list[list[int]]) -> list[int]:
@@ -77,7 +79,7 @@ def best_tree(recursion: Recursion, slot_counts: np.ndarray) -> list[int]:
         children = _children(recursion, node, candidate)
         return [candidate, *(each for child in children for each in read(child, lane))]
 
-    return _best_of(recursion, [read(_ROOT, lane) for lane in range(len(recursion.log_stop))])
+    return _best_of(recursion, [read(_ROOT, lane) for lane in range(LANES)])
 
 
 def best_small_tree(recursion: Recursion, preorders: list[int], max_leaves: int) -> list[int]:
@@ -87,12 +89,11 @@ def best_small_tree(recursion: Recursion, preorders: list[int], max_leaves: int)
         if candidate != LEAF:
             offered.setdefault(node, set()).add(candidate)
     if recursion.slots[0] >= OWN:
-        offered[_ROOT] = set(range(len(recursion.lattice.widths)))
-    lanes = len(recursion.log_stop)
+        offered[_ROOT] = set(np.flatnonzero(recursion.lattice.finer[0] >= 0).tolist())
 
     def combine(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Return the best sums of two (leaves, ρ) tables, by the total of leaves."""
-        sums = np.full((min(len(first) + len(second) - 1, max_leaves + 1), lanes), -np.inf)
+        sums = np.full((min(len(first) + len(second) - 1, max_leaves + 1), LANES), -np.inf)
         for size in range(1, len(second)):
             span = sums[size : size + len(first)]
             np.maximum(span, first[: len(span)] + second[size], out=span)
@@ -108,9 +109,9 @@ def best_small_tree(recursion: Recursion, preorders: list[int], max_leaves: int)
     @cache
     def best(node: _Node) -> np.ndarray:
         """Return a subtree's best log weight by its number of leaves, for each ρ."""
-        options = [np.array([np.full(lanes, -np.inf), _log_weight(recursion, node, LEAF)])]
+        options = [np.array([np.full(LANES, -np.inf), _log_weight(recursion, node, LEAF)])]
         options += [partial_sums(node, candidate)[-1] for candidate in offered.get(node, ())]
-        table = np.full((max(map(len, options)), lanes), -np.inf)
+        table = np.full((max(map(len, options)), LANES), -np.inf)
         for option in options:
             np.maximum(table[: len(option)], option, out=table[: len(option)])
         return table

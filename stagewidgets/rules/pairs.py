@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..base.jit import kernel
-from .lattice import Lattice, first_child
+from .lattice import Lattice
+
+_MOST_SUBSET_SUMS = 2**27
 
 
 def share_leaf(
@@ -14,39 +16,44 @@ def share_leaf(
     others, columns = np.unique(others, axis=0, return_inverse=True)
     codes, others = np.ascontiguousarray(codes), np.ascontiguousarray(others)
     shared = np.zeros((len(codes), len(others)))
-    if lattice.members.shape[1] == len(lattice.widths):
-        _from_smallest_box(lattice, leaf.copy(), codes, others, shared)
-    else:
-        _table_by_table(lattice, leaf, codes, others, shared)
+    candidates = len(lattice.widths)
+    by_subset, by_table = candidates * 2**candidates, int(lattice.layers[-1]) * len(others) // 2
+    fastest = _over_subsets if by_subset <= min(by_table, _MOST_SUBSET_SUMS) else _table_by_table
+    fastest(lattice, leaf, codes, others, shared)
     return np.minimum(shared, 1, out=shared)[np.ix_(rows.ravel(), columns.ravel())]
 
 
 @kernel
-def _from_smallest_box(
+def _over_subsets(
     lattice: Lattice, leaf: np.ndarray, codes: np.ndarray, others: np.ndarray, shared: np.ndarray
 ) -> None:
-    """At full depth, one box fixes all that two rows agree on: sum over those around it."""
-    for candidate in range(len(lattice.widths)):
-        for table in range(lattice.layers[-2]):
-            if lattice.finer[table, candidate] >= 0:
-                for box in range(lattice.starts[table], lattice.starts[table + 1]):
-                    child = first_child(lattice, table, box, candidate)
-                    for level in range(lattice.widths[candidate]):
-                        leaf[child + level * lattice.strides[table, candidate]] += leaf[box]
-    # For one row, by the set of candidates agreed on as bits: the table, and the place in it.
-    tables = np.zeros(lattice.layers[-1], np.int64)
-    places, sums = np.zeros(len(tables), np.int64), np.full(len(tables), leaf[0])
+    """For each row, sum its boxes within every set of candidates; look up where others agree."""
+    candidates = len(lattice.widths)
+    bits, places = np.zeros(lattice.layers[-1], np.int64), np.zeros(lattice.layers[-1], np.int64)
+    sums = np.empty(1 << candidates)
     for row in range(len(codes)):
-        for candidate in range(len(lattice.widths)):
+        for subset in range(len(sums)):
+            sums[subset] = 0.0
+        sums[0] = leaf[0]
+        for table in range(lattice.layers[-2]):
+            candidate = candidates - 1
+            while candidate >= 0 and lattice.finer[table, candidate] >= 0:
+                finer = lattice.finer[table, candidate]
+                bits[finer] = bits[table] | 1 << candidate
+                places[finer] = (
+                    places[table] + lattice.strides[table, candidate] * codes[row, candidate]
+                )
+                sums[bits[finer]] = leaf[lattice.starts[finer] + places[finer]]
+                candidate -= 1
+        for candidate in range(candidates):
             bit = 1 << candidate
-            for agreed in range(bit):
-                table = lattice.finer[tables[agreed], candidate]
-                step = lattice.strides[tables[agreed], candidate] * codes[row, candidate]
-                tables[bit + agreed], places[bit + agreed] = table, places[agreed] + step
-                sums[bit + agreed] = leaf[lattice.starts[table] + places[bit + agreed]]
+            for start in range(0, len(sums), 2 * bit):
+                without, within = sums[start : start + bit], sums[start + bit :]
+                for subset in range(len(without)):
+                    within[subset] += without[subset]
         for other in range(len(others)):
             agreed = 0
-            for candidate in range(len(lattice.widths)):
+            for candidate in range(candidates):
                 agreed |= np.int64(codes[row, candidate] == others[other, candidate]) << candidate
             shared[row, other] = sums[agreed]
 

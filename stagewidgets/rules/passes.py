@@ -1,49 +1,23 @@
-"""The passes over the boxes: up for evidence, down for probabilities, and at random for draws.
-
-The recursion is that of optional Pólya trees, for every ρ side by side:
-
-    Z(B) = (1 − ρ) m(B) + (ρ / f) Σ_j Π_levels Z(B with j fixed at that level).
-
-A box that may split has a slot, a row of log Z(B) − log m(B) with a column for each ρ. Each
-layer's first two slots are shared: by the boxes that must be leaves, and by those that could
-split but for the scope.
-"""
+"""The passes over the boxes: up for evidence, down for probabilities, and at random for draws."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base.jit import helper, kernel
-from .lattice import Lattice, first_child
+from .lattice import first_child
+from .recursion import FORCED, LANES, OWN, Recursion
 
-FORCED, STOPPED, OWN = 0, 1, 2
+_VECTOR = 16  # exponentials are taken in whole blocks, since a remainder would go one by one
 _NEGLIGIBLE = 1e-22  # summed over all the boxes that fit in memory, still below rounding error
 _SERIES = tuple(1 / math.factorial(power) for power in range(15, -1, -1))
-
-
-class Recursion(NamedTuple):
-    """What every pass reads."""
-
-    lattice: Lattice
-    log_m: np.ndarray  # (box,)
-    slots: np.ndarray  # (box,) within its layer
-    log_stop: np.ndarray  # (ρ,) log(1 − ρ)
-    log_split: np.ndarray  # (layer, ρ) log(ρ / f)
-
-
-def new_slots(recursion: Recursion, count: int, out: np.ndarray | None = None) -> np.ndarray:
-    """Return room for one layer's slots, with the shared ones filled in."""
-    slots = np.empty((count, len(recursion.log_stop))) if out is None else out
-    slots[FORCED], slots[STOPPED] = 0, recursion.log_stop
-    return slots
 
 
 @helper
 def _exponentiate(values: np.ndarray, size: int) -> None:
     """Replace values up to 0 by their exponentials, within 1e-14, in a loop that vectorises."""
-    for index in range(size):
-        small, power = max(values[index], -48.0) / 64, 0.0
+    for index in range((size + _VECTOR - 1) // _VECTOR * _VECTOR):
+        small, power = min(max(values[index], -48.0), 0.0) / 64, 0.0
         for coefficient in _SERIES:
             power = power * small + coefficient
         for _ in range(6):
@@ -59,26 +33,25 @@ def _options(
 
     The first option is to be a leaf, and the others are the free candidates in order.
     """
-    lattice, lanes = recursion.lattice, below.shape[1]
-    for lane in range(lanes):
-        terms[lane] = recursion.log_stop[lane]
-    options = 1
+    lattice = recursion.lattice
+    for lane in range(LANES):
+        terms[lane] = recursion.log_stop[np.uint64(layer), lane]
+    options, log_split = 1, recursion.log_split[layer]
     for candidate in range(len(lattice.widths)):
         if lattice.finer[table, candidate] < 0:
             continue
-        term = terms[options * lanes :]
-        for lane in range(lanes):
-            term[lane] = recursion.log_split[np.uint64(layer), lane]
-        child, gain = first_child(lattice, table, box, candidate), -recursion.log_m[box]
-        for _ in range(lattice.widths[candidate]):
-            gain += recursion.log_m[np.uint64(child)]
-            slot = np.uint64(recursion.slots[np.uint64(child)])
-            if slot != FORCED:
-                for lane in range(lanes):
-                    term[lane] += below[slot, lane]
-            child += lattice.strides[table, candidate]
-        for lane in range(lanes):
-            term[lane] += gain
+        term = terms[options * LANES :]
+        child = np.uint64(first_child(lattice, table, box, candidate))
+        stride = np.uint64(lattice.strides[table, candidate])
+        gain = recursion.log_m[child] + recursion.log_m[child + stride] - recursion.log_m[box]
+        slot, second = recursion.slots[child], recursion.slots[child + stride]
+        for lane in range(LANES):
+            term[lane] = gain + log_split[lane] + below[slot, lane] + below[second, lane]
+        for level in range(2, lattice.widths[candidate]):
+            later = child + np.uint64(level) * stride
+            gain, slot = recursion.log_m[later], recursion.slots[later]
+            for lane in range(LANES):
+                term[lane] += gain + below[slot, lane]
         options += 1
     return options
 
@@ -88,18 +61,18 @@ def pass_up(
     recursion: Recursion, layer: int, below: np.ndarray, here: np.ndarray, choices: np.ndarray
 ) -> None:
     """Fill a layer's slots from the next one's: with sums, or maxima given room for choices."""
-    lattice, lanes = recursion.lattice, below.shape[1]
-    terms = np.empty((len(lattice.widths) + 1) * lanes)
+    lattice = recursion.lattice
+    terms = np.zeros((len(lattice.widths) + 1) * LANES + _VECTOR)
     for table in range(lattice.layers[layer], lattice.layers[layer + 1]):
         for box in range(lattice.starts[table], lattice.starts[table + 1]):
             slot = np.uint64(recursion.slots[box])
             if slot < OWN:
                 continue
             options = _options(recursion, layer, table, box, below, terms)
-            for lane in range(lanes):
+            for lane in range(LANES):
                 best, choice = terms[lane], 0
                 for option in range(1, options):
-                    term = terms[np.uint64(option * lanes + lane)]
+                    term = terms[np.uint64(option * LANES + lane)]
                     choice = option if term > best else choice
                     best = max(best, term)
                 here[slot, lane] = best
@@ -108,13 +81,13 @@ def pass_up(
             if len(choices):
                 continue
             for option in range(options):
-                for lane in range(lanes):
-                    terms[np.uint64(option * lanes + lane)] -= here[slot, lane]
-            _exponentiate(terms, options * lanes)
-            for lane in range(lanes):
+                for lane in range(LANES):
+                    terms[np.uint64(option * LANES + lane)] -= here[slot, lane]
+            _exponentiate(terms, options * LANES)
+            for lane in range(LANES):
                 total = 0.0
                 for option in range(options):
-                    total += terms[np.uint64(option * lanes + lane)]
+                    total += terms[np.uint64(option * LANES + lane)]
                 here[slot, lane] += math.log(total)
 
 
@@ -129,8 +102,8 @@ def pass_down(
     leaf: np.ndarray,
 ) -> None:
     """Share out each slot's probability of being in the tree, jointly with ρ, among its options."""
-    lattice, lanes = recursion.lattice, below.shape[1]
-    terms = np.empty((len(lattice.widths) + 1) * lanes)
+    lattice = recursion.lattice
+    terms = np.zeros((len(lattice.widths) + 1) * LANES + _VECTOR)
     for table in range(lattice.layers[layer], lattice.layers[layer + 1]):
         for box in range(lattice.starts[table], lattice.starts[table + 1]):
             slot = np.uint64(recursion.slots[box])
@@ -138,20 +111,20 @@ def pass_down(
                 continue
             options = _options(recursion, layer, table, box, below, terms)
             for option in range(options):
-                for lane in range(lanes):
-                    terms[np.uint64(option * lanes + lane)] -= here[slot, lane]
-            _exponentiate(terms, options * lanes)
+                for lane in range(LANES):
+                    terms[np.uint64(option * LANES + lane)] -= here[slot, lane]
+            _exponentiate(terms, options * LANES)
             # Until now, leaf[box] has held its probability of being in the tree at all.
             leaf[box] = 0.0
-            for lane in range(lanes):
+            for lane in range(LANES):
                 leaf[box] += terms[lane] * reach[slot, lane]
             option = 0
             for candidate in range(len(lattice.widths)):
                 if lattice.finer[table, candidate] < 0:
                     continue
                 option += 1
-                flow, total = terms[option * lanes :], 0.0
-                for lane in range(lanes):
+                flow, total = terms[option * LANES :], 0.0
+                for lane in range(LANES):
                     flow[lane] *= reach[slot, lane]
                     total += flow[lane]
                 child = first_child(lattice, table, box, candidate)
@@ -159,7 +132,7 @@ def pass_down(
                     leaf[child] += total
                     target = np.uint64(recursion.slots[child])
                     if target >= OWN:
-                        for lane in range(lanes):
+                        for lane in range(LANES):
                             reach_below[target, lane] += flow[lane]
                     child += lattice.strides[table, candidate]
 
@@ -178,13 +151,13 @@ def draw_trees(
 
     `starts` gets where each begins, and `scores` its log prior times likelihood for each ρ.
     """
-    lattice, lanes = recursion.lattice, excess.shape[1]
-    terms = np.empty((len(lattice.widths) + 1) * lanes)
+    lattice = recursion.lattice
+    terms = np.zeros((len(lattice.widths) + 1) * LANES + _VECTOR)
     waiting = np.zeros((lattice.widths.sum() + 1, 3), np.int64)  # layer, table and box
     nodes, size = np.empty(1024, np.int16), 0
     for tree in range(len(scores)):
         uniform, lane = rng.random(), 0
-        while lane < lanes - 1 and cumulative[lane] <= uniform:
+        while lane < LANES - 1 and cumulative[lane] <= uniform:
             lane += 1
         waiting[0, 0] = waiting[0, 1] = waiting[0, 2] = 0
         height = 1
@@ -199,7 +172,7 @@ def draw_trees(
                 for candidate in range(len(lattice.widths)):
                     if left >= 0 and lattice.finer[table, candidate] >= 0:
                         option += 1
-                        left -= math.exp(terms[option * lanes + lane] - whole)
+                        left -= math.exp(terms[option * LANES + lane] - whole)
                         chosen = candidate
             if size == len(nodes):
                 full, nodes = nodes, np.empty(2 * size, np.int16)
@@ -208,11 +181,11 @@ def draw_trees(
             nodes[size] = chosen
             size += 1
             if chosen < 0:
-                for each in range(lanes):
-                    stop = 0.0 if slot == FORCED else recursion.log_stop[each]
+                for each in range(LANES):
+                    stop = 0.0 if slot == FORCED else recursion.log_stop[layer, each]
                     scores[tree, each] += recursion.log_m[box] + stop
                 continue
-            for each in range(lanes):
+            for each in range(LANES):
                 scores[tree, each] += recursion.log_split[layer, each]
             child = first_child(lattice, table, box, chosen)
             for level in range(lattice.widths[chosen] - 1, -1, -1):

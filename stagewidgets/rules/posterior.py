@@ -4,15 +4,16 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from .boxes import score_boxes
 from .forest import LEAF, Forest
 from .lattice import push_down, sum_over_boxes
 from .mode import best_small_tree, best_tree
 from .pairs import share_leaf
-from .passes import FORCED, OWN, STOPPED, Recursion, draw_trees, new_slots, pass_down, pass_up
+from .passes import draw_trees, pass_down, pass_up
 from .problem import RuleProblem, Scope, checked_codes
+from .recursion import LANES, new_slots, set_up
 from .scope import DEFAULT_BUDGET, choose_scope
 
 _OFFERED_NODES = 20_000  # of drawn trees, from which a tree of few leaves is assembled
@@ -40,43 +41,23 @@ class RulePosterior:
         self.limited = depth < problem.greatest_depth or (
             depth > 0 and scope.candidates != problem.free
         )
-        self.splits = problem.splits
         boxes = score_boxes(problem, scope.candidates, depth)
         self._lattice, self._counts = boxes.lattice, boxes.counts
-        slots, self._slot_counts = self._assign_slots(boxes.large, depth)
-        free = len(scope.candidates if problem.prior_only else problem.free)
-        with np.errstate(divide="ignore"):
-            # Finite in place of log 0, which the kernels' fast arithmetic does not allow.
-            log_stop, log_split = np.maximum(np.log([1 - self.splits, self.splits]), -1e200)
-        log_split = log_split - np.log(free - np.arange(depth))[:, None]
-        self._recursion = Recursion(boxes.lattice, boxes.log_m, slots, log_stop, log_split)
+        self._recursion, self._slot_counts = set_up(problem, boxes, scope.candidates)
         self._first_slots = np.concatenate([[0], np.cumsum(self._slot_counts)])
-        self._excess = np.empty((self._first_slots[-1], len(self.splits)))
-        self._layers = [
+        self._excess = np.empty((self._first_slots[-1], LANES))
+        self._layers = layers = [
             new_slots(self._recursion, last - first, self._excess[first:last])
             for first, last in pairwise(self._first_slots)
         ]
         no_choices = np.empty((0, 0), np.int16)
         for layer in range(depth - 1, -1, -1):
-            pass_up(
-                self._recursion, layer, self._layers[layer + 1], self._layers[layer], no_choices
-            )
-        at_root = self._layers[0][slots[0]]
-        weights = np.exp(at_root - at_root.max())
-        self.split_probabilities = weights / weights.sum()
-        self.log_evidence = float(boxes.log_m[0] + at_root.max() + np.log(weights.mean()))
-
-    def _assign_slots(self, large: np.ndarray, depth: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return each box's slot within its layer, and each layer's number of slots."""
-        slots, counts = np.full(len(large), FORCED, np.uint32), np.full(depth + 1, OWN)
-        for layer, (first, last) in enumerate(pairwise(self._lattice.starts[self._lattice.layers])):
-            boxes = first + np.flatnonzero(large[first:last])
-            if layer < depth:
-                counts[layer] += len(boxes)
-                slots[boxes] = np.arange(OWN, counts[layer], dtype=np.uint32)
-            elif depth < self.problem.greatest_depth and not self.problem.prior_only:
-                slots[boxes] = STOPPED
-        return slots, counts
+            pass_up(self._recursion, layer, layers[layer + 1], layers[layer], no_choices)
+        at_root = layers[0][self._recursion.slots[0]]
+        self.log_evidence = float(boxes.log_m[0] + logsumexp(at_root) - np.log(LANES))
+        self._lane_probabilities = softmax(at_root)
+        self.splits = problem.splits
+        self.split_probabilities = self._lane_probabilities.reshape(len(self.splits), -1).sum(1)
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Forest, np.ndarray]:
         """Return independent trees, and the log posterior probability of each.
@@ -84,7 +65,7 @@ class RulePosterior:
         Drawing in several calls from one stream gives the same trees as drawing in one.
         """
         nodes, starts, scores = self._draw(n, rng)
-        log_posterior = logsumexp(scores, axis=1) - np.log(len(self.splits)) - self.log_evidence
+        log_posterior = logsumexp(scores, axis=1) - np.log(LANES) - self.log_evidence
         return self._forest(nodes, starts), log_posterior
 
     def most_probable(self, max_leaves: int | None = None) -> Forest:
@@ -93,9 +74,12 @@ class RulePosterior:
         When ρ is learned, each of its values has a most probable tree; this is the one of those
         that is most probable with ρ summed out. If it has over `max_leaves` leaves, the result
         is the most probable smaller tree made of its splits and those of fixed posterior draws.
+        A certain first split is made whatever `max_leaves` says.
         """
         nodes = self._mode
         if max_leaves is not None and nodes.count(LEAF) > max_leaves:
+            if (first := self.problem.first_split) is not None:
+                max_leaves = max(max_leaves, int(self.problem.widths[first]))
             drawn = self._draw(_OFFERED_NODES // len(nodes), np.random.default_rng(0))[0]
             nodes = best_small_tree(self._recursion, nodes + drawn.tolist(), max_leaves)
         return self._forest(np.array(nodes), np.array([0, len(nodes)]))
@@ -126,8 +110,8 @@ class RulePosterior:
         return np.einsum("bl->b", self._counts)  # several times faster than sum, for few levels
 
     def _draw(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        starts, scores = np.zeros(n + 1, np.int64), np.zeros((n, len(self.splits)))
-        cumulative = self.split_probabilities.cumsum()
+        starts, scores = np.zeros(n + 1, np.int64), np.zeros((n, LANES))
+        cumulative = self._lane_probabilities.cumsum()
         nodes = draw_trees(
             self._recursion, self._excess, self._first_slots, cumulative, rng, starts, scores
         )
@@ -145,7 +129,7 @@ class RulePosterior:
     def _leaf(self) -> np.ndarray:
         """Each box's probability of being a leaf."""
         leaf, reach = np.zeros(len(self._counts)), np.zeros(self._layers[0].shape)
-        leaf[0], reach[-1] = 1, self.split_probabilities
+        leaf[0], reach[-1] = 1, self._lane_probabilities
         for layer, (here, below) in enumerate(pairwise(self._layers)):
             reach_below = np.zeros(below.shape)
             pass_down(self._recursion, layer, below, here, reach, reach_below, leaf)

@@ -26,6 +26,7 @@ class RuleProblem:
     max_depth: int | None = None
     keep: tuple[int, ...] = ()  # predecessors that no budget drops
     prior_only: bool = False  # counts still decide min_rows, but every likelihood is 1
+    first: int | None = None  # a predecessor that the root splits on for certain, if it is free
 
     @property
     def splits(self) -> np.ndarray:
@@ -36,6 +37,11 @@ class RuleProblem:
     def free(self) -> tuple[int, ...]:
         """The predecessors that a tree may split on."""
         return tuple(np.flatnonzero(np.asarray(self.widths) > 1).tolist())
+
+    @property
+    def first_split(self) -> int | None:
+        """The predecessor that every tree begins with, if any."""
+        return self.first if self.first in self.free and self.max_depth != 0 else None
 
     @property
     def greatest_depth(self) -> int:

@@ -29,7 +29,7 @@ def choose_scope(problem: RuleProblem, budget: int) -> Scope:
     allowance = budget / 3
     rows = int(problem.counts.sum())
     supported = 1 + int(math.log2(max(rows / max(problem.min_rows, 1), 4)) / 2)
-    kept = len(set(problem.keep) & set(free))
+    kept = len(_kept(problem))
     for depth in range(min(supported, greatest), 0, -1):
         chosen = ranked[:kept]
         for candidate in ranked[kept:]:
@@ -42,6 +42,10 @@ def choose_scope(problem: RuleProblem, budget: int) -> Scope:
     chosen = chosen or ranked[:1]
     depth = max(costs.deepest(chosen, allowance), 1)
     return Scope(tuple(sorted(chosen)), None if depth >= min(greatest, len(chosen)) else depth)
+
+
+def _kept(problem: RuleProblem) -> list[int]:
+    return [each for each in problem.free if each in (*problem.keep, problem.first)]
 
 
 class _Costs:
@@ -82,7 +86,7 @@ def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[int, ...]:
             depth = 3 if len(free) > 2 and costs.total(free)[3] <= budget else 2
         boxes = score_boxes(problem, free, min(depth, problem.greatest_depth))
         scores = _best_splits(boxes.lattice, boxes.log_m, boxes.large)
-    order = np.lexsort((-scores.round(6), ~np.isin(free, problem.keep)))
+    order = np.lexsort((-scores.round(6), ~np.isin(free, _kept(problem))))
     return tuple(free[each] for each in order)
 
 

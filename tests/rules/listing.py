@@ -41,16 +41,20 @@ class Listing:
         problem, scope = self.problem, self.scope
         free = [j for j, level in enumerate(box) if level < 0 and problem.widths[j] > 1]
         depth = sum(level >= 0 for level in box)
-        if not free or depth == problem.max_depth or self.counts(box).sum() < problem.min_rows:
+        certain = depth == 0 and problem.first is not None
+        few = self.counts(box).sum() < problem.min_rows and not certain
+        if not free or depth == problem.max_depth or few:
             return [((-1,), [box], np.full(len(self.splits), self.likelihood(box)))]
         trees = [((-1,), [box], (1 - self.splits) * self.likelihood(box))]
+        if certain:
+            trees, free = [], [problem.first]
         for j in free:
             if scope and (j not in scope.candidates or depth == scope.depth):
                 continue
             children = [(*box[:j], level, *box[j + 1 :]) for level in range(problem.widths[j])]
             for parts in product(*map(self.grow, children)):
                 preorders, leaves, weights = zip(*parts, strict=True)
-                weight = self.splits / len(free) * np.prod(weights, axis=0)
+                weight = (1 if certain else self.splits / len(free)) * np.prod(weights, axis=0)
                 trees.append((sum(preorders, (j,)), [b for part in leaves for b in part], weight))
         return trees
 

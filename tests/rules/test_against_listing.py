@@ -36,6 +36,9 @@ CASES = {
     "no predecessor": (problem(()), None),
     "too few rows": (problem((2, 2), rows=7), None),
     "prior only": (problem((2, 3, 2), prior_only=True, min_rows=20), None),
+    "first split": (problem((2, 3, 2), first=2), None),
+    "first split of few rows": (problem((2, 2), rows=7, first=0), None),
+    "first split alone": (problem((2, 3, 2), first=0), Scope((0, 1), 1)),
     "fewer candidates": (problem((2, 3, 2, 2)), Scope((1, 3), None)),
     "shallower": (problem((2, 3, 2, 2)), Scope((0, 1, 3), 2)),
 }
@@ -76,7 +79,7 @@ def test_sums_equal_those_over_all_trees(name):
         (posterior.predict(codes), listing.predict(codes)),
         (posterior.relevance(), listing.relevance()),
         (posterior.coclustering(codes), listing.coclustering(codes)),
-        (posterior.coclustering(codes[::-2], codes), listing.coclustering(codes)[::-2]),
+        (posterior.coclustering(codes, codes[::-5]), listing.coclustering(codes)[:, ::-5]),
     ]:
         np.testing.assert_allclose(found, expected, atol=1e-11, rtol=0)
 
@@ -85,7 +88,8 @@ def test_sums_equal_those_over_all_trees(name):
 @pytest.mark.parametrize("max_leaves", [None, 1, 2, 3, 5])
 def test_the_most_probable_tree_heads_the_list(name, max_leaves):
     posterior, listing = solved(name)
-    allowed = np.array([len(leaves) <= (max_leaves or 99) for leaves in listing.leaves])
+    sizes = np.array([len(leaves) for leaves in listing.leaves])
+    allowed = sizes <= max(max_leaves or np.inf, sizes.min())
     modes = (listing.joint * allowed[:, None]).argmax(axis=0)
     found = listing.preorders.index(*preorders(posterior.most_probable(max_leaves)))
     assert allowed[found]
