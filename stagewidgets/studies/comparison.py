@@ -55,7 +55,7 @@ def comparison(
     n, q, probabilities : sequence
         Sample sizes, and the settings of `random_tree`. Each replicate draws its own tree.
     methods : sequence of str
-        Some of `METHODS`. "staged" is the posterior mean of `fit` with its defaults. "tabu"
+        Some of `METHODS`. "staged" is the "posterior" estimator under the default prior. "tabu"
         and "pc" need the ``studies`` extra.
     replicates, draws, rng, executor, progress
         As in `prior_sensitivity`.

@@ -43,6 +43,8 @@ def pc(
 ) -> StagedTree:
     """Learn a DAG's skeleton by pgmpy's stable PC algorithm, and orient it by the order.
 
+    pgmpy conditions on at most five variables, and applies Yates' correction to each 2 × 2 table.
+
     Parameters
     ----------
     data, order, **options
@@ -98,24 +100,27 @@ def _tree_of(spec: Specification, edges: Iterable[tuple[Any, Any]]) -> StagedTre
     return StagedTree._of(CodedTree.estimate(spec.counts, stages, 0, spec.question))
 
 
+# pgmpy is given its score and its test as objects. It looks names up with sys.stdout swapped for
+# a buffer, and two threads doing so at once leave it swapped: every later print is then lost.
 def tabu_tree(spec: Specification) -> StagedTree:
     """Run `tabu` on a specification."""
     discovery, rows = require("pgmpy.causal_discovery", "studies", "Tabu search"), _rows(spec)
     required = [(str(a), str(b)) for a, b in _required(spec) if {str(a), str(b)} <= set(rows)]
     backward = [(later, earlier) for earlier, later in combinations(rows.columns, 2)]
     knowledge = discovery.ExpertKnowledge(forbidden_edges=backward, required_edges=required)
+    score = require("pgmpy.structure_score", "studies", "Tabu search").BIC(rows)
     search = discovery.HillClimbSearch(
-        "bic-d", expert_knowledge=knowledge, return_type="dag", show_progress=False
+        score, expert_knowledge=knowledge, return_type="dag", show_progress=False
     )
     return _tree_of(spec, search.fit(rows).causal_graph_.edges())
 
 
 def pc_tree(spec: Specification, alpha: float = 0.01) -> StagedTree:
     """Run `pc` on a specification."""
-    search = require("pgmpy.causal_discovery", "studies", "The PC algorithm").PC(
-        "stable", "chi_square", significance_level=alpha, n_jobs=1, show_progress=False
-    )
-    return _tree_of(spec, search.fit(_rows(spec)).skeleton_.edges())
+    discovery, rows = require("pgmpy.causal_discovery", "studies", "The PC algorithm"), _rows(spec)
+    test = require("pgmpy.ci_tests", "studies", "The PC algorithm").ChiSquare(rows)
+    search = discovery.PC("stable", test, significance_level=alpha, n_jobs=1, show_progress=False)
+    return _tree_of(spec, search.fit(rows).skeleton_.edges())
 
 
 def averaged_tree(spec: Specification, ess: float = 1.0) -> StagedTree:

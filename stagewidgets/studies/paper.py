@@ -196,5 +196,9 @@ def consistency(
 def _effect_errors(rng: np.random.Generator, n: int, draws: int) -> Rows:
     truth = six_variable_tree()
     post = sample(spec_on(truth, truth.sample(n, rng)), draws, rng)
-    errors = np.abs(post.cate().draws.mean(axis=(0, 1)) - truth.cate().to_numpy())
-    return [{"ate_error": abs(post.ate().mean - truth.ate()), "cate_error": errors.mean()}]
+    errors = np.abs(
+        post.cate(estimator="posterior").draws.mean(axis=(0, 1)) - truth.cate().to_numpy()
+    )
+    return [
+        {"ate_error": abs(post.ate("posterior").mean - truth.ate()), "cate_error": errors.mean()}
+    ]

@@ -103,7 +103,7 @@ def _rank_truth(
     post = run.finish(progress=False, threads=1)
 
     labels = np.vstack([truth, post.partitions()[0]])
-    ate = post.ate(population=np.ones(len(_CODES) // 2)).draws[0]
+    ate = post.ate("posterior", population=np.ones(len(_CODES) // 2)).draws[0]
     quantities = {
         "stages": labels.max(axis=1),
         "first_stage_size": (labels == labels[:, :1]).sum(axis=1),

@@ -1,6 +1,8 @@
 """Each rival against a slow version of its definition, or another library."""
 
+import sys
 from itertools import combinations
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -99,3 +101,18 @@ def test_logistic_regression_survives_separation():
     assert studies.logistic_ate(data, counts="n", treatment="t", outcome="y") == pytest.approx(
         1, abs=1e-3
     )
+
+
+@pytest.mark.parametrize("rival", [studies.tabu, studies.pc])
+def test_pgmpy_never_swaps_stdout_which_threads_would_leave_swapped(rival, monkeypatch):
+    swaps = []
+
+    class Watched(ModuleType):
+        def __setattr__(self, name, value):
+            swaps.append(name)
+            super().__setattr__(name, value)
+
+    data = studies.four_variable_tree().sample(200, 0)
+    monkeypatch.setattr(sys, "__class__", Watched)
+    rival(data, **ROLES)
+    assert "stdout" not in swaps
