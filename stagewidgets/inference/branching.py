@@ -5,7 +5,7 @@ need not find the smallest tree.
 """
 
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -73,6 +73,13 @@ class Branching:
                 return whole
         mass = self._expected_counts()
         return self._grow(max_leaves, np.broadcast_to(np.arange(mass.shape[1]), mass.shape), mass)
+
+    def leaf_of_contexts(self, leaves: Sequence[Branch]) -> np.ndarray:
+        """Return which of the `leaves` each context lies in, or -1."""
+        of_piece = np.full(len(self._stage), -1)
+        for number, leaf in enumerate(leaves):
+            of_piece[leaf.pieces] = number
+        return of_piece[self._model.labels[self._depth]] if self.from_rules else of_piece
 
     def figures(self, leaf: Branch, prob: float) -> LeafFigures:
         """Describe a leaf by its stage, or a folded leaf by its own rows."""

@@ -1,6 +1,7 @@
 """A set of contexts in as few words as its shape allows."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -22,10 +23,14 @@ def describe_contexts(tree: EventTree, depth: int, contexts: np.ndarray) -> str:
     return "; ".join(_describe_box(tree, box) for box in boxes)
 
 
-def _describe_box(tree: EventTree, box: Box) -> str:
+def describe_levels(tree: EventTree, condition: Mapping[int, Sequence[int]]) -> str:
+    """Put ``{depth: levels}`` into words, in the order given."""
     terms = [
         f"{tree.names[depth]} = {' or '.join(str(tree.levels[depth][i]) for i in levels)}"
-        for depth, levels in enumerate(box)
-        if len(levels) < tree.width(depth)
+        for depth, levels in condition.items()
     ]
     return ", ".join(terms) or "everyone"
+
+
+def _describe_box(tree: EventTree, box: Box) -> str:
+    return describe_levels(tree, {j: of for j, of in enumerate(box) if len(of) < tree.width(j)})

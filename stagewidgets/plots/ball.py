@@ -6,13 +6,55 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.ticker import PercentFormatter
 
+from ..model.counts import TreeCounts
 from ..partitions import CredibleBall
 from .canvas import as_typed, get_axes, name_axes, name_rows, wrap
+from .heatmap import GROUPED_FROM, block_labels, runs
 from .palette import ACCENT, FAINT, INK, WARM, stage_colour, stage_mark, text_on
 
 LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
 _NUMBERED = 32
+_MARKED_SHARE = 0.04
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
+
+
+def bounds_figure(
+    counts: TreeCounts,
+    depth: int,
+    partitions: np.ndarray,
+    labels: Sequence[str],
+    title: str,
+    ax: Any = None,
+) -> Axes:
+    """Draw (partition, context) stages, the estimate first: by context, or if many, by rows."""
+    if partitions.shape[1] >= GROUPED_FROM:
+        return _stage_bars(partitions, counts.rows(depth), labels, title, ax)
+    blocks = block_labels(counts.tree, depth, np.arange(partitions.shape[1]))
+    return colour_rows(partitions, labels, blocks, f"{title}; dots: moved", ax)
+
+
+def _stage_bars(
+    partitions: np.ndarray, rows: np.ndarray, labels: Sequence[str], title: str, ax: Any
+) -> Axes:
+    """Line up the rows of the data by estimated stage, and colour them by each partition."""
+    ax = get_axes(ax, (9.0, 1.3 + 0.4 * len(partitions)))
+    order = np.flatnonzero(rows)[np.lexsort(partitions[::-1, rows > 0])]
+    edges = np.r_[0, np.cumsum(rows[order])] / rows.sum()
+    for row, stages in enumerate(partitions[:, order]):
+        starts, stops = np.array(runs(stages)).T
+        left, widths = edges[starts], edges[stops] - edges[starts]
+        colours = [stage_colour(stage) for stage in stages[starts]]
+        ax.broken_barh(np.c_[left, widths].tolist(), (row - 0.4, 0.8), facecolors=colours)
+        for run in np.flatnonzero(widths > _MARKED_SHARE):
+            middle, mark = left[run] + widths[run] / 2, stage_mark(stages[starts[run]])
+            ax.text(middle, row, mark, color=text_on(colours[run]), size=7, **_CENTRED)
+    name_rows(ax, labels)
+    ax.set_xlim(0, 1)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    name_axes(ax, title, "share of the rows, in the order of their estimated stages")
+    return ax
 
 
 def colour_rows(
@@ -33,7 +75,7 @@ def colour_rows(
         ax.vlines(np.arange(n + 1) - 0.5, -0.5, rows - 0.5, color="white", linewidth=1)
         for (row, context), stage in np.ndenumerate(partitions):
             colour = text_on(stage_colour(stage))
-            ax.text(context, row, stage_mark(stage), color=colour, ha="center", va="center", size=8)
+            ax.text(context, row, stage_mark(stage), color=colour, size=8, **_CENTRED)
     moved_row, moved = np.nonzero(partitions != partitions[0])
     shift, size = (0.3, 16) if n <= _NUMBERED else (0, 3)
     ax.scatter(moved + shift, moved_row - 0.25, s=size, c=INK, ec="white", lw=0.5 * bool(shift))

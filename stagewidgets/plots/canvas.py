@@ -17,10 +17,17 @@ from .palette import FAINT
 
 # DejaVu Sans has no Chinese, Japanese or Korean; these are tried for such characters.
 _FALLBACK_FONTS = (
-    "Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "PingFang SC", "Hiragino Sans",
-    "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "WenQuanYi Zen Hei",
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Source Han Sans",
+    "PingFang SC",
+    "Hiragino Sans",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "WenQuanYi Zen Hei",
     "Droid Sans Fallback",
-)  # fmt: skip
+)
 
 
 def get_axes(ax: Any, size: tuple[float, float]) -> Axes:
@@ -105,6 +112,12 @@ def wrap(text: str, columns: int) -> str:
     # "name = level" stays on one line.
     lines = textwrap.fill(text.replace(" = ", "\0=\0"), columns, break_on_hyphens=False)
     return lines.replace("\0", " ")
+
+
+def shorten(text: str, columns: int = 64) -> str:
+    """Cut the middle out of a label that must stay on one line."""
+    head = columns // 3
+    return text if len(text) <= columns else f"{text[:head]}…{text[head + 1 - columns :]}"
 
 
 def rows_size(labels: Sequence[str], row: float = 0.3, width: float = 5.0) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from ..inference.branching import Branch, Branching, LeafFigures
 from ..inference.scales import level_name
 from ..model.coded_tree import CodedTree
 from ..model.event_tree import EventTree
+from ..model.wording import describe_levels
 from .dot import text_width, tooltip
 from .graph_parts import Point, position
 from .legend import caption, chance_words, risk_key
@@ -140,10 +141,7 @@ def _leaf_style(
     colour = stage_colour(stage) if whole and scale is None else UNCOLOURED
     if scale is not None and not empty:
         colour = scale.colour(figures.probabilities[look.levels(model, depth)[0]])
-    rule = [
-        f"{tree.names[j]} = {' or '.join(str(tree.levels[j][i]) for i in levels)}"
-        for j, levels in leaf.condition.items()
-    ]
+    rule = describe_levels(tree, leaf.condition)
     what = f"stage {stage_mark(stage)}" if whole else plural(len(leaf.stages), "stage")
     marked = _holds_any(tree, depth, leaf, [c for d, c in look.highlight if d == depth])
     style = {
@@ -156,7 +154,7 @@ def _leaf_style(
         "penwidth": "2.5" if marked else "0.8",
         "fillcolor": colour,
         "fontcolor": text_on(colour),
-        "tooltip": tooltip(f"{', '.join(rule) or 'everyone'}\n{what} of {tree.names[depth]}"),
+        "tooltip": tooltip(f"{rule}\n{what} of {tree.names[depth]}"),
     }
     style["fontsize"] = "9" if len(style["label"]) < 5 else "7"
     return style | ({"id": leaf_id(depth, stage, number), "class": "vertex"} if whole else {})

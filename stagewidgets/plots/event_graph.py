@@ -58,9 +58,16 @@ def chain_event_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.D
     x = add_headings(graph, model, {d: span + 44 + height / 12 for d, span in spans.items()})
     end = (x[depths[-1] + 1], -height / 2)
     graph.node(
-        "end", "", pos=f"{end[0]:.1f},{end[1]:.1f}", shape="doublecircle", width="0.14",
-        color=MUTED, style="filled", fillcolor="white", tooltip="end",
-    )  # fmt: skip
+        "end",
+        "",
+        pos=f"{end[0]:.1f},{end[1]:.1f}",
+        shape="doublecircle",
+        width="0.14",
+        color=MUTED,
+        style="filled",
+        fillcolor="white",
+        tooltip="end",
+    )
     for depth in depths:
         branches = part.branches(model, depth)
         for vertex, contexts in enumerate(members[depth]):

@@ -33,15 +33,26 @@ def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
     return graphviz.Digraph(
         name,
         graph_attr={
-            "fontname": FONT, "fontsize": "10", "fontcolor": INK, "rankdir": "LR", "pad": "0.12",
-            "bgcolor": "white", "labelloc": "b", "labeljust": "l", "tooltip": " ", **attributes,
+            "fontname": FONT,
+            "fontsize": "10",
+            "fontcolor": INK,
+            "rankdir": "LR",
+            "pad": "0.12",
+            "bgcolor": "white",
+            "labelloc": "b",
+            "labeljust": "l",
+            "tooltip": " ",
+            **attributes,
         },
         node_attr={"fontname": FONT, "fontsize": "10", "fontcolor": INK, "color": INK},
         edge_attr={
-            "fontname": FONT, "fontsize": str(EDGE_FONT), "fontcolor": INK, "color": "#9aa5b1",
+            "fontname": FONT,
+            "fontsize": str(EDGE_FONT),
+            "fontcolor": INK,
+            "color": "#9aa5b1",
             "arrowsize": "0.6",
         },
-    )  # fmt: skip
+    )
 
 
 def position(at: Point) -> str:
@@ -142,10 +153,13 @@ def add_headings(
         cell = f'<td align="left" width="{needed:.0f}"><b>{markup(name)}</b></td>'
         label = f'<<table border="0" cellspacing="0" cellpadding="0"><tr>{cell}</tr></table>>'
         graph.node(
-            f"h{depth}", label,
-            pos=f"{x[depth] - RADIUS + needed / 2:.1f},14", shape="plain",
-            fontsize=str(HEADING_FONT), tooltip=tooltip(name),
-        )  # fmt: skip
+            f"h{depth}",
+            label,
+            pos=f"{x[depth] - RADIUS + needed / 2:.1f},14",
+            shape="plain",
+            fontsize=str(HEADING_FONT),
+            tooltip=tooltip(name),
+        )
     return x
 
 
@@ -166,7 +180,12 @@ def add_edge(
         points += [(x0 + 0.6 * (x1 - x0), y0), (x0 + 0.4 * (x1 - x0), y1), (x1, y1)]
     rise = 6.5 * (1 + text.count("\n"))
     graph.edge(
-        tail, head, literal(text), pos=" ".join(map(position, points)),
+        tail,
+        head,
+        literal(text),
+        pos=" ".join(map(position, points)),
         lp=f"{(turn[0] + run[0]) / 2:.1f},{run[1] + rise:.1f}",
-        dir="none", tooltip=tooltip(text), **style,
-    )  # fmt: skip
+        dir="none",
+        tooltip=tooltip(text),
+        **style,
+    )

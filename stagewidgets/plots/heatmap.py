@@ -12,6 +12,8 @@ from .canvas import as_typed, get_axes, name_axes, wrap
 from .palette import INK, stage_colour, stage_mark, text_on
 
 MAX_CONTEXTS = 1024
+GROUPED_FROM = 65  # contexts
+MAX_GROUPS = 24
 NAMED = 32
 _ANNOTATED = 16
 
@@ -42,8 +44,9 @@ def coclustering_heatmap(
     blocks: Sequence[tuple[int, int, str]],
     title: str,
     ax: Any = None,
+    key: str = "probability of sharing a stage",
 ) -> Axes:
-    """Draw the matrix, with strips of stage colours and a label for each block of rows."""
+    """Draw the matrix, with a label for each block of rows, and strips for stages other than -1."""
     import seaborn  # slow to import
 
     n = len(together)
@@ -52,14 +55,25 @@ def coclustering_heatmap(
     longest = min(max(len(text) for _, _, text in blocks), 64)
     ax = get_axes(ax, (side + 1.5 + 0.062 * longest, side + 0.9))
     seaborn.heatmap(
-        together, ax=ax, vmin=0, vmax=1, cmap="Blues", square=True, cbar=False,
-        xticklabels=False, yticklabels=False, annot=n <= _ANNOTATED, fmt=".2f",
-        annot_kws={"fontsize": 7 if n > 8 else 8}, linewidths=0.5 if n <= NAMED else 0,
+        together,
+        ax=ax,
+        vmin=0,
+        vmax=1,
+        cmap="Blues",
+        square=True,
+        cbar=False,
+        xticklabels=False,
+        yticklabels=False,
+        annot=n <= _ANNOTATED,
+        fmt=".2f",
+        annot_kws={"fontsize": 7 if n > 8 else 8},
+        linewidths=0.5 if n <= NAMED else 0,
         rasterized=n > NAMED,
-    )  # fmt: skip
+    )
     bar = ax.figure.colorbar(ax.collections[0], cax=ax.inset_axes((1.03, 0.2, 0.03, 0.6)))
-    bar.set_label("probability of sharing a stage")
-    thickness = max(0.05 * n, 0.5 if n > 4 else 0.1 * n)
+    bar.set_label(key)
+    striped = bool((stages >= 0).any())
+    thickness = max(0.05 * n, 0.7 if n > 8 else 0.5 if n > 4 else 0.1 * n) * striped
     _stage_strips(ax, stages, thickness)
     middles = [(start + stop) / 2 for start, stop, _ in blocks]
     one_each = len(blocks) == n
@@ -74,7 +88,8 @@ def coclustering_heatmap(
     as_typed(*ax.get_yticklabels())
     ax.tick_params(length=0)
     ax.set(xlim=(-1.2 * thickness, n), ylim=(n, -1.2 * thickness))
-    name_axes(ax, title, "columns in the order of the rows; strips: estimated stage", columns=60)
+    below = "columns in the order of the rows" + "; strips: estimated stage" * striped
+    name_axes(ax, title, below, columns=60)
     ax.xaxis.label.set_fontsize("small")
     return ax
 
@@ -91,10 +106,12 @@ def _spaced(blocks: Sequence[tuple[int, int, str]], n: int) -> list[tuple[int, i
 def _stage_strips(ax: Axes, stages: np.ndarray, thickness: float) -> None:
     edge = -1.2 * thickness
     for start, stop in runs(stages):
+        if stages[start] < 0:
+            continue
         colour, middle = stage_colour(stages[start]), (start + stop) / 2
         ax.add_artist(Rectangle((edge, start), thickness, stop - start, fc=colour, lw=0))
         ax.add_artist(Rectangle((start, edge), stop - start, thickness, fc=colour, lw=0))
-        if stop - start >= len(stages) / (NAMED + 1):
+        if stop - start >= len(stages) / (MAX_GROUPS + 1):
             mark = stage_mark(stages[start])
             style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
             ax.text(edge + thickness / 2, middle, mark, color=text_on(colour), **style)

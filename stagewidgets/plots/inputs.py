@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, name_rows, rows_size
 from .palette import ACCENT, INK, WARM, stage_colour, stage_mark, text_on
@@ -29,16 +29,28 @@ def overlap_bars(counts: pd.DataFrame, labels: Sequence[str], title: str, ax: An
     for row, by_arm in enumerate(values):
         text = " / ".join(f"{count:,}" for count in by_arm) if arms <= 4 else f"{by_arm.sum():,}"
         ax.annotate(
-            text + ("" if by_arm.all() else "  empty arm"), (1.02, row), fontsize="small",
-            xycoords=("axes fraction", "data"), va="center", color=INK if by_arm.all() else WARM,
-        )  # fmt: skip
+            text + ("" if by_arm.all() else "  empty arm"),
+            (1.02, row),
+            fontsize="small",
+            xycoords=("axes fraction", "data"),
+            va="center",
+            color=INK if by_arm.all() else WARM,
+        )
     name_rows(ax, labels)
     ax.set_xlim(0, 1)
-    name_axes(ax, x="share of the profile's rows")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    name_axes(ax, x="share of the rows")
     add_legend(
-        ax, bars, list(counts.columns), title=title, alignment="left", loc="lower left",
-        bbox_to_anchor=(0, 1), borderaxespad=0, ncols=2,
-    )  # fmt: skip
+        ax,
+        bars,
+        list(counts.columns),
+        title=title,
+        alignment="left",
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        ncols=2,
+    )
     return ax
 
 

@@ -29,9 +29,16 @@ def grid_heatmaps(
             digits = "+.4f" if reach < 0.1 else "+.3f"
             style = {"cmap": "RdBu_r", "fmt": digits, "vmin": -reach, "vmax": reach}
         seaborn.heatmap(
-            grid.to_numpy(), ax=panel, annot=True, annot_kws={"fontsize": 8}, cbar=False,
-            linewidths=1, xticklabels=False, yticklabels=False, **style,
-        )  # fmt: skip
+            grid.to_numpy(),
+            ax=panel,
+            annot=True,
+            annot_kws={"fontsize": 8},
+            cbar=False,
+            linewidths=1,
+            xticklabels=False,
+            yticklabels=False,
+            **style,
+        )
         panel.set_xticks(np.arange(columns) + 0.5, [f"{value:.3g}" for value in grid.columns])
         panel.set_yticks(np.arange(rows) + 0.5, [f"{value:.3g}" for value in grid.index])
         panel.tick_params(length=0, labelsize="small")

@@ -61,9 +61,18 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
             shape = "point" if depth == len(model.tree) else "triangle"
             size = "0.05" if shape == "point" else "0.13"
             graph.node(
-                name, "", pos=f"{x[depth]:.1f},{lowest:.1f}", shape=shape, width=size, height=size,
-                fixedsize="true", orientation="90", color=MUTED, style="filled", tooltip=" ",
-            )  # fmt: skip
+                name,
+                "",
+                pos=f"{x[depth]:.1f},{lowest:.1f}",
+                shape=shape,
+                width=size,
+                height=size,
+                fixedsize="true",
+                orientation="90",
+                color=MUTED,
+                style="filled",
+                tooltip=" ",
+            )
             return lowest, marked
         # A vertex with one branch still needs room for its circle.
         padding = ROW / 2 if len(out) == 1 and depth + 1 == end else 0

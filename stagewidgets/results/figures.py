@@ -4,16 +4,25 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from ..base.checks import check_choice
+from ..base.checks import check_choice, quoted
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.context_groups import (
+    ContextGroups,
+    group_coclustering,
+    groups_by_levels,
+    groups_by_stage,
+)
 from ..inference.effect_query import traces_of
 from ..inference.populations import select_contexts
-from ..inference.positivity import overlap
+from ..inference.positivity import compared_arms
 from ..inference.stages import stage_table
-from .conditional import most_populous
+from ..model.counts import pool
+from ..plots.palette import stage_mark
+from .conditional import MAX_PLOTTED, most_populous
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,23 +42,29 @@ class Figures:
         self,
         variable: Hashable | None = None,
         *,
-        order: str = "tree",
+        by: Any = None,
+        order: str | None = None,
         loss: str = "vi",
         given: Mapping[Hashable, Any] | None = None,
         ax: "Axes | Figure | None" = None,
     ) -> "Axes":
         """Draw the probability that each pair of contexts shares a stage.
 
+        More than 64 contexts are grouped by estimated stage, or if those too are many, as in the
+        compact tree. A cell is then the chance that a row from each group share a stage.
+
         Parameters
         ----------
         variable : name, optional
             A learned variable; by default the outcome.
-        order : {"tree", "stage"}
-            Keep the contexts in tree order, or group them by estimated stage.
+        by : name or list of names, optional
+            Group the contexts by these predecessors.
+        order : {"tree", "stage"}, optional
+            Draw single contexts, up to the largest 1,024: in tree order, or by estimated stage.
         loss : {"vi", "binder", "threshold"}
             Which point estimate colours the strips.
         given : mapping, optional
-            Draw only contexts with these levels. Of more than 1,024, the largest are drawn.
+            Draw only contexts with these levels.
         ax : Axes, optional
             Where to draw.
 
@@ -59,21 +74,33 @@ class Figures:
         """
         from ..plots import heatmap
 
-        check_choice("order", order, ("tree", "stage"))
+        if order is not None and check_choice("order", order, ("tree", "stage")) and by is not None:
+            raise StagewidgetsError("by= groups contexts and order= draws each. Give only one.")
         spec = self._coded.spec
         depth, tree = spec.learned_depth(variable), spec.tree
         contexts, restriction = select_contexts(tree, depth, given, "given")
-        largest, note = most_populous(spec.counts.rows(depth)[contexts], heatmap.MAX_CONTEXTS)
+        title = f"Co-clustering of {tree.names[depth]}{restriction and f', given {restriction}'}"
+        rows = np.zeros(tree.size(depth), dtype=np.int64)
+        rows[contexts] = spec.counts.rows(depth)[contexts]
+        crowded = order is None and len(contexts) >= heatmap.GROUPED_FROM and rows.any()
+        if by is not None or crowded:
+            groups, how = self._groups(depth, by, rows, loss)
+            together = group_coclustering(self._coded.stagings[depth], groups, rows)
+            blocks = [(i, i + 1, text) for i, text in enumerate(_group_labels(groups, rows=True))]
+            key = "chance that a row from each share a stage"
+            return heatmap.coclustering_heatmap(
+                together, groups.stages, blocks, title + how, ax, key
+            )
+        largest, note = most_populous(rows[contexts], heatmap.MAX_CONTEXTS)
         contexts, stages = contexts[largest], self._coded.estimate(depth, loss).labels
         if order == "stage":
             contexts = contexts[np.argsort(stages[contexts], kind="stable")]
         if order == "stage" and len(contexts) > heatmap.NAMED:
             blocks = [
-                (a, b, f"stage {stages[contexts[a]]}") for a, b in heatmap.runs(stages[contexts])
+                (a, b, stage_mark(stages[contexts[a]])) for a, b in heatmap.runs(stages[contexts])
             ]
         else:
             blocks = heatmap.block_labels(tree, depth, contexts)
-        title = f"Co-clustering of {tree.names[depth]}{restriction and f', given {restriction}'}"
         together = self._coded.stagings[depth].coclustering(contexts)
         return heatmap.coclustering_heatmap(together, stages[contexts], blocks, title + note, ax)
 
@@ -88,15 +115,36 @@ class Figures:
             traces = {names[i]: traces[names[i]] for i in chosen}
         return trace_panels(traces, ax)
 
-    def overlap(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
-        """Draw how each profile's rows divide between the arms."""
+    def overlap(self, *, by: Any = None, ax: "Axes | Figure | None" = None) -> "Axes":
+        """Draw how each profile's rows divide between the arms.
+
+        More than 40 profiles are grouped as in the treatment's compact tree, which sets apart
+        those who seldom get an arm.
+
+        Parameters
+        ----------
+        by : name or list of names, optional
+            Group the profiles by these confounders.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+        """
         from ..plots.inputs import overlap_bars
 
-        spec = self._coded.spec
-        table, depth = overlap(spec), spec.question.roles()[0]
-        chosen, note = most_populous(table["share"].to_numpy())
-        labels = [spec.tree.context_words(depth, profile) for profile in chosen]
-        return overlap_bars(table.iloc[chosen, :-2], labels, f"Overlap of the arms{note}", ax)
+        spec, tree = self._coded.spec, self._coded.spec.tree
+        depth, arms = spec.question.roles()[0], compared_arms(spec)
+        counts, how = spec.counts.at(depth)[:, arms], ""
+        if by is None and tree.size(depth) <= MAX_PLOTTED:
+            labels = [tree.context_words(depth, profile) for profile in range(len(counts))]
+        else:
+            groups, how = self._groups(depth, by, counts.sum(axis=1), "vi")
+            counts = pool(groups.of_context + 1, counts, len(groups.rows) + 1)[1:]
+            labels = _group_labels(groups, rows=False)
+        table = pd.DataFrame(counts, columns=[tree.describe({depth: arm}) for arm in arms])
+        return overlap_bars(table, labels, f"Overlap of the arms{how}", ax)
 
     def covariates(
         self, variable: Hashable | None = None, *, loss: str = "vi", ax: Any = None
@@ -115,3 +163,31 @@ class Figures:
         chosen, note = most_populous(table["rows"].to_numpy())
         name = f"{spec.tree.names[depth]}{note}"
         return covariate_panels(table.iloc[chosen], spec.table.covariates, name, ax)
+
+    def _groups(
+        self, depth: int, by: Any, rows: np.ndarray, loss: str
+    ) -> tuple[ContextGroups, str]:
+        """Group the contexts that have `rows` for a figure, and say how, for its title."""
+        from ..plots.heatmap import MAX_GROUPS
+
+        spec, names = self._coded.spec, self._coded.spec.tree.names
+        if not rows.any():
+            raise StagewidgetsError("These contexts have no rows to group. Leave out by=.")
+        if by is None:
+            stages = {depth: self._coded.estimate(depth, loss)} if depth in spec.learned else {}
+            groups = groups_by_stage(model_with(spec, stages), depth, rows, MAX_GROUPS)
+            return groups, ", by estimated stage" if groups.stages.min() >= 0 else ", in groups"
+        chosen = find_names(by, names[:depth], "by", f"the variables before {quoted(names[depth])}")
+        groups, count = groups_by_levels(spec.tree, depth, chosen, rows, MAX_GROUPS)
+        return groups, f" (the {MAX_GROUPS} largest groups of {count:,})" * (count > MAX_GROUPS)
+
+
+def _group_labels(groups: ContextGroups, rows: bool) -> list[str]:
+    from ..plots.canvas import shorten
+
+    labels = []
+    for words, stage, count in zip(groups.words, groups.stages, groups.rows, strict=True):
+        name = ": ".join(filter(None, [stage_mark(stage) if stage >= 0 else "", words]))
+        size = f" ({count:,.0f})" * rows
+        labels.append(shorten(name, 64 - len(size)) + size)
+    return labels
