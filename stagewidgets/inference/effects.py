@@ -1,65 +1,63 @@
-"""Posterior draws of the risk under each arm, by the three estimators."""
+"""The risk under each arm, by the three estimators that rest on the tree's draws."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base.checks import check_draw_memory, stream
 from ..model.contrast import Contrast
-from ..model.counts import pool, posterior_mean
+from ..model.counts import pool
 from ..model.risks import arm_risks
 from ..model.specification import Specification
-from .populations import Groups, Population
+from .draw_order import crude_weights
+from .populations import Groups, Population, choose_population, choose_profiles
 from .staging import Staging
+from .tree_draws import Block, TreeDraws
 
 ESTIMATORS = ("posterior", "plugin", "doubly_robust")
-_PROBABILITY_STREAM, _BOOST_STREAM, _BOOTSTRAP_STREAM, _CRUDE_STREAM = 1, 2, 3, 4
-_BLOCK_VALUES = 2**19
-# Gamma draws of a smaller shape can underflow to zero for every level at once.
-_SAFE_SHAPE = 0.05
 
 
-def draw_risks(
-    spec: Specification,
-    stagings: Mapping[int, Staging],
-    seed: int,
-    contrast: Contrast,
-    estimator: str,
-    population: Population,
-    groups: Groups,
+def tree_risks(
+    draws: TreeDraws, contrast: Contrast, estimator: str, population: Population, groups: Groups
 ) -> np.ndarray:
-    """Return (chain, draw, group, 2) risks, treated first.
-
-    The seed alone fixes each draw's probabilities, so all effects of one fit agree draw by draw.
-    """
-    chains, draws = next(iter(stagings.values())).log_posterior.shape
-    check_draw_memory(
-        16 * chains * draws * len(groups.starts),
-        f"{chains * draws:,} draws of {len(groups.starts):,} effects",
-        "Group the profiles with by=, or choose some with where=.",
-    )
-    risks = np.empty((chains, draws, len(groups.starts), 2))
-    tree = spec.tree
-    step = max(_BLOCK_VALUES // (tree.size(contrast.outcome) * tree.width(contrast.outcome)), 1)
-    for chain in range(chains):
-        effects = _ChainEffects(spec, contrast, estimator, population, groups, seed, chain)
-        for start in range(0, draws, step):
-            rows = slice(start, min(start + step, draws))
-            block = {depth: of.labels(chain, rows) for depth, of in stagings.items()}
-            risks[chain, rows] = effects.risks(block, rows.stop - start)
+    """Return (chain, draw, group, 2) risks, treated first."""
+    spec = draws.spec
+    if estimator == "doubly_robust":
+        average = _OneStep(spec, contrast, population, groups).corrected
+    else:
+        average = partial(_standardised, population, groups, estimator == "posterior")
+    risks = np.empty((*draws.shape, len(groups), 2))
+    for block in draws.blocks(contrast.outcome):
+        probabilities = partial(block.probabilities, plugin=estimator == "plugin")
+        by_profile = arm_risks(spec.tree, contrast, probabilities)
+        risks[block.chain, block.draws] = average(block, by_profile)
     return risks
 
 
+def plugin_ate(spec: Specification, stagings: Mapping[int, Staging]) -> np.ndarray:
+    """Return the (chain, draw) plug-in ATE, which depends on the partitions alone."""
+    contrast = spec.question.contrast(spec.tree)
+    everyone = choose_population(spec, contrast, "all")
+    groups = choose_profiles(spec.tree, contrast.treatment, contrast.arms, None)
+    risks = tree_risks(TreeDraws(spec, stagings, 0), contrast, "plugin", everyone, groups)
+    return risks[:, :, 0, 0] - risks[:, :, 0, 1]
+
+
+def mean_propensities(draws: TreeDraws) -> np.ndarray:
+    """Return the posterior mean (profile, arm) probabilities of the treatment."""
+    depth = draws.spec.question.roles()[0]
+    total = sum(block.probabilities(depth, True).sum(axis=0) for block in draws.blocks(depth))
+    return total / np.prod(draws.shape)
+
+
 def crude_risks(
-    spec: Specification, seed: int, contrast: Contrast, groups: Groups, shape: tuple[int, ...]
+    cells: np.ndarray, seed: int, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return each arm's observed risk and Bayesian bootstrap draws of it; None if one is empty."""
-    cells = cells_by_arm(spec, contrast)[groups.profiles].sum(axis=0)
-    cells = cells[contrast.arms]
+    """Return the risks in (arm, event or not) counts, and draws of them; None for an empty arm."""
     if not cells.any(axis=1).all():
         return None
-    weights = stream(seed, _CRUDE_STREAM).standard_gamma(cells, (*shape, 2, 2))
+    weights = crude_weights(seed, cells, shape)
     return cells[:, 1] / cells.sum(axis=1), weights[..., 1] / weights.sum(axis=-1)
 
 
@@ -72,86 +70,75 @@ def cells_by_arm(spec: Specification, contrast: Contrast) -> np.ndarray:
     return pool(2 * arm + event, table.counts, int(np.prod(shape))).reshape(shape)
 
 
-class _ChainEffects:
-    """One chain's random streams, turning blocks of partitions into risks."""
+def _standardised(
+    population: Population, groups: Groups, resample: bool, block: Block, risks: np.ndarray
+) -> np.ndarray:
+    """Average (draw, profile, 2) risks over each group."""
+    if len(groups) == len(groups.profiles):
+        return risks[:, groups.profiles]
+    weights = population.weights[None]
+    if resample and population.rows is not None:
+        weights = block.bootstrap(population.rows) * population.per_row
+    weights = np.take(weights, groups.profiles, 1).astype(float)
+    # A group with nobody in it weighs its profiles equally.
+    weights[:, (groups.total(population.weights) == 0)[groups.group_of_member]] = 1
+    weighted = np.take(risks, groups.profiles, 1) * weights[..., None]
+    total = partial(np.add.reduceat, indices=groups.starts, axis=1)
+    return total(weighted) / total(weights)[..., None]
+
+
+class _OneStep:
+    """The one-step posterior correction (Yiu, Fong, Holmes and Rousseau)."""
 
     def __init__(
-        self,
-        spec: Specification,
-        contrast: Contrast,
-        estimator: str,
-        population: Population,
-        groups: Groups,
-        seed: int,
-        chain: int,
+        self, spec: Specification, contrast: Contrast, population: Population, groups: Groups
     ) -> None:
-        self._spec, self._contrast, self._estimator = spec, contrast, estimator
-        self._population, self._groups = population, groups
-        self._stream = cache(lambda purpose, depth=0: stream(seed, purpose, depth, chain))
+        self._contrast, self._population, self._groups = contrast, population, groups
         self._cells = cells_by_arm(spec, contrast)
+        weights = population.weights[:, None].astype(float)
+        cells = self._cells[:, contrast.arms] * (weights[..., None] > 0)
+        # By (group, arm): whether every row, or no row, has the event; and Kish's effective rows.
+        self._always, self._never = np.moveaxis(groups.total(cells) == 0, -1, 0)
+        rows = cells.sum(axis=2)
+        squares = groups.total(_ratio(weights**2, rows))
+        self._effective_rows = _ratio(groups.total(weights * (rows > 0)) ** 2, squares)
 
-    def risks(self, labels: Mapping[int, np.ndarray], size: int) -> np.ndarray:
-        """Return the (draw, group, 2) risks of the next block."""
-
-        def probabilities(depth: int) -> np.ndarray:
-            return self._probabilities(depth, labels.get(depth), size)
-
-        groups = self._groups
-        risks = arm_risks(self._spec.tree, self._contrast, probabilities)
-        if self._estimator == "doubly_robust":
-            return self._corrected(risks, probabilities(self._contrast.treatment))
-        if len(groups.starts) == len(groups.profiles):
-            return risks[:, groups.profiles]
-        weights = self._population.weights[None].astype(float)
-        if self._estimator == "posterior" and self._population.name != "target":
-            weights = self._bootstrap(self._population.weights, size)
-        # A group with nobody in it weighs its profiles equally.
-        unpeopled = groups.total(self._population.weights) == 0
-        sizes = np.diff(groups.starts, append=len(groups.profiles))
-        weights[:, groups.profiles[np.repeat(unpeopled, sizes)]] = 1
-        return groups.total(risks * weights[..., None], 1) / groups.total(weights, 1)[..., None]
-
-    def _bootstrap(self, counts: np.ndarray, size: int) -> np.ndarray:
-        return self._stream(_BOOTSTRAP_STREAM).standard_gamma(counts, (size, *counts.shape))
-
-    def _probabilities(self, depth: int, labels: np.ndarray | None, size: int) -> np.ndarray:
-        """Return (draw, context, level) probabilities, with one draw for each stage."""
-        counts = self._spec.evidence(depth)
-        if labels is None:
-            labels = np.broadcast_to(np.arange(len(counts)), (size, len(counts)))
-        stages = labels.max(axis=1).astype(np.int64) + 1
-        stage = labels + (np.cumsum(stages) - stages)[:, None]
-        columns = [np.bincount(stage.ravel(), np.tile(column, size)) for column in counts.T * 1.0]
-        pooled, a = np.stack(columns, axis=1), self._spec.prior.a
-        if self._estimator == "plugin":
-            return np.take(posterior_mean(pooled, a), stage, axis=0)
-        share, rng = a / counts.shape[1], self._stream(_PROBABILITY_STREAM, depth)
-        if share >= _SAFE_SHAPE:
-            gammas = rng.standard_gamma(pooled + share)
-        else:
-            # Gamma(s) = Gamma(s + 1) U^(1/s), taken in logs.
-            logs = np.log(rng.standard_gamma(pooled + share + 1))
-            boost = self._stream(_BOOST_STREAM, depth).standard_exponential(pooled.shape)
-            logs -= boost / (pooled + share)
-            gammas = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -700))
-        return np.take(gammas / gammas.sum(axis=1, keepdims=True), stage, axis=0)
-
-    def _corrected(self, risks: np.ndarray, propensity: np.ndarray) -> np.ndarray:
-        """Apply the one-step posterior correction (Yiu, Fong, Holmes and Rousseau)."""
-        population, groups = self._population, self._groups
-        cells = self._bootstrap(self._cells, len(risks))
+    def corrected(self, block: Block, risks: np.ndarray) -> np.ndarray:
+        """Average (draw, profile, 2) risks over each group, correcting them by the residuals."""
+        population, arms = self._population, self._contrast.arms
+        total = partial(self._groups.total, axis=1)
+        propensity = block.probabilities(self._contrast.treatment)
+        cells = block.bootstrap(self._cells)
         by_arm = cells[..., 0] + cells[..., 1]
         by_profile = by_arm.sum(axis=2)
         # `density` is the population's weight on a profile, per unit of the sample's.
         if population.arm is not None:
             weights, density = by_arm[..., population.arm], propensity[..., population.arm]
-        elif population.name == "target":
+        elif population.rows is None:
             weights = np.broadcast_to(population.weights, by_profile.shape)
-            density = weights / np.where(by_profile > 0, by_profile, 1)
+            density = _ratio(weights, by_profile)
         else:
-            weights, density = by_profile, np.ones_like(by_profile)
-        arms = self._contrast.arms
-        residuals = cells[:, :, arms, 1] - by_arm[..., arms] * risks
-        corrections = density[..., None] * residuals / propensity[..., arms]
-        total = groups.total(weights[..., None] * risks + corrections, 1)
-        return total / groups.total(weights, 1)[..., None]
+            weights, density = by_profile * population.per_row, population.per_row
+        inverse = _ratio(density[..., None], propensity[..., arms])
+        events, rows = inverse * cells[:, :, arms, 1], inverse * by_arm[..., arms]
+        mean = total(weights[..., None] * risks + events - rows * risks) / total(weights)[..., None]
+        # With few events the correction can overshoot; a weighted share of the rows cannot.
+        if (outside := (mean <= 0) | (mean >= 1)).any():
+            mean[outside] = _ratio(total(events), total(rows))[outside]
+        # Resampling rows that all agree would claim certainty.
+        if self._never.any() or self._always.any():
+            unseen = block.order.unseen_risks(self._effective_rows, len(block))
+            mean = np.where(self._never, unseen, np.where(self._always, 1 - unseen, mean))
+        return mean
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """Divide, giving 0 where there is nothing to divide by."""
+    return top / np.where(bottom > 0, bottom, np.inf)
+
+
+def draw_risks(
+    spec: Specification, stagings: Mapping[int, Staging], seed: int, *rest: Any
+) -> np.ndarray:
+    """Call `tree_risks` on loose arguments."""
+    return tree_risks(TreeDraws(spec, stagings, seed), *rest)

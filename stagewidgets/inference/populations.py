@@ -1,106 +1,162 @@
 """Whom an effect is averaged over, and how they are grouped."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.checks import check_choice, listing, quoted
+from ..base.checks import check_choice, quoted
 from ..data.columns import as_names, find_names
-from ..data.table import tabulate
 from ..errors import StagewidgetsError
 from ..model.contrast import Contrast
 from ..model.event_tree import EventTree
 from ..model.specification import Specification
+from .targets import target_weights
 
-POPULATIONS = ("all", "treated", "control")
+POPULATIONS = ("all", "treated", "control", "overlap")
+EVERYONE = "everyone"
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Weights over profiles: rows of the sample, to be resampled, or a known target."""
+    """Weights over profiles: on rows of the sample, to be resampled, or a known target."""
 
     name: str  # one of POPULATIONS, or "target"
     weights: np.ndarray  # (profile,)
+    rows: np.ndarray | None = None  # (profile,) the rows that carry them; None for a target
     arm: int | None = None
+    margins_only: bool = False  # the weights match a target in each confounder, not jointly
+
+    @cached_property
+    def per_row(self) -> np.ndarray:
+        """The weight of one row in each profile of a population drawn from the sample."""
+        return self.weights / np.maximum(self.rows, 1)  # type: ignore[arg-type]
+
+
+def choose_population(
+    spec: Specification,
+    contrast: Contrast,
+    population: Any,
+    overlap: Callable[[], np.ndarray] | None = None,
+    need_rows: bool = False,
+) -> Population:
+    """Check the user's `population`.
+
+    `overlap` gives each profile's weight in the overlap population, where its own counts are
+    too few to; `need_rows` keeps a target's weight on profiles that have rows.
+    """
+    if not isinstance(population, str):
+        weights, margins_only = target_weights(spec, population, need_rows)
+        return Population("target", weights, margins_only=margins_only)
+    counts = spec.counts.at(contrast.treatment)
+    rows = counts.sum(axis=1)
+    if check_choice("population", population, POPULATIONS) == "all":
+        return Population("all", rows, rows)
+    if population == "overlap":
+        # Rows times e₁e₀/(e₁ + e₀) (Li, Morgan and Zaslavsky 2018): none where an arm is empty.
+        treated, control = counts[:, contrast.arms].T * 1.0
+        counted = treated * control / np.maximum(treated + control, 1)
+        return Population("overlap", overlap() if overlap else counted, rows)
+    arm = contrast.treated if population == "treated" else contrast.control
+    return Population(population, counts[:, arm], counts[:, arm], arm)
 
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Chosen profiles, sorted into groups."""
+    """Chosen profiles, sorted into groups. The groups of different confounders overlap."""
 
-    profiles: np.ndarray  # chosen profiles, group after group
+    profiles: np.ndarray  # the members, group after group
     starts: np.ndarray  # where each group begins among them
     index: pd.Index
     words: tuple[str, ...]
     restriction: str  # the filter in words; empty without one
+    left_out: np.ndarray  # profiles that meet the filter, but cannot receive an arm
+    sections: np.ndarray | None = None  # (group,) the depth of the confounder that each is of
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @cached_property
+    def group_of_member(self) -> np.ndarray:
+        """The group of each entry in `profiles`."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts, append=len(self.profiles)))
 
     def total(self, values: np.ndarray, axis: int = 0) -> np.ndarray:
         """Sum values by group, along their profile axis."""
         return np.add.reduceat(np.take(values, self.profiles, axis), self.starts, axis)
 
-    def only(self, group: int) -> "Groups":
-        """Keep one group."""
-        profiles = np.split(self.profiles, self.starts[1:])[group]
-        start, words = np.zeros(1, dtype=int), (self.words[group],)
-        return Groups(profiles, start, self.index[[group]], words, self.restriction)
-
-
-def choose_population(spec: Specification, contrast: Contrast, population: Any) -> Population:
-    """Check the user's `population`."""
-    counts = spec.counts.at(contrast.treatment)
-    if not isinstance(population, str):
-        weights = _target_weights(spec.tree, contrast.treatment, population)
-        return Population("target", weights / weights.sum())
-    if check_choice("population", population, POPULATIONS) == "all":
-        return Population("all", counts.sum(axis=1))
-    arm = contrast.treated if population == "treated" else contrast.control
-    return Population(population, counts[:, arm], arm)
-
-
-def _target_weights(tree: EventTree, depth: int, target: Any) -> np.ndarray:
-    if depth == 0:
-        raise StagewidgetsError("No variable precedes the treatment, so populations cannot differ.")
-    if isinstance(target, pd.DataFrame):
-        table = tabulate(target, tree.names[:depth], missing="error", na_values=[])
-        others = [name for name in target.select_dtypes("number") if name not in tree.names]
-        if table.counts.max() == 1 and len(others) == 1:
-            raise StagewidgetsError(
-                f"Each row of a population counts as one person, but {quoted(others[0])} looks "
-                f"like weights. Pass table.set_index({list(tree.names[:depth])})[{others[0]!r}], "
-                "or drop that column."
-            )
-        target = {
-            tuple(table.levels[j][level] for j, level in enumerate(cell)): count
-            for cell, count in zip(table.cells, table.counts, strict=True)
-        }
-    profiles = None
-    if isinstance(target, pd.Series | Mapping):
-        keys = list(target.keys())
-        names = list(target.index.names) if isinstance(target, pd.Series) else [None]
-        if None not in names:
-            keys = [dict(zip(names, as_names(key), strict=True)) for key in keys]
-        profiles = [tree.find_context(depth, key) for key in keys]
-        target = [weight for _, weight in target.items()]
-    try:
-        weights = np.array(target, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise StagewidgetsError("The weights in population must be numbers.") from error
-    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
-        raise StagewidgetsError(
-            "The weights in population must be finite, 0 or more, and not all 0; "
-            f"got {listing(weights.ravel())}."
+    def only(self, kept: Sequence[int] | np.ndarray) -> "Groups":
+        """Keep some groups."""
+        ends = np.append(self.starts[1:], len(self.profiles))[kept]
+        sizes = ends - self.starts[kept]
+        members = [self.profiles[end - size : end] for end, size in zip(ends, sizes, strict=True)]
+        return replace(
+            self,
+            profiles=np.concatenate(members),
+            starts=np.cumsum(sizes) - sizes,
+            index=self.index[kept],
+            words=tuple(self.words[group] for group in kept),
+            sections=None if self.sections is None else self.sections[kept],
         )
-    if profiles is not None:
-        return np.bincount(profiles, weights, minlength=tree.size(depth))
-    if weights.shape != (tree.size(depth),):
-        raise StagewidgetsError(
-            f"population needs a weight for each of the {tree.size(depth):,} profiles, in context "
-            f"order; got shape {weights.shape}."
+
+    def pooled(self) -> "Groups":
+        """Make one group of all the members."""
+        return _one_group(
+            np.flatnonzero(np.bincount(self.profiles)), self.restriction, self.left_out
         )
-    return weights
+
+    def disjoint_parts(self) -> list["Groups"]:
+        """Gather the groups into runs within which no two share a profile."""
+        if self.sections is None:
+            return [self]
+        return [self.only(np.flatnonzero(self.sections == s)) for s in dict.fromkeys(self.sections)]
+
+    def split(self, tree: EventTree, depth: int, by: Sequence[int]) -> "Groups":
+        """Divide one group by the levels of the variables `by`, together."""
+        if not by:
+            return self
+        codes = tree.codes(depth)[:, by][self.profiles]
+        order = np.lexsort(codes.T[::-1])
+        codes = codes[order]
+        starts = np.flatnonzero(np.r_[True, (codes[1:] != codes[:-1]).any(axis=1)])
+        return replace(
+            self,
+            profiles=self.profiles[order],
+            starts=starts,
+            index=tree.index(by, codes[starts]),
+            words=tuple(tree.describe(dict(zip(by, row, strict=True))) for row in codes[starts]),
+        )
+
+    def split_in_turn(self, tree: EventTree, depth: int, by: Sequence[int]) -> "Groups":
+        """Divide one group by the levels of each of the variables `by`, one after another."""
+        parts = [self.split(tree, depth, [variable]) for variable in by]
+        sections = np.repeat(by, [len(part) for part in parts])
+        names = [tree.names[variable] for variable in sections]
+        levels = [level for part in parts for level in part.index]
+        return replace(
+            self,
+            profiles=np.concatenate([part.profiles for part in parts]),
+            starts=np.concatenate([p.starts + i * len(self.profiles) for i, p in enumerate(parts)]),
+            index=level_index(names, levels),
+            words=tuple(words for part in parts for words in part.words),
+            sections=sections,
+        )
+
+
+def level_index(names: Sequence[Any], levels: Sequence[Any]) -> pd.MultiIndex:
+    """Label rows by confounder and level, each as it is: one's True is not another's 1."""
+    distinct, codes = [], []
+    for labels in (names, levels):
+        # An index's labels must be unequal, so of 1, 1.0 and True all but the first become text.
+        types: dict[Any, type] = {}
+        labels = [x if types.setdefault(x, type(x)) is type(x) else str(x) for x in labels]
+        position = {label: i for i, label in enumerate(dict.fromkeys(labels))}
+        distinct.append(pd.Index(list(position), dtype=object, tupleize_cols=False))
+        codes.append([position[label] for label in labels])
+    return pd.MultiIndex(distinct, codes, names=["confounder", "level"])
 
 
 def select_contexts(tree: EventTree, depth: int, where: Any, role: str) -> tuple[np.ndarray, str]:
@@ -120,17 +176,24 @@ def select_contexts(tree: EventTree, depth: int, where: Any, role: str) -> tuple
     return np.flatnonzero(chosen), ", ".join(terms)
 
 
-def group_profiles(tree: EventTree, depth: int, by: Any, where: Any) -> Groups:
-    """Group the profiles that meet `where` by the variables `by`; all of them, for None."""
+def choose_profiles(tree: EventTree, depth: int, arms: Sequence[int], where: Any) -> Groups:
+    """Make one group of the profiles that meet `where` and can receive each of `arms`."""
     profiles, restriction = select_contexts(tree, depth, where, "where")
-    among = "the variables before the treatment"
-    depths = list(range(depth)) if by is None else find_names(by, tree.names[:depth], "by", among)
-    codes = tree.codes(depth)[profiles][:, depths]
-    order = np.lexsort(codes.T[::-1]) if depths else np.arange(len(profiles))
-    codes = codes[order]
-    starts = np.flatnonzero(np.r_[True, (codes[1:] != codes[:-1]).any(axis=1)])
-    words = tuple(
-        tree.describe(dict(zip(depths, row, strict=True))) or "everyone"
-        for row in codes[starts].tolist()
-    )
-    return Groups(profiles[order], starts, tree.index(depths, codes[starts]), words, restriction)
+    able = tree.possible(depth)[:, arms].all(axis=1)[profiles]
+    if not able.any():
+        named = " and ".join(tree.describe({depth: arm}) for arm in arms)
+        raise StagewidgetsError(
+            f"No profile{restriction and f' with {restriction}'} can receive each of {named}, "
+            "so there is no effect to estimate. Compare other arms, or other profiles."
+        )
+    return _one_group(profiles[able], restriction, profiles[~able])
+
+
+def _one_group(profiles: np.ndarray, restriction: str, left_out: np.ndarray) -> Groups:
+    start, index = np.zeros(1, dtype=int), pd.Index([EVERYONE])
+    return Groups(profiles, start, index, (EVERYONE,), restriction, left_out)
+
+
+def group_profiles(tree: EventTree, depth: int, by: Sequence[int], where: Any) -> Groups:
+    """Group the profiles that meet `where`."""
+    return choose_profiles(tree, depth, [], where).split(tree, depth, by)

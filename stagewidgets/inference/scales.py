@@ -1,9 +1,12 @@
 """Effects on the scale of differences or ratios, and summaries of their draws."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.checks import check_choice, check_prob
-from ..errors import StagewidgetsError
 
 SCALES = {"difference": "risk difference", "risk_ratio": "risk ratio", "odds_ratio": "odds ratio"}
 # Drawn risks can round to 0 or 1; this keeps ratios, and their squares, finite.
@@ -15,20 +18,10 @@ def no_effect(scale: str) -> float:
     return 0.0 if scale == "difference" else 1.0
 
 
-def are_probabilities(risks: np.ndarray) -> bool:
-    """Say whether ratios can be formed; doubly robust risks may leave [0, 1]."""
-    return bool(risks.min() >= 0 and risks.max() <= 1 + 1e-12)
-
-
 def on_scale(risks: np.ndarray, scale: str) -> np.ndarray:
     """Compare (..., 2) risks, treated first."""
     if check_choice("scale", scale, SCALES) == "difference":
         return risks[..., 0] - risks[..., 1]
-    if not are_probabilities(risks):
-        raise StagewidgetsError(
-            f"Some doubly robust risks fall outside 0 to 1, so their {SCALES[scale]} is undefined. "
-            "Use scale='difference', or estimator='posterior'."
-        )
     risks = np.clip(risks, _EDGE, 1 - _EDGE)
     if scale == "odds_ratio":
         risks = risks / (1 - risks)
@@ -39,6 +32,19 @@ def interval(draws: np.ndarray, prob: float) -> np.ndarray:
     """Return the equal-tailed interval of (chain, draw, ...) draws, as (2, ...)."""
     tail = (1 - check_prob(prob)) / 2
     return np.quantile(draws, [tail, 1 - tail], axis=(0, 1))
+
+
+def centre(draws: np.ndarray, scale: str) -> np.ndarray:
+    """Return what to report of (chain, draw, ...) draws: a difference's mean, a ratio's median.
+
+    The mean of a ratio is set by the few draws whose denominator is nearly zero.
+    """
+    return draws.mean(axis=(0, 1)) if scale == "difference" else np.median(draws, axis=(0, 1))
+
+
+def centre_name(scale: str) -> str:
+    """Name what `centre` returns."""
+    return "mean" if scale == "difference" else "median"
 
 
 def level_name(prob: float) -> str:
@@ -61,3 +67,40 @@ def summarise(draws: np.ndarray, prob: float, null: float | None) -> dict[str, n
 def spread(draws: np.ndarray) -> np.ndarray:
     """Return the sample sd of (chain, draw, ...) draws; 0 for a single draw."""
     return draws.std((0, 1), ddof=int(draws.shape[0] * draws.shape[1] > 1))
+
+
+def written(values: Sequence[float], scale: str, digits: int | None = None) -> list[str]:
+    """Write an estimate and its bounds: differences in percentage points, ratios to 3 figures."""
+    if scale != "difference":
+        rounded = [float(f"{value:.3g}") for value in values]
+        return [f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:g}" for value in rounded]
+    if digits is None:
+        # A bound just short of zero must not round to it.
+        digits = 1 if min(abs(value) for value in (*values, 1) if value) >= 0.01 else 2
+    return [f"{100 * value:+.{digits}f}" for value in values]
+
+
+def percentages(chances: Sequence[float]) -> list[str]:
+    """Write chances that sum to 1 as whole percentages that sum to 100."""
+    exact = 100 * np.asarray(chances)
+    whole = np.floor(exact + 1e-9).astype(int)
+    whole[np.argsort(whole - exact, kind="stable")[: 100 - whole.sum()]] += 1
+    # Draws cannot show that something is certain.
+    return [{0: "under 1%", 100: "over 99%"}.get(each, f"{each}%") for each in whole.tolist()]
+
+
+class EValue(NamedTuple):
+    """The confounding, as a risk ratio, that would explain away an estimate and its interval."""
+
+    estimate: float
+    interval: float
+
+
+def e_value(ratio: float, lower: float, upper: float) -> EValue:
+    """Return the E-values of a risk ratio and its interval (VanderWeele and Ding 2017)."""
+
+    def of(ratio: float) -> float:
+        ratio = max(ratio, 1 / ratio)
+        return ratio + math.sqrt(ratio * (ratio - 1))
+
+    return EValue(of(ratio), of(min(max(lower, 1.0), upper)))

@@ -5,16 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..inference.scales import interval, level_name, no_effect
+from ..inference.scales import (
+    centre,
+    centre_name,
+    interval,
+    level_name,
+    no_effect,
+    percentages,
+    written,
+)
 from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size, wrap
 from .palette import ACCENT, INK, MUTED, WARM
 
 _BINS = 60
 _FILL = "#9cc7e4"
+_BESIDE: dict[str, Any] = {"color": WARM, "fontsize": "small", "va": "center"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +48,43 @@ def histogram(draws: np.ndarray, scale: str, bins: int = _BINS) -> Histogram:
     return Histogram(edges, counts / draws.size, 1 - len(rest) / draws.size)
 
 
-def spike_text(spike: float, scale: str) -> str:
-    """Write the probability of no effect."""
-    return f"P(= {no_effect(scale):g}) " + ("< 0.01" if spike < 0.005 else f"= {spike:.2f}")
+def spike_text(spike: float, scale: str = "difference") -> str:
+    """Write the probability of no effect, so that it cannot be taken for a p-value."""
+    return f"{percentages([spike, 1 - spike])[0]} chance of no effect"
 
 
-def _effect_axis(ax: Axes, scale: str) -> None:
-    if scale != "difference":
+def effect_axis(ax: Axes, scale: str) -> None:
+    """Mark no effect, and number the axis: differences in percentage points, ratios in logs."""
+    if scale == "difference":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_formatter(lambda value, _: with_minus(f"{round(100 * value, 8) + 0:g}"))
+    else:
         ax.set_xscale("log")
         low, high = ax.get_xlim()
         steps: tuple[float, ...] = (1.0,) if high > 200 * low else (1.0, 2.0, 5.0)
-        if high < 5 * low:
-            steps = (1.0, 1.2, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0)
-        ax.xaxis.set_major_locator(LogLocator(subs=steps))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(5, steps=[1, 2, 5, 10])
+            if high < 5 * low
+            else LogLocator(subs=steps, numticks=6)
+        )
+        ax.xaxis.set_major_formatter(lambda value, _: written([value], scale)[0])
         ax.xaxis.set_minor_formatter(NullFormatter())
     ax.axvline(no_effect(scale), color=MUTED, linewidth=0.8, zorder=0.5)
+
+
+def with_minus(figures: str) -> str:
+    """Set negative numbers with a minus sign, not a hyphen."""
+    return figures.replace("-", "−")
+
+
+def _with_unit(x: str, scale: str) -> str:
+    return f"{x} (percentage points)" if scale == "difference" else x
 
 
 def distribution(
     draws: np.ndarray, scale: str, prob: float, title: str, x: str, ax: Any = None
 ) -> Axes:
-    """Draw one effect's distribution, with its mean and interval."""
+    """Draw one effect's distribution, with its estimate and interval."""
     ax = get_axes(ax, (6.4, 3.2))
     bars = histogram(draws, scale)
     # The tallest bar and the spike are as high as their parts' shares of the draws.
@@ -72,50 +95,28 @@ def distribution(
         null, height = no_effect(scale), unit * bars.spike
         ax.vlines(null, 0, height, color=WARM, linewidth=3, label="spike")
         ax.plot(null, height, "o", color=WARM)
-        ax.annotate(
-            spike_text(bars.spike, scale), (null, 1.1 * tallest), color=WARM, ha="center",
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
-        )  # fmt: skip
-    lower, upper = interval(draws, prob)
+        text = ax.annotate(spike_text(bars.spike), (null, 1.1 * tallest), color=WARM, ha="center")
+        text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1})
+    estimate, (lower, upper) = float(centre(draws, scale)), interval(draws, prob)
     ax.plot([lower, upper], [-0.06 * tallest] * 2, color=INK, linewidth=3, label="interval")
-    ax.plot(draws.mean(), -0.06 * tallest, "o", color="white", markeredgecolor=INK, label="mean")
+    ax.plot(estimate, -0.06 * tallest, "o", color="white", mec=INK, label=centre_name(scale))
     ax.set_ylim(-0.14 * tallest, 1.26 * tallest)
     ax.margins(x=0.12)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
-    _effect_axis(ax, scale)
-    digits = ".4f" if scale == "difference" else ".3g"
-    figures = f"mean {draws.mean():{digits}}, {level_name(prob)} interval "
-    figures += f"{lower:{digits}} to {upper:{digits}}"
-    name_axes(ax, x=x)
+    effect_axis(ax, scale)
+    middle, low, high = map(with_minus, written([estimate, lower, upper], scale))
+    figures = f"{centre_name(scale)} {middle}, {level_name(prob)} interval {low} to {high}"
+    name_axes(ax, x=_with_unit(x, scale))
     as_typed(ax.set_title(f"{wrap(title, 70)}\n{figures}", loc="left", fontsize="medium"))
     return ax
 
 
-def forest(
-    summary: pd.DataFrame, labels: Sequence[str], scale: str, title: str, x: str, ax: Any = None
-) -> Axes:
-    """Draw each group's mean and interval. Hollow markers have an empty arm."""
-    ax = get_axes(ax, rows_size(labels, width=5.6))
-    rows, empty = np.arange(len(labels)), summary["empty_arm"].to_numpy()
-    ax.hlines(rows, summary["lower"], summary["upper"], color=ACCENT, linewidth=2)
-    ax.scatter(summary["mean"], rows, c=np.where(empty, "white", ACCENT), ec=ACCENT, zorder=3)
-    title += "; hollow: an empty arm" if empty.any() else ""
-    _finish_rows(ax, summary, labels, scale, title, x)
-    return ax
-
-
 def ridges(
-    draws: np.ndarray,
-    summary: pd.DataFrame,
-    labels: Sequence[str],
-    scale: str,
-    title: str,
-    x: str,
-    ax: Any = None,
+    draws: np.ndarray, labels: Sequence[str], scale: str, title: str, x: str, ax: Any = None
 ) -> Axes:
     """Draw each group's distribution in a row, the bars and the spike as tall as their share."""
-    ax = get_axes(ax, rows_size(labels, row=0.5, width=5.6))
+    ax = get_axes(ax, rows_size(labels, row=0.5, width=6.4))
     for row in range(len(labels)):
         bars, floor = histogram(draws[..., row], scale, 40), row + 0.35
         if bars.shares.any():
@@ -123,24 +124,12 @@ def ridges(
             ax.stairs(floor - heights, bars.edges, baseline=floor, fill=True, color=_FILL)
             ax.stairs(floor - heights, bars.edges, baseline=floor, color=ACCENT, linewidth=0.6)
         if bars.spike:
-            top = floor - 0.8 * bars.spike
-            ax.vlines(
-                no_effect(scale), floor, top, color=WARM, linewidth=3, zorder=3, label="spike"
-            )
-    _finish_rows(ax, summary, labels, scale, title, x)
-    return ax
-
-
-def _finish_rows(
-    ax: Axes, summary: pd.DataFrame, labels: Sequence[str], scale: str, title: str, x: str
-) -> None:
+            null, top = no_effect(scale), floor - 0.8 * bars.spike
+            ax.vlines(null, floor, top, color=WARM, linewidth=3, zorder=3, label="spike")
+            beside = ax.get_yaxis_transform()
+            ax.text(1.02, row, spike_text(bars.spike), transform=beside, **_BESIDE)
     name_rows(ax, labels)
-    for row, spike in enumerate(summary["prob_zero"]):
-        if spike:
-            ax.annotate(
-                spike_text(spike, scale), (1.02, row), xycoords=("axes fraction", "data"),
-                color=WARM, fontsize="small", va="center",
-            )  # fmt: skip
     guide_lines(ax)
-    _effect_axis(ax, scale)
-    name_axes(ax, title, x, columns=52)
+    effect_axis(ax, scale)
+    name_axes(ax, title, _with_unit(x, scale), columns=52)
+    return ax

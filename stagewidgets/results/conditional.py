@@ -1,4 +1,4 @@
-"""Effects by covariate profile."""
+"""Effects by covariate profile, or by groups of profiles."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -11,15 +11,19 @@ from ..base.checks import plural
 from ..errors import StagewidgetsError
 from ..inference import scales
 from ..inference.effect_query import EffectQuery
+from ..inference.notes import Note, as_warnings
 from ..inference.populations import select_contexts
 from . import html
-from .effect import Effect, contrast_words, population_words, warnings_of
+from .effect import Effect, for_display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ..plots.forest import Row
+
 MAX_PLOTTED = 40
+_MOST_SUBGROUP_LINES = 56  # a printed page
 
 
 def most_populous(rows: np.ndarray, most: int = MAX_PLOTTED) -> tuple[np.ndarray, str]:
@@ -29,7 +33,7 @@ def most_populous(rows: np.ndarray, most: int = MAX_PLOTTED) -> tuple[np.ndarray
 
 
 class ConditionalEffects:
-    """The posterior of the effect in each profile, or group of profiles, from `Posterior.cate`.
+    """The posterior of the effect in each group, from `Posterior.cate` or `Posterior.subgroups`.
 
     ``cate[{"age": "old", "sex": "f"}]`` is one group's `Effect`, and iterating gives them all.
     """
@@ -53,38 +57,64 @@ class ConditionalEffects:
     @property
     def contrast(self) -> str:
         """What is compared, and for whom, in words."""
-        return ", ".join(filter(None, [contrast_words(self._query), population_words(self._query)]))
+        return self._query.pooled().description
+
+    @property
+    def estimator(self) -> str:
+        """Which estimator was used: "doubly_robust", "posterior" or "plugin"."""
+        return self._query.estimator
+
+    @cached_property
+    def overall(self) -> Effect:
+        """The effect in all the groups together, by the same estimator."""
+        return Effect(self._query.pooled())
+
+    @property
+    def notes(self) -> list[Note]:
+        """What to know beside these effects, as in `Effect.notes`."""
+        return self._query.cautions()
 
     @property
     def warnings(self) -> list[str]:
-        """Where these effects rest on the prior."""
-        return warnings_of(self._query)
+        """Where these effects rest on the prior or on extrapolation, and what to do."""
+        return as_warnings(self.notes)
 
     def __len__(self) -> int:
-        return len(self._query.groups.starts)
+        return len(self._query.groups)
 
     def __iter__(self) -> Iterator[Effect]:
-        return (Effect(self._query, group) for group in range(len(self)))
+        return map(self._effect, range(len(self)))
 
     def __getitem__(self, group: Mapping[Any, Any]) -> Effect:
-        return Effect(self._query, self.position(group))
+        return self._effect(self.position(group))
 
-    def _labelled(self, groups: Iterable[int]) -> dict[str, Effect]:
-        """Return some groups' effects by their labels, without building the rest."""
-        return {self._query.groups.words[group]: Effect(self._query, group) for group in groups}
+    def _effect(self, group: int) -> Effect:
+        return Effect(self._query.only(group), self._risks[:, :, group])
+
+    def effects(self, rows: Iterable[int]) -> dict[str, Effect]:
+        """Return the effects in some rows of `summary` by their labels, building no others."""
+        return {self._query.groups.words[row]: self._effect(row) for row in rows}
+
+    _labelled = effects
 
     def position(self, group: Mapping[Any, Any]) -> int:
         """Return the row of `summary` that holds the profiles with the given levels."""
-        tree, depth = self._query.coded.spec.tree, self._query.contrast.treatment
+        tree, depth, groups = (
+            self._query.spec.tree,
+            self._query.contrast.treatment,
+            self._query.groups,
+        )
         profiles, words = select_contexts(tree, depth, group, "A group")
-        chosen = np.isin(np.arange(tree.size(depth)), profiles)
-        found = np.flatnonzero(self._query.groups.total(chosen.astype(int)))
-        if len(found) != 1:
+        holds = groups.total(np.bincount(profiles, minlength=tree.size(depth))) > 0
+        if groups.sections is not None:
+            holds &= np.isin(groups.sections, [tree.depth_of(name) for name in group])
+        if holds.sum() != 1:
+            wanted = "each variable" if groups.sections is None else "one confounder"
             raise StagewidgetsError(
-                f"{len(found)} groups have {words or 'no condition'}. Give a level for each "
-                "variable in the index of summary()."
+                f"{holds.sum()} groups have {words or 'no condition'}. Give a level for {wanted} "
+                "in the index of summary()."
             )
-        return int(found[0])
+        return int(holds.argmax())
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Tabulate the effects.
@@ -98,20 +128,29 @@ class ConditionalEffects:
         -------
         DataFrame
             A row a group, in context order, indexed by its levels. `empty_arm` flags a group
-            with a profile that has no rows in one arm.
+            with a profile that has no rows in one arm; on a thin table, a group of which over a
+            tenth has no comparison. For ratios, read `median` rather than `mean`.
         """
-        query, groups = self._query, self._query.groups
-        arms = query.contrast.arms
-        counts = query.coded.spec.counts.at(query.contrast.treatment)[:, arms]
+        query = self._query
         columns: dict[str, Any] = scales.summarise(self.draws, prob, scales.no_effect(query.scale))
-        columns["rows_treated"], columns["rows_control"] = groups.total(counts).T
-        columns["empty_arm"] = groups.total((counts == 0).sum(axis=1)) > 0
+        columns["rows_treated"], columns["rows_control"] = query.cells.sum(axis=2).T
+        columns["empty_arm"] = query.lacks_comparison
         columns["risk_treated"], columns["risk_control"] = self._risks.mean(axis=(0, 1)).T
         columns["interval"] = scales.level_name(prob)
-        return pd.DataFrame(columns, index=groups.index)
+        columns["median"] = np.median(self.draws, axis=(0, 1))
+        return pd.DataFrame(columns, index=query.groups.index)
+
+    def table(self, prob: float = 0.95) -> pd.DataFrame:
+        """Return `summary` as a report prints it: each group's `estimate`, interval and rows."""
+        summary = self.summary(prob)
+        summary["estimate"] = summary[scales.centre_name(self._query.scale)]
+        columns = ["estimate", "lower", "upper", "prob_positive", "prob_zero", "prob_negative"]
+        columns += ["rows_treated", "rows_control", "empty_arm"]
+        idle = [name for name in ("prob_zero", "empty_arm") if not summary[name].any()]
+        return for_display(summary[columns].drop(columns=idle), prob)
 
     def plot(self, *, prob: float = 0.95, ax: "Axes | Figure | None" = None) -> "Axes":
-        """Draw a forest plot of the means and intervals, with the probability of no effect.
+        """Draw a forest plot: each group's rows, estimate and interval, and the overall effect.
 
         Parameters
         ----------
@@ -124,28 +163,71 @@ class ConditionalEffects:
         -------
         Axes
         """
-        from ..plots.effects import forest
+        from ..plots.forest import Forest, forest
 
-        _, summary, labels, note = self._plotted(prob)
-        title = f"Means and {scales.level_name(prob)} intervals{note}"
-        return forest(summary, labels, self._query.scale, title, self.contrast, ax)
+        query, (chosen, cut) = self._query, self._plotted()
+        treated, control, event = query.words
+        rows = _forest_rows(query, chosen, prob)
+        overall = None if len(self) == 1 else _forest_rows(query.pooled(), [0], prob, "Overall")[0]
+        whom = query.pooled().whom
+        title = (
+            f"Effect of {treated} versus {control} on {event}{whom and f', {whom}'}{cut}. "
+            f"{query.estimator_words.capitalize()}s, with {scales.level_name(prob)} intervals."
+        )
+        return forest(Forest(rows, overall, (treated, control), query.scale, prob, title), ax)
 
     def plot_distributions(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw each effect's distribution on `ax`, with the mass at no effect as a spike."""
         from ..plots.effects import ridges
 
-        chosen, summary, labels, note = self._plotted(0.95)
-        title, draws = f"Posterior of each effect{note}", self.draws[..., chosen]
-        return ridges(draws, summary, labels, self._query.scale, title, self.contrast, ax)
+        chosen, cut = self._plotted()
+        labels = [self._query.groups.words[group] for group in chosen]
+        title, draws = f"Posterior of each effect{cut}", self.draws[..., chosen]
+        return ridges(draws, labels, self._query.scale, title, self.contrast, ax)
 
-    def _plotted(self, prob: float) -> tuple[np.ndarray, pd.DataFrame, list[str], str]:
-        summary = self.summary(prob)
-        chosen, note = most_populous((summary["rows_treated"] + summary["rows_control"]).to_numpy())
-        return chosen, summary.iloc[chosen], [self._query.groups.words[i] for i in chosen], note
+    def _plotted(self) -> tuple[np.ndarray, str]:
+        """Choose the groups that fit on a page. Of subgroups, the first confounders', whole."""
+        sections = self._query.groups.sections
+        if sections is not None:
+            number = np.cumsum(np.diff(sections, prepend=-1) != 0)
+            beyond = number[np.arange(len(self)) + number >= _MOST_SUBGROUP_LINES]
+            if not len(beyond):
+                return np.arange(len(self)), ""
+            if beyond[0] > 1:
+                cut = f" (the first {beyond[0] - 1} of {number[-1]} confounders)"
+                return np.flatnonzero(number < beyond[0]), cut
+        return most_populous(self._query.cells.sum(axis=(1, 2)))
 
     def __repr__(self) -> str:
         return f"<ConditionalEffects: {plural(len(self), 'group')}; {self.contrast}>"
 
     def _repr_html_(self) -> str:
         title = f"Conditional effects: {self.contrast}"
-        return html.display(title, html.brief(self.summary()), warnings=self.warnings)
+        return html.display(title, self._query.method, self.table(), warnings=self.warnings)
+
+
+def _forest_rows(
+    query: EffectQuery, chosen: Iterable[int], prob: float, label: str | None = None
+) -> list["Row"]:
+    from ..plots.forest import Row
+
+    groups, rows = query.groups, []
+    for group in chosen:
+        draws, cells = scales.on_scale(query.risks[:, :, group], query.scale), query.cells[group]
+        section, level = None, groups.words[group]
+        if groups.sections is not None:
+            section, level = map(str, groups.index[group])
+        lower, upper = scales.interval(draws, prob).tolist()
+        row = Row(
+            label=label or level,
+            estimate=float(scales.centre(draws, query.scale)),
+            lower=lower,
+            upper=upper,
+            events=tuple(cells[:, 1].tolist()),
+            rows=tuple(cells.sum(axis=1).tolist()),
+            prob_zero=float(np.mean(draws == scales.no_effect(query.scale))),
+            hollow=bool(query.lacks_comparison[group]),
+            section=section,
+        )
+        rows.append(row)
+    return rows

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..base.checks import check_number
 from ..inference import scales
-from ..inference.effect_query import EffectQuery
-from ..inference.effects import crude_risks
-from ..inference.positivity import positivity_warnings
+from ..inference.comparison import Comparison
+from ..inference.notes import Note, as_warnings
+from ..inference.scales import EValue
 from . import html
 
 if TYPE_CHECKING:
@@ -19,33 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 COLUMNS = ["mean", "sd", "lower", "upper", "prob_positive", "prob_zero", "prob_negative"]
-
-
-def contrast_words(query: EffectQuery) -> str:
-    """Say what is compared with what."""
-    treated, control, event = query.contrast.words(query.coded.spec.tree)
-    return f"{scales.SCALES[query.scale]} of {event}: {treated} versus {control}"
-
-
-def population_words(query: EffectQuery, group: str = "everyone") -> str:
-    """Say whom an effect is about; empty for the whole sample."""
-    treated, control, _ = query.contrast.words(query.coded.spec.tree)
-    name = query.population.name
-    conditions = [{"treated": treated, "control": control}.get(name), query.groups.restriction]
-    conditions.append("" if group == "everyone" else group)
-    among = ", ".join(dict.fromkeys(filter(None, conditions)))
-    places = [
-        "in the target population" * (name == "target"),
-        among and f"among those with {among}",
-    ]
-    return ", ".join(filter(None, places))
-
-
-def warnings_of(query: EffectQuery) -> list[str]:
-    """Say how much of the query's population lacks a comparison."""
-    arms = query.contrast.arms
-    spec, profiles = query.coded.spec, query.groups.profiles
-    return positivity_warnings(spec, arms, query.population.weights, profiles)
+# The notes that a quoted sentence must carry with it; the rest are only in `warnings`.
+_SPOKEN = ("left_out", "no_events", "margins", "disagreement")
+_OFFER = "The effect can be given instead for those who have one: the overlap population."
 
 
 class Effect:
@@ -54,9 +30,9 @@ class Effect:
     On a ratio scale, "positive", "zero" and "negative" mean above, at and below 1.
     """
 
-    def __init__(self, query: EffectQuery, group: int = 0, risks: np.ndarray | None = None) -> None:
-        self._query, self._group = query, group
-        self._risks = query.risks[:, :, group] if risks is None else risks
+    def __init__(self, query: Comparison, risks: np.ndarray | None = None) -> None:
+        self._query = query
+        self._risks = query.risks[:, :, 0] if risks is None else risks
         self._draws = scales.on_scale(self._risks, query.scale)
         self._draws.flags.writeable = False
 
@@ -66,9 +42,24 @@ class Effect:
         return self._draws
 
     @property
+    def estimator(self) -> str:
+        """Which estimator was used: "doubly_robust", "posterior" or "plugin"."""
+        return self._query.estimator
+
+    @property
+    def estimate(self) -> float:
+        """The number to report: the mean of a difference, or the median of a ratio."""
+        return float(scales.centre(self.draws, self._query.scale))
+
+    @property
     def mean(self) -> float:
-        """The posterior mean."""
+        """The posterior mean. With few events, that of a ratio can be huge; read `median`."""
         return float(self.draws.mean())
+
+    @property
+    def median(self) -> float:
+        """The posterior median."""
+        return float(np.median(self.draws))
 
     @property
     def sd(self) -> float:
@@ -103,30 +94,36 @@ class Effect:
     @property
     def risk_ratio(self) -> "Effect":
         """The same effect as a risk ratio."""
-        return Effect(replace(self._query, scale="risk_ratio"), self._group, self._risks)
+        return Effect(replace(self._query, scale="risk_ratio"), self._risks)
 
     @property
     def odds_ratio(self) -> "Effect":
         """The same effect as a marginal odds ratio."""
-        return Effect(replace(self._query, scale="odds_ratio"), self._group, self._risks)
+        return Effect(replace(self._query, scale="odds_ratio"), self._risks)
 
     @property
     def contrast(self) -> str:
         """What is compared, and for whom, in words."""
-        return ", ".join(filter(None, [contrast_words(self._query), self._whom]))
+        return self._query.description
+
+    @property
+    def method(self) -> str:
+        """Which estimator this is, and what it is adjusted for, in a sentence."""
+        return self._query.method
+
+    @property
+    def notes(self) -> list[Note]:
+        """What to know beside the number, each with its `kind`, `text` and any `remedy`."""
+        return list(self._notes)
+
+    @cached_property
+    def _notes(self) -> list[Note]:
+        return sorted(self._query.notes(self._risks), key=lambda note: not note.leads)
 
     @property
     def warnings(self) -> list[str]:
-        """Where this effect rests on the prior."""
-        return warnings_of(self._own_query)
-
-    @property
-    def _whom(self) -> str:
-        return population_words(self._query, self._query.groups.words[self._group])
-
-    @cached_property
-    def _own_query(self) -> EffectQuery:
-        return replace(self._query, groups=self._query.groups.only(self._group))
+        """Where this effect rests on the prior or on extrapolation, and what to do."""
+        return as_warnings(self._query.cautions())
 
     def interval(self, prob: float = 0.95) -> tuple[float, float]:
         """Return the equal-tailed credible interval that holds `prob`."""
@@ -137,8 +134,26 @@ class Effect:
         """Return the probability that the effect exceeds `value`."""
         return float(np.mean(self.draws > check_number("value", value)))
 
+    def e_value(self, prob: float = 0.95) -> EValue:
+        """Say how strong an unmeasured confounder would have to be to explain the effect away.
+
+        Parameters
+        ----------
+        prob : float
+            The level of the interval.
+
+        Returns
+        -------
+        EValue
+            A named pair. `estimate` is the least risk ratio, with both the treatment and the
+            outcome, that would move the median risk ratio to 1. `interval` would move the
+            interval's nearer end to 1, and is 1 if the interval holds 1 already.
+        """
+        ratio = self.risk_ratio
+        return scales.e_value(ratio.median, *ratio.interval(prob))
+
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
-        """Tabulate the effect beside the doubly robust and crude ones, the risks and the ratios.
+        """Tabulate the effect beside other estimates of it, the risks and the ratios.
 
         Parameters
         ----------
@@ -148,59 +163,83 @@ class Effect:
         Returns
         -------
         DataFrame
-            The first row is this effect, and the index's name states the contrast. The crude
-            row compares the observed risks without adjustment, with a Bayesian bootstrap
-            interval.
+            The first row is this effect, and the index's name states the contrast. The tree's
+            estimate is followed by the doubly robust one, and that by the tree's if they
+            disagree. The crude row compares the observed risks without adjustment, with a
+            Bayesian bootstrap interval. For ratios, read `median` rather than `mean`.
         """
-        query, scale = self._own_query, self._query.scale
-        spec, null = query.coded.spec, scales.no_effect(scale)
-        treated, control, event = query.contrast.words(spec.tree)
-        average = len(self._query.groups.starts) == 1
-        label = "ATE" if average else "CATE"
-        rows = {f"{label} ({query.estimator})": scales.summarise(self.draws, prob, null)}
-        if average and query.has_rows and query.estimator != "doubly_robust":
-            risks = replace(query, estimator="doubly_robust").risks[:, :, 0]
-            if scale == "difference" or scales.are_probabilities(risks):
-                draws = scales.on_scale(risks, scale)
-                rows["ATE (doubly_robust)"] = scales.summarise(draws, prob, null)
-        seed = query.coded.samples.settings.seed
-        if crude := crude_risks(spec, seed, query.contrast, query.groups, self.draws.shape):
-            observed, draws = (scales.on_scale(risks, scale) for risks in crude)
-            name = "crude difference" if scale == "difference" else f"crude {scales.SCALES[scale]}"
-            rows[name] = scales.summarise(draws, prob, None) | {"mean": observed}
-        rows[f"risk of {event} if {treated}"] = scales.summarise(self.risk_treated, prob, None)
-        rows[f"risk of {event} if {control}"] = scales.summarise(self.risk_control, prob, None)
-        for other, name in scales.SCALES.items():
-            if other != scale and scales.are_probabilities(self._risks):
-                rows[name] = scales.summarise(scales.on_scale(self._risks, other), prob, None)
-        table = pd.DataFrame(list(rows.values()), index=list(rows), columns=COLUMNS, dtype=float)
-        table["interval"] = scales.level_name(prob)
+        table = self._figures(prob)[[*COLUMNS, "median"]]
+        table.insert(len(COLUMNS), "interval", scales.level_name(prob))
         return table.rename_axis(self.contrast)
 
-    def sentence(self, prob: float = 0.95) -> str:
-        """State the effect in plain words, with its interval at level `prob`."""
-        query = self._query
-        treated, control, event = query.contrast.words(query.coded.spec.tree)
-        lower, upper = self.interval(prob)
-        level = f"{scales.level_name(prob)} interval"
-        if query.scale == "difference":
-            # A bound just short of zero must not round to it.
-            digits = 1 if min(abs(x) for x in (lower, upper, self.mean, 1) if x) >= 0.01 else 2
-            mean, low, high = (f"{100 * x:+.{digits}f}" for x in (self.mean, lower, upper))
-            change = f"changes the risk of {event} by {mean} percentage points"
+    def table(self, prob: float = 0.95) -> pd.DataFrame:
+        """Return `summary` as a report prints it: each row's `estimate` and interval."""
+        return for_display(self._figures(prob)[["estimate", "lower", "upper"]], prob)
+
+    def _figures(self, prob: float) -> pd.DataFrame:
+        query, scale = self._query, self._query.scale
+        treated, control, event = query.words
+
+        def row(draws: np.ndarray, on: str, null: float | None = None) -> dict[str, np.ndarray]:
+            figures = {"median": np.median(draws), "estimate": scales.centre(draws, on)}
+            return scales.summarise(draws, prob, null) | figures
+
+        estimates = {query.estimator: self._risks, **query.beside(self._risks)}
+        rows = {
+            f"{query.name} ({name})": row(
+                scales.on_scale(of, scale), scale, scales.no_effect(scale)
+            )
+            for name, of in estimates.items()
+        }
+        if crude := query.crude():
+            observed, draws = (scales.on_scale(risks, scale) for risks in crude)
+            name = "crude difference" if scale == "difference" else f"crude {scales.SCALES[scale]}"
+            rows[name] = row(draws, scale) | {"mean": observed, "estimate": observed}
+            if scale != "difference" and not (crude[0] % 1).all():
+                del rows[name]  # an observed risk of 0 or 1 gives no ratio
+        rows[f"risk of {event} if {treated}"] = row(self.risk_treated, "difference")
+        rows[f"risk of {event} if {control}"] = row(self.risk_control, "difference")
+        for other, name in scales.SCALES.items():
+            if other != scale:
+                rows[name] = row(scales.on_scale(self._risks, other), other)
+        columns = [*COLUMNS, "median", "estimate"]
+        return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float)
+
+    def headline(self, prob: float = 0.95) -> str:
+        """State the estimate, its interval at level `prob`, and the chance of each sign."""
+        scale, whom = self._query.scale, self._query.whom
+        treated, control, event = self._query.words
+        estimate, low, high = scales.written([self.estimate, *self.interval(prob)], scale)
+        if scale == "difference":
+            change = f"changes the risk of {event} by {estimate} percentage points"
         else:
-            low, high = f"{lower:.3g}", f"{upper:.3g}"
-            what = "risk" if query.scale == "risk_ratio" else "odds"
-            change = f"multiplies the {what} of {event} by {self.mean:.3g}"
-        chances = f"{_percent(self.prob_positive)} that it raises the risk"
-        if self.prob_zero:
-            chances += f", {_percent(self.prob_zero)} that it has no effect"
-        chances += f" and {_percent(self.prob_negative)} that it lowers it"
-        opening = f"{self._whom[0].upper()}{self._whom[1:]}, setting" if self._whom else "Setting"
-        return (
-            f"{opening} {treated} rather than {control} {change} ({level} {low} to {high}). "
-            f"The probability is {chances}."
+            what = "risk" if scale == "risk_ratio" else "odds"
+            change = f"multiplies the {what} of {event} by {estimate}"
+        up, none, down = scales.percentages(
+            [self.prob_positive, self.prob_zero, self.prob_negative]
         )
+        chances = f"{up} that it raises the risk"
+        if self.prob_zero:
+            chances += f", {none} that it has no effect"
+        opening = f"{whom[0].upper()}{whom[1:]}, setting" if whom else "Setting"
+        return (
+            f"{opening} {treated} rather than {control} {change} "
+            f"({scales.level_name(prob)} interval {low} to {high}). "
+            f"The probability is {chances} and {down} that it lowers it."
+        )
+
+    def sentence(self, prob: float = 0.95) -> str:
+        """State the effect in plain words, with its interval at level `prob`.
+
+        It names the estimator and the confounders. Where much of the population has no
+        comparison, it says that first.
+        """
+        first = []
+        for note in self._notes:
+            if note.leads:
+                first += [note.text, *[_OFFER] * ("population" in note.remedy)]
+        after = [note.text for note in self._notes if not note.leads and note.kind in _SPOKEN]
+        return " ".join([*first, self.headline(prob), self.method, *after])
 
     def plot(self, *, prob: float = 0.95, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the distribution, with any mass at no effect as a spike.
@@ -219,20 +258,27 @@ class Effect:
         from ..plots.effects import distribution
 
         query = self._query
-        title = f"Effect {self._whom}" if self._whom else "Average treatment effect"
-        return distribution(self.draws, query.scale, prob, title, contrast_words(query), ax)
+        title = f"Effect {query.whom}" if query.whom else "Average treatment effect"
+        return distribution(self.draws, query.scale, prob, title, query.compared, ax)
 
     def __repr__(self) -> str:
-        lower, upper = self.interval()
-        return (
-            f"<Effect: {self.mean:.4f} (95% interval {lower:.4f} to {upper:.4f}); {self.contrast}>"
+        values, scale = (self.estimate, *self.interval()), self._query.scale
+        figures = (
+            [f"{x:.4f}" for x in values] if scale == "difference" else scales.written(values, scale)
         )
+        return "<Effect: {} (95% interval {} to {}); {}>".format(*figures, self.contrast)
 
     def _repr_html_(self) -> str:
-        summary = self.summary().rename_axis(None)
-        return html.display("Causal effect", self.sentence(), summary, warnings=self.warnings)
+        return html.display("Causal effect", *display_parts(self), warnings=self.warnings)
 
 
-def _percent(chance: float) -> str:
-    # Draws cannot show that something is certain.
-    return "under 1%" if chance < 0.005 else "over 99%" if chance >= 0.995 else f"{chance:.0%}"
+def display_parts(effect: Effect, prob: float = 0.95) -> list[str | pd.DataFrame]:
+    """Return the paragraphs and the table that show an effect, under its `warnings`."""
+    others = [note.text for note in effect.notes if note.kind == "disagreement"]
+    return [effect.headline(prob), " ".join([effect.method, *others]), effect.table(prob)]
+
+
+def for_display(table: pd.DataFrame, prob: float) -> pd.DataFrame:
+    """Put the intervals' level into the heads of their columns."""
+    level = scales.level_name(prob)
+    return table.rename(columns={"lower": f"{level} lower", "upper": f"{level} upper"})

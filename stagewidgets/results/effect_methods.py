@@ -3,13 +3,22 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from ..errors import StagewidgetsError, warn
+import pandas as pd
+
+from ..errors import warn
 from ..inference import positivity
+from ..inference.balance import balance_table, propensity_table, weighting_query
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.effect_query import ask
+from ..inference.effect_notes import THIN
+from ..inference.effect_query import EffectQuery, Request, ask, posterior_warnings
+from ..inference.notes import as_warnings
+from ..inference.plan_query import ask_plans
+from ..inference.risk_table import risk_table
 from .conditional import ConditionalEffects
 from .effect import Effect
 from .facts import AnalysisFacts
+
+_WARNED = ("no_comparison", "empty_paths", "margins")
 
 
 class EffectMethods(AnalysisFacts):
@@ -17,9 +26,18 @@ class EffectMethods(AnalysisFacts):
 
     _coded: CodedPosterior
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether the profiles have too few rows for the tree alone to adjust for them.
+
+        That is so if a confounder is continuous; or if there are more than 16 profiles, and over
+        a tenth of the rows lie in profiles where a compared arm has fewer than 5.
+        """
+        return positivity.is_thin(self._spec)
+
     def ate(
         self,
-        estimator: str = "posterior",
+        estimator: str | None = None,
         *,
         treated: Any = None,
         control: Any = None,
@@ -27,45 +45,51 @@ class EffectMethods(AnalysisFacts):
         scale: str = "difference",
         population: Any = "all",
         where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
     ) -> Effect:
         """Return the average treatment effect.
 
         Parameters
         ----------
-        estimator : {"posterior", "plugin", "doubly_robust"}
-            "posterior" draws the stage probabilities and the profiles' shares. "plugin" fixes
-            them, as the paper does, so its intervals are too narrow. "doubly_robust" undoes
-            the pull toward zero that comes from merging the arms, at some cost in noise.
+        estimator : {"doubly_robust", "posterior", "plugin"}, optional
+            By default "doubly_robust" after ``fit(confounders=...)`` and on any thin table (see
+            `is_thin`), and "posterior" elsewhere. "doubly_robust" corrects predicted risks by
+            the propensities: on a thin table both are held-out predictions, and elsewhere the
+            tree's draws. "posterior" draws the stage probabilities and the profiles' shares.
+            "plugin" fixes them, as the paper does, so its intervals are too narrow.
         treated, control, event : label, optional
             The contrast; by default that of `fit`.
         scale : {"difference", "risk_ratio", "odds_ratio"}
             How the two average risks are compared.
-        population : {"all", "treated", "control"}, DataFrame, Series, mapping or array
-            Whom to average over: the sample, one arm of it, or a target population, given as
-            its rows, as weights by profile, or as weights in context order.
+        population : {"all", "treated", "control", "overlap"}, DataFrame, Series, mapping or array
+            Whom to average over: the sample; one arm of it; the sample weighted toward those
+            who might have had either arm; or a target population, given as its rows, as weights
+            by profile, or as weights in context order.
         where : mapping, optional
-            Keep only the profiles with these levels, as in ``{"age": ["mid", "old"]}``.
+            Keep only the profiles with these levels, as in ``{"age": ["mid", "old"]}``. A
+            continuous confounder's levels are the labels of its bands.
+        learner : scikit-learn classifier, optional
+            Makes the held-out predictions, in place of the one given to `fit` or the built-in
+            mixture. With one, the estimate is cross-fitted on any table.
 
         Returns
         -------
         Effect
         """
-        labels = (treated, control, event)
-        query = ask(self._coded, estimator, labels, scale, population, where=where)
-        if estimator == "doubly_robust" and not query.has_rows:
-            raise StagewidgetsError(
-                "The doubly robust estimate needs rows, and here there are none to use. "
-                "Pass estimator='posterior'."
-            )
-        effect = Effect(query)
+        request = Request(estimator, treated, control, event, scale, population, where, learner)
+        query = ask(self._coded, request)
+        _warn_if_thin(query)
         if not isinstance(population, str) or treated is not None or control is not None:
             known = positivity.positivity_warnings(self._spec)
-            warn(message for message in effect.warnings if message not in known)
-        return effect
+            if query.thin and learner is None:
+                known += posterior_warnings(self._coded)
+            news = [str(note) for note in query.cautions() if note.kind in _WARNED]
+            warn(message for message in news if message not in known)
+        return Effect(query)
 
     def cate(
         self,
-        estimator: str = "posterior",
+        estimator: str | None = None,
         *,
         by: Any = None,
         treated: Any = None,
@@ -74,26 +98,186 @@ class EffectMethods(AnalysisFacts):
         scale: str = "difference",
         population: Any = "all",
         where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
     ) -> ConditionalEffects:
-        """Return the effect in each profile of the variables before the treatment.
+        """Return the effect in each profile of the variables before the treatment, or by group.
 
         Parameters
         ----------
-        estimator : {"posterior", "plugin"}
-            As in `ate`.
+        estimator : {"doubly_robust", "posterior", "plugin"}, optional
+            With `by`, as in `ate`; "doubly_robust" leaves out groups without rows. Effects in
+            single profiles come from the tree, by default as "posterior".
         by : name or list of names, optional
             Group by these variables only, averaging over the others as `population` has them.
-        treated, control, event, scale, population, where
+        treated, control, event, scale, population, where, learner
             As in `ate`.
 
         Returns
         -------
         ConditionalEffects
         """
-        if estimator == "doubly_robust":
-            raise StagewidgetsError(
-                "estimator='doubly_robust' is for the ATE only. Use 'posterior' or 'plugin' here, "
-                "or ate('doubly_robust', where=...) for one large subgroup."
-            )
-        labels = (treated, control, event)
-        return ConditionalEffects(ask(self._coded, estimator, labels, scale, population, by, where))
+        request = Request(estimator, treated, control, event, scale, population, where, learner)
+        query = ask(self._coded, request, by)
+        _warn_if_thin(query)
+        return ConditionalEffects(query)
+
+    def subgroups(
+        self,
+        confounders: Any = None,
+        *,
+        estimator: str | None = None,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+        scale: str = "difference",
+        population: Any = "all",
+        where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
+    ) -> ConditionalEffects:
+        """Return the effect at each level of each confounder in turn, adjusted for the rest.
+
+        Parameters
+        ----------
+        confounders : name or list of names, optional
+            Which to go through; by default all.
+        estimator, treated, control, event, scale, population, where, learner
+            As in `ate`.
+
+        Returns
+        -------
+        ConditionalEffects
+            Indexed by confounder and level. Its `plot` is the forest plot of clinical papers.
+        """
+        request = Request(estimator, treated, control, event, scale, population, where, learner)
+        query = ask(self._coded, request).by(confounders, in_turn=True)
+        _warn_if_thin(query)
+        return ConditionalEffects(query)
+
+    def risks(
+        self,
+        estimator: str | None = None,
+        *,
+        population: Any = "all",
+        where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
+        prob: float = 0.95,
+    ) -> pd.DataFrame:
+        """Tabulate the risk of every level of the outcome, had everyone received each arm.
+
+        Parameters
+        ----------
+        estimator, where, learner
+            As in `ate`.
+        population : "all", or a target population
+            As in `ate`. Only those who can receive every arm are counted.
+        prob : float
+            The level of the equal-tailed intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each arm and level: `mean`, `sd`, `lower`, `upper`, and which `interval`
+            and `estimator` these are.
+        """
+        request = Request(estimator, population=population, where=where, learner=learner)
+        table, notes = risk_table(self._coded, request, prob)
+        known = positivity.positivity_warnings(self._spec)
+        warn(message for message in as_warnings(notes) if message not in known)
+        return table
+
+    def plan_effect(
+        self,
+        plan: Mapping[Hashable, Any],
+        other: Mapping[Hashable, Any],
+        *,
+        outcome: Hashable | None = None,
+        event: Any = None,
+        scale: str = "difference",
+        where: Mapping[Hashable, Any] | None = None,
+        estimator: str = "posterior",
+    ) -> Effect:
+        """Return the effect of following one treatment plan rather than another.
+
+        This is the g-formula: variables that a plan does not set follow the tree. It needs every
+        common cause of a set variable and the outcome to come before that variable in the order.
+        Where a plan takes a step that no row took, it warns.
+
+        Parameters
+        ----------
+        plan, other : mapping
+            For each variable to set, a level, or a function from a dict of the earlier
+            variables' levels to a level: ``{"first": 1, "second": lambda past: past["ill"]}``.
+            An empty plan lets everything take its course.
+        outcome : name, optional
+            By default that of `fit`, or else the last variable.
+        event, scale
+            As in `ate`.
+        where : mapping, optional
+            Keep only those with these levels of variables before the first that is set.
+        estimator : {"posterior", "plugin"}
+            As in `ate`.
+
+        Returns
+        -------
+        Effect
+            Its `risk_treated` is the risk under `plan`, and `risk_control` that under `other`.
+        """
+        request = Request(estimator, event=event, scale=scale, where=where)
+        query = ask_plans(self._coded, plan, other, outcome, request)
+        warn(as_warnings(note for note in query.cautions() if note.kind != "left_out"))
+        return Effect(query)
+
+    def balance(
+        self,
+        *,
+        treated: Any = None,
+        control: Any = None,
+        population: str = "all",
+        learner: Any = None,
+    ) -> pd.DataFrame:
+        """Tabulate how far the arms differ in each confounder, before and after weighting.
+
+        The weights are those of the doubly robust estimate. Differences are in units of the
+        arms' pooled, unweighted standard deviation; under 0.1 is commonly taken as balanced.
+
+        Parameters
+        ----------
+        treated, control, learner
+            As in `ate`.
+        population : {"all", "treated", "control", "overlap"}
+            Whom both arms are weighted to resemble.
+
+        Returns
+        -------
+        DataFrame
+            `mean_treated` and `mean_control` before weighting, and the standardised differences
+            `before` and `after`. A continuous or binary confounder has one row, and any other a
+            row for each level. ``attrs["rows"]`` and ``attrs["effective_rows"]`` hold each
+            arm's rows, and how many equally weighted ones they are worth.
+        """
+        request = Request(treated=treated, control=control, population=population, learner=learner)
+        return balance_table(weighting_query(self._coded, request))
+
+    def propensities(
+        self, *, treated: Any = None, control: Any = None, learner: Any = None
+    ) -> pd.DataFrame:
+        """Tabulate the propensities that the doubly robust estimate uses, by arm.
+
+        Parameters
+        ----------
+        treated, control, learner
+            As in `ate`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each distinct `propensity`, the chance of the treated arm given one of the
+            two, with the `rows_treated` and `rows_control` that have it.
+        """
+        request = Request(treated=treated, control=control, learner=learner)
+        return propensity_table(weighting_query(self._coded, request))
+
+
+def _warn_if_thin(query: EffectQuery) -> None:
+    if query.thin and query.estimator != "doubly_robust":
+        warn([str(THIN)])

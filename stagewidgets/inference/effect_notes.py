@@ -1,0 +1,83 @@
+"""Notes on an effect's events and estimator. Those on its comparisons are in `positivity`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.checks import plural
+from . import scales
+from .comparison import Comparison
+from .notes import Note
+
+THIN = Note(
+    "thin",
+    "The table is thin: its profiles have too few rows for the tree alone to adjust for them, so "
+    "the tree's effects may be biased, and their intervals too narrow.",
+    "Report the doubly robust estimate: ate() and cate(by=) give it when no estimator is named.",
+    {"estimator": "doubly_robust"},
+    leads=True,
+)
+MARGINS = Note(
+    "margins",
+    "The sample lacks some of the target population's profiles, so it was weighted to match the "
+    "target in each confounder's levels or bands, but not in their combinations.",
+)
+
+
+def no_events(cells: np.ndarray, words: tuple[str, str, str]) -> list[Note]:
+    """Say which arms of (side, event or not) counts have rows that all agree."""
+    notes = []
+    for (without, with_event), arm in zip(cells.tolist(), words, strict=False):
+        if bool(without) != bool(with_event):
+            rows = plural(without + with_event, "row")
+            text = (
+                f"{'None' if without else 'Every one'} of the {rows} with {arm} has {words[2]}, so "
+                "the data only bound that arm's risk, and a ratio depends much on the prior."
+            )
+            notes.append(Note("no_events", text))
+    return notes
+
+
+def groups_without_events(cells: np.ndarray, groups: Sequence[str]) -> list[Note]:
+    """Count the groups of (group, side, event or not) counts in which an arm's rows all agree."""
+    flagged = np.flatnonzero((cells == 0).any(axis=(1, 2)))
+    if not len(flagged):
+        return []
+    text = (
+        f"In {len(flagged):,} of {len(groups):,} groups, such as {groups[flagged[0]]}, an arm has "
+        "no rows with the event, or none without it. The intervals there are wide."
+    )
+    return [Note("no_events", text)]
+
+
+def disagree(robust: np.ndarray, tree: np.ndarray) -> bool:
+    """Say whether two estimators' risks give effects over half a doubly robust sd apart."""
+    first, second = (scales.on_scale(risks, "difference") for risks in (robust, tree))
+    # The last term is the Monte Carlo error of a short run.
+    noise = 2 * np.sqrt(first.var() / first.size + second.var() / second.size)
+    return bool(abs(first.mean() - second.mean()) > max(0.5 * first.std(), noise))
+
+
+def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, thin: bool) -> list[Note]:
+    """Give the other kind of estimator's result and the reason, if it differs from `own`."""
+    is_robust, scale = query.estimator == "doubly_robust", query.scale
+    robust, tree = (own, other) if is_robust else (other, own)
+    if not disagree(robust, tree):
+        return []
+    sizes = [abs(scales.on_scale(risks, "difference").mean()) for risks in (tree, robust)]
+    if sizes[0] < sizes[1]:
+        reason = "lets the arms share a stage, which pulls its estimate toward no effect"
+    else:
+        reason = f"pools {'thin ' * thin}profiles, which leaves some confounding in its estimate"
+    draws = scales.on_scale(other, scale)
+    digits = 2 if scales.on_scale(own, "difference").std() < 0.005 else 1
+    (estimate,) = scales.written([float(scales.centre(draws, scale))], scale, digits)
+    about = "about " * (other.shape != own.shape)
+    estimate = (
+        f"{about}{estimate} points" if scale == "difference" else f"a ratio of {about}{estimate}"
+    )
+    if is_robust:
+        return [Note("disagreement", f"The tree alone gives {estimate}: it {reason}.")]
+    text = f"The doubly robust estimate is {estimate}: the tree {reason}."
+    advice = 'ate("doubly_robust") gives it with its interval.'
+    return [Note("disagreement", text, advice, {"estimator": "doubly_robust"})]
