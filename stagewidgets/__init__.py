@@ -13,10 +13,11 @@ from .fit import fit
 
 if TYPE_CHECKING:
     from . import datasets, partitions, studies, widgets
-    from .data.numbers import band
+    from .data.bands import band
     from .data.reading import read_table
     from .data.writing import write_table
     from .model.prior import Prior
+    from .model.rule_prior import RulePrior
     from .results.ball import StageBall
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
@@ -37,6 +38,7 @@ __all__ = [
     "Posterior",
     "Prior",
     "PriorSummary",
+    "RulePrior",
     "Run",
     "Sensitivity",
     "StageBall",
@@ -66,12 +68,13 @@ _HOMES = {
     "Posterior": "workflow.posterior",
     "Prior": "model.prior",
     "PriorSummary": "results.prior",
+    "RulePrior": "model.rule_prior",
     "Run": "workflow.run",
     "Sensitivity": "workflow.sensitivity",
     "StageBall": "results.ball",
     "StagedTree": "results.tree",
     "Studio": "widgets",
-    "band": "data.numbers",
+    "band": "data.bands",
     "load": "workflow.posterior",
     "prepare": "workflow.analysis",
     "read_table": "data.reading",

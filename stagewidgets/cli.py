@@ -5,6 +5,7 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,13 @@ _READING = (
     "skip_rows",
     "skip_footer",
     "header",
+    "header_rows",
     "na_values",
 )
 _PRIOR = ("kappa", "xi", "a", "covariate_form")
-_DESIGN = ("treatment", "outcome", "treated", "control", "event", "counts", "missing", "contexts")
+_QUESTION = ("treatment", "outcome", "treated", "control", "event", "counts", "missing", "contexts")
+_RULE_PRIOR = ("split", "a", "min_rows", "max_depth")
+_COLUMNS = ("order", "confounders", "continuous", "learn")
 _SAMPLING = ("method", "draws", "tune", "thin", "chains", "rng")
 
 
@@ -41,7 +45,9 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("--save", type=Path, help="also save the posterior to this file")
     report.add_argument("--title")
     model = report.add_argument_group("the question")
-    model.add_argument("--order", nargs="+", help="columns, causes first, by spaces or commas")
+    model.add_argument("--confounders", nargs="*", help="columns to adjust for, of any type")
+    model.add_argument("--continuous", nargs="*", help="default: numbers with over 10 values")
+    model.add_argument("--order", nargs="+", help="or all columns, causes first")
     model.add_argument("--learn", nargs="+", help="the variables to stage")
     for name in ("treatment", "outcome", "counts"):
         model.add_argument(f"--{name}", metavar="COLUMN")
@@ -50,8 +56,11 @@ def _parser() -> argparse.ArgumentParser:
     model.add_argument("--missing", choices=["drop", "category", "error"])
     model.add_argument("--contexts", choices=["all", "observed"])
     prior = report.add_argument_group("the prior and the sampler")
-    for name in ("kappa", "xi", "a"):
+    prior.add_argument("--prior", choices=["paper", "rules"], help="default: by the table's size")
+    for name in ("kappa", "xi", "a", "split"):
         prior.add_argument(f"--{name}", type=float)
+    for name in ("min-rows", "max-depth"):
+        prior.add_argument(f"--{name}", type=int)
     prior.add_argument("--covariate", action="append", metavar="COLUMN[=WEIGHT]", default=[])
     prior.add_argument("--covariate-form", choices=["pooled", "pairwise"])
     prior.add_argument("--method", choices=["auto", "exact", "mcmc"])
@@ -71,10 +80,14 @@ def _parser() -> argparse.ArgumentParser:
         for name in ("format", "encoding", "sep", "decimal"):
             reading.add_argument(f"--{name}")
         reading.add_argument("--sheet", type=lambda text: int(text) if text.isdecimal() else text)
-        for name in ("skip-rows", "skip-footer"):
+        for name in ("skip-rows", "skip-footer", "header-rows"):
             reading.add_argument(f"--{name}", type=int)
         reading.add_argument("--header", action=argparse.BooleanOptionalAction)
-        reading.add_argument("--na-values", nargs="*", help="give none to keep NA as a level")
+        reading.add_argument(
+            "--na-values",
+            nargs="*",
+            help="texts, codes or labels that mean missing; give none to keep NA as a level",
+        )
     return parser
 
 
@@ -101,27 +114,46 @@ def _covariate(word: str, columns: Sequence[str]) -> tuple[str, float]:
         raise StagewidgetsError(f"--covariate {word}: the weight must be a number.") from error
 
 
+def _prior(arguments: argparse.Namespace, columns: Sequence[str]) -> Any:
+    """Return the prior that the flags name or imply, or None if they leave it open."""
+    from .model.prior import Prior
+    from .model.rule_prior import RulePrior
+
+    paper, rules = _given(arguments, _PRIOR), _given(arguments, _RULE_PRIOR)
+    if arguments.covariate:
+        paper["covariates"] = dict(_covariate(word, columns) for word in arguments.covariate)
+    wants_paper = arguments.prior == "paper" or paper.keys() - rules.keys()
+    wants_rules = arguments.prior == "rules" or rules.keys() - paper.keys()
+    if wants_paper and wants_rules:
+        raise StagewidgetsError(
+            "--kappa, --xi and --covariate belong to the paper's prior, and --split, --min-rows "
+            "and --max-depth to the rule prior. Give the flags of one."
+        )
+    return RulePrior(**rules) if wants_rules else Prior(**paper) if wants_paper else None
+
+
 def _fit(arguments: argparse.Namespace) -> Any:
     from .data.reading import read_quietly
     from .errors import warn
-    from .model.prior import Prior
     from .workflow.analysis import prepare_frame
 
     frame, notices = read_quietly(arguments.file, **_given(arguments, _READING))
     columns = [str(name) for name in frame.columns]
-    covariates = dict(_covariate(word, columns) for word in arguments.covariate)
     analysis = prepare_frame(
         frame,
         notices,
-        _columns(arguments.order, columns),
-        prior=Prior(covariates=covariates, **_given(arguments, _PRIOR)),
-        learn=_columns(arguments.learn, columns),
-        **_given(arguments, (*_DESIGN, "na_values")),
+        prior=_prior(arguments, columns),
+        **{name: _columns(getattr(arguments, name), columns) for name in _COLUMNS},
+        **_given(arguments, (*_QUESTION, "na_values")),
     )
+    if arguments.a is not None:  # either prior has it
+        analysis = analysis.with_prior(replace(analysis.prior, a=arguments.a))
     if analysis.treatment is not None:
         analysis.require_contrast()
-    post = analysis.start(**_given(arguments, _SAMPLING)).finish()
-    warn(post.warnings)
+    run = analysis.start(**_given(arguments, _SAMPLING))
+    warn(run.warnings)
+    post = run.finish()
+    warn(message for message in post.warnings if message not in analysis.warnings)
     return post
 
 
@@ -136,10 +168,8 @@ def _report(arguments: argparse.Namespace) -> None:
             "That would overwrite one file with another. Give each its own name."
         )
     if is_posterior_file(arguments.file):
-        if (
-            _given(arguments, ("order", "learn", *_DESIGN, *_PRIOR, *_SAMPLING))
-            or arguments.covariate
-        ):
+        settings = (*_COLUMNS, *_QUESTION, "prior", *_PRIOR, *_RULE_PRIOR, *_SAMPLING)
+        if _given(arguments, settings) or arguments.covariate:
             raise StagewidgetsError("A saved posterior has its own settings; pass only --output.")
         post = load(arguments.file)
     else:

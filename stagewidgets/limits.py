@@ -7,6 +7,7 @@ MAX_TOTAL_COUNT = 10**11  # beyond this, differences of lnΓ lose their precisio
 MAX_DRAW_BYTES = 4 * 2**30
 MAX_COCLUSTERING_CONTEXTS = 16_384
 MAX_PAIRWISE_CONTEXTS = 4_096
+AUTO_ALL_CONTEXTS = 4_096  # beyond this, wide tables keep only the profiles that occur
 AUTO_EXACT_CONTEXTS = 16
 MAX_EXACT_CONTEXTS = 20
 MAX_GREEDY_CONTEXTS = 1_024

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import require
+from .bands import band
 from .downloads import Remote, locate
-from .numbers import band
 from .reading import read_quietly
 
 CESAREAN = Remote(
@@ -21,6 +21,10 @@ CARDIOTOXICITY = Remote(
     "https://raw.githubusercontent.com/manueleleonelli/bayesian_stagedtrees/"
     "f1bc7f941d267c10d27e36c062caa8cb142743d5/BC_cardiotox_clinical_variables.csv",
     "3f6e58cacfda5fbbf2998b9e7f599247ce2a19af17df577ed33c408929a3df53",
+)
+NHEFS_CONFOUNDERS = (
+    *("sex", "race", "age", "education", "smokeintensity"),
+    *("smokeyrs", "exercise", "active", "wt71"),
 )
 
 
@@ -70,11 +74,18 @@ def kidney_stones() -> pd.DataFrame:
     return _credited(frame, "Charig et al. 1986", list(levels), treated="open surgery")
 
 
-def nhefs() -> pd.DataFrame:
+def nhefs(raw: bool = False) -> pd.DataFrame:
     """Return 1,629 smokers from the NHANES I Epidemiologic Followup Study.
 
     The study is by the US National Center for Health Statistics. The table comes through the
     `causaldata` package, which the ``nhefs`` extra installs.
+
+    Parameters
+    ----------
+    raw : bool
+        Give the study's own columns and codes instead, for the 1,566 people whom Hernán and
+        Robins analyse. The treatment is then `qsmk`, and their nine confounders are `sex`,
+        `race`, `age`, `education`, `smokeintensity`, `smokeyrs`, `exercise`, `active`, `wt71`.
 
     Returns
     -------
@@ -86,31 +97,38 @@ def nhefs() -> pd.DataFrame:
     # Importing causaldata loads statsmodels, which takes seconds and is not needed.
     spec = find_spec("causaldata") or require("causaldata", "nhefs", "The NHEFS data").__spec__
     assert spec is not None
-    raw = read_quietly(Path(str(spec.origin)).parent / "nhefs" / "nhefs.dta")[0]
+    folder = Path(str(spec.origin)).parent
+    credit = "US National Center for Health Statistics; through causaldata (MIT)"
+    if raw:
+        whole = read_quietly(folder / "nhefs_complete" / "nhefs_complete.dta")[0]
+        whole.attrs["credit"] = credit
+        whole.attrs["question"] = {
+            "treatment": "qsmk",
+            "outcome": "death",
+            "confounders": list(NHEFS_CONFOUNDERS),
+        }
+        return whole
+    study = read_quietly(folder / "nhefs" / "nhefs.dta")[0]
 
     def labelled(column: str, *labels: str, first: int = 0) -> pd.Categorical:
-        return pd.Categorical.from_codes(raw[column].astype(int) - first, labels)
+        return pd.Categorical.from_codes(study[column].astype(int) - first, labels)
 
     schooling = ("8th grade or less", "some high school", "high school", "some college", "college")
     frame = pd.DataFrame(
         {
             "sex": labelled("sex", "male", "female"),
-            "age": band(raw["age"], [40, 55]),
+            "age": band(study["age"], [40, 55]),
             "race": labelled("race", "white", "black or other"),
             "education": labelled("education", *schooling, first=1),
             "exercise": labelled("exercise", "much", "moderate", "little or none"),
-            "smoking": band(raw["smokeintensity"], [20]),
+            "smoking": band(study["smokeintensity"], [20]),
             "quit_smoking": labelled("qsmk", "no", "yes"),
             "death": labelled("death", "no", "yes"),
-            "age_years": raw["age"].astype(int),
-            "weight_kg": raw["wt71"].astype(float).round(2),
+            "age_years": study["age"].astype(int),
+            "weight_kg": study["wt71"].astype(float).round(2),
         }
     )
-    return _credited(
-        frame,
-        "US National Center for Health Statistics; through causaldata (MIT)",
-        ["sex", "age", "smoking", "quit_smoking", "death"],
-    )
+    return _credited(frame, credit, ["sex", "age", "smoking", "quit_smoking", "death"])
 
 
 def cesarean() -> pd.DataFrame:

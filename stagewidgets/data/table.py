@@ -1,20 +1,23 @@
 """A frame reduced to counts and covariate summaries by cell."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..base.checks import check_choice, listing, plural, quoted
+from ..base.checks import listing, plural, quoted
 from ..errors import StagewidgetsError
+from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
+from .confounders import continuous_columns
+from .frequencies import frequency_notices
 from .levels import MISSING_LEVEL, Coded, Level, encode, missing_markers, too_many_levels
-from .numbers import to_floats, to_frequencies
+from .numbers import measured, to_frequencies
+from .options import TableOptions
 
-MISSING_RULES = ("drop", "category", "error")
 _FEW_LEVELS = 20
 _DIRECT_KEYS = 2**22
 
@@ -30,7 +33,7 @@ class Measurements:
 
 @dataclass(frozen=True, eq=False)
 class CellTable:
-    """Everything that the model needs from the data, and no individual rows.
+    """Everything that the model needs from the data.
 
     A cell is a combination of levels that occurs. Cells are sorted, first variable slowest.
     """
@@ -56,43 +59,59 @@ class CellTable:
 def tabulate(
     frame: pd.DataFrame,
     order: Sequence[Hashable],
-    *,
-    covariates: Sequence[Hashable] = (),
-    counts: Hashable | None = None,
-    missing: str = "drop",
-    na_values: Any = None,
+    options: TableOptions | None = None,
+    **legacy: Any,
 ) -> CellTable:
     """Apply the input rules to `frame`, which is left unchanged."""
-    check_choice("missing", missing, MISSING_RULES)
-    markers = missing_markers(na_values)
-    columns = [plain_name(name) for name in frame.columns]
-    ordered, continuous, counted = _find_roles(columns, order, covariates, counts)
+    options = options or TableOptions(**legacy)
+    markers, counts = missing_markers(options.na_values), options.counts
+    names = [plain_name(name) for name in frame.columns]
+    ordered, covariates, counted = _find_roles(names, order, options.covariates, counts)
     if frame.empty:
         raise StagewidgetsError(
             "The table has no rows. Check the file, or the filter that made it."
         )
-    weights = None
-    if counted is not None:
-        weights = to_frequencies(frame.iloc[:, counted], columns[counted], markers)
+    weights, notices = None, list[str]()
+    if counted is None:
+        notices += frequency_notices(frame, [*ordered, *covariates])
+    else:
+        weights = to_frequencies(frame.iloc[:, counted], names[counted], markers)
         if not weights.any():
             raise StagewidgetsError(f"The table has no rows: every {quoted(counts)} is zero.")
         frame, weights = frame[weights > 0], weights[weights > 0]
 
-    coded = {columns[i]: encode(frame.iloc[:, i], columns[i], markers) for i in ordered}
-    notices = [notice for column in coded.values() for notice in column.notices]
-    if missing == "category":
-        coded = {name: _missing_as_level(column) for name, column in coded.items()}
-    values = {
-        columns[i]: to_floats(frame.iloc[:, i], columns[i], "a continuous covariate", markers)
-        for i in continuous
+    columns = {names[i]: frame.iloc[:, i] for i in ordered}
+    continuous = continuous_columns(columns, options)
+    coded = {
+        name: encode(column, name, markers)
+        for name, column in columns.items()
+        if name not in continuous
     }
-    gaps = {name: column.codes < 0 for name, column in coded.items()}
-    gaps |= {name: np.isnan(column) for name, column in values.items()}
-    keep, dropped = _complete_rows(gaps, weights, missing, notices)
+    notices += [notice for column in coded.values() for notice in column.notices]
+    whole = {
+        name: measured(columns[name], name, "a continuous confounder", markers, notices)
+        for name in continuous
+    }
+    values = {
+        names[i]: measured(frame.iloc[:, i], names[i], "a continuous covariate", markers, notices)
+        for i in covariates
+    }
+    gaps = {name: np.isnan(column) for name, column in values.items()}
+    if options.missing != "category":
+        lacking = {n: np.isnan(whole[n]) if n in whole else coded[n].codes < 0 for n in columns}
+        gaps = lacking | gaps
+    keep, dropped = _complete_rows(gaps, weights, options.missing, notices)
     weights = None if weights is None else weights[keep]
 
-    codes = [column.codes[keep] for column in coded.values()]
-    cell_of_row, cells = _index_cells(codes, [len(column.levels) for column in coded.values()])
+    coded = {name: replace(column, codes=column.codes[keep]) for name, column in coded.items()}
+    whole = {name: column[keep] for name, column in whole.items()}
+    cuts = {name: choose_cuts(whole[name], weights, wanted) for name, wanted in continuous.items()}
+    coded |= {
+        name: Coded(band_codes(whole[name], at), tuple(band_labels(at)), declared=True)
+        for name, at in cuts.items()
+    }
+    coded = {name: _missing_as_level(coded[name]) for name in columns}
+    cell_of_row, cells = _index_cells(list(coded.values()))
     cell_counts = np.bincount(cell_of_row, weights).astype(np.int64)
     levels = tuple(
         _used_levels(name, column, cells[:, j], int(cell_counts.sum()), notices)
@@ -104,10 +123,35 @@ def tabulate(
         scales[j], moments[:, j] = _summarise(name, column_values[keep], weights, cell_of_row)
         if scales[j, 1] == 0:
             notices.append(f"Covariate {quoted(name)} is constant, so it is left out of the prior.")
+    whole = {name: column for name, column in whole.items() if not np.isnan(column).all()}
     return CellTable(
-        tuple(coded), levels, cells, cell_counts, tuple(values), scales, moments, dropped,
-        tuple(notices),
-    )  # fmt: skip
+        names=tuple(coded),
+        levels=levels,
+        cells=cells,
+        counts=cell_counts,
+        covariates=tuple(values),
+        scales=scales,
+        moments=moments,
+        dropped=dropped,
+        notices=tuple(notices),
+        bands={depth: cuts[name] for depth, name in enumerate(coded) if name in whole},
+        measurements=_distinct_rows(cell_of_row, list(whole.values()), weights) if whole else None,
+    )
+
+
+def _distinct_rows(
+    cell_of_row: np.ndarray, columns: list[np.ndarray], weights: np.ndarray | None
+) -> Measurements:
+    # Most cells hold one row, and only the others need sorting by every column.
+    order = np.argsort(cell_of_row, kind="stable")
+    shared = np.bincount(cell_of_row)[cell_of_row[order]] > 1
+    rows = order[shared]
+    order[shared] = rows[np.lexsort([column[rows] for column in (*columns[::-1], cell_of_row)])]
+    cell, values = cell_of_row[order], np.column_stack([column[order] for column in columns])
+    same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    first = np.r_[True, (cell[1:] != cell[:-1]) | ~same.all(axis=1)]
+    counts = np.bincount(first.cumsum() - 1, None if weights is None else weights[order])
+    return Measurements(cell[first], values[first], counts.astype(np.int64))
 
 
 def _find_roles(
@@ -125,7 +169,7 @@ def _find_roles(
         if used.count(position) > 1:
             raise StagewidgetsError(
                 f"Column {quoted(columns[position])} has two roles. Give it to only one of "
-                "order, covariates and counts."
+                "order or confounders, covariates and counts."
             )
     return ordered, continuous, counted
 
@@ -167,8 +211,9 @@ def _complete_rows(
     return ~incomplete, dropped
 
 
-def _index_cells(codes: list[np.ndarray], sizes: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def _index_cells(columns: list[Coded]) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's cell and each cell's codes, in time linear in the rows."""
+    codes, sizes = [c.codes for c in columns], [len(c.levels) for c in columns]
     key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
     for column, size in zip(codes, sizes, strict=True):
         if span * size > 2**62:
@@ -194,7 +239,8 @@ def _used_levels(
     name: Hashable, column: Coded, codes: np.ndarray, rows: int, notices: list[str]
 ) -> tuple[Level, ...]:
     """Drop levels without rows, renumbering `codes` in place."""
-    used, codes[:] = np.unique(codes, return_inverse=True)
+    occurs = np.bincount(codes) > 0
+    used, codes[:] = np.flatnonzero(occurs), (occurs.cumsum() - 1)[codes]
     levels = tuple(column.levels[i] for i in used)
     if len(levels) > limits.MAX_LEVELS:
         raise too_many_levels(name, f"{len(levels):,}", f"{limits.MAX_LEVELS} levels")

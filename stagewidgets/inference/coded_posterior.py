@@ -10,9 +10,8 @@ from ..errors import StagewidgetsError
 from ..model.coded_tree import CodedTree
 from ..model.specification import Specification
 from ..partitions.losses import LOSSES
-from ..sampler.driver import Sampler, Samples
-from .partition_staging import PartitionStaging
-from .problems import problems_of
+from ..sampler.driver import Samples
+from .drivers import Driver, resume_driver, stagings_of
 from .staging import Stages, Staging
 
 T = TypeVar("T")
@@ -43,11 +42,10 @@ class CodedPosterior:
         """Whether every variable's draws are independent."""
         return all(staging.exact for staging in self.stagings.values())
 
-    def sampler(self, more: int) -> Sampler:
+    def sampler(self, more: int) -> Driver:
         """Return a sampler that goes on from here for `more` draws. This fit stays as it is."""
         settings = replace(self.samples.settings, draws=self.samples.settings.draws + more)
-        problems = problems_of(self.spec, settings.method)
-        return Sampler(problems, settings, resume=self.samples, exact=self.solved)
+        return resume_driver(self.spec, settings, self.samples, self.solved)
 
     def estimate(
         self, depth: int, loss: str, threshold: float = 0.5, max_stages: int | None = None
@@ -58,15 +56,6 @@ class CodedPosterior:
             ("estimate", depth, loss, threshold, max_stages),
             lambda: self.stagings[depth].estimate(loss, threshold, max_stages),
         )
-
-
-def stagings_of(
-    spec: Specification, variables: Mapping[int, Any], solved: dict[int, Any]
-) -> dict[int, Staging]:
-    """Put each variable's draws behind the interface that both priors share."""
-    return {
-        depth: PartitionStaging(spec, depth, draws, solved) for depth, draws in variables.items()
-    }
 
 
 def model_with(spec: Specification, stages: Mapping[int, Stages]) -> CodedTree:

@@ -84,12 +84,11 @@ def acceptance(tree: EventTree, variables: Mapping[int, Draws]) -> pd.DataFrame:
     """Tabulate how often each move changed the partition, over all chains and warm-up."""
     rows = []
     for depth, draws in variables.items():
-        if not draws.exact:
-            tally = np.sum([checkpoint.tally for checkpoint in draws.checkpoints], axis=0)
-            rows += [
-                (tree.names[depth], move, proposed, accepted, accepted / proposed)
-                for move, (proposed, accepted) in zip(MOVES, tally, strict=True)
-                if proposed
-            ]
+        tally = np.sum([checkpoint.tally for checkpoint in draws.checkpoints], axis=0)
+        rows += [
+            (tree.names[depth], move, proposed, accepted, accepted / proposed)
+            for move, (proposed, accepted) in zip(MOVES, tally, strict=True)
+            if proposed
+        ]
     table = pd.DataFrame(rows, columns=["variable", "move", "proposed", "accepted", "rate"])
     return table.set_index(["variable", "move"])

@@ -34,6 +34,10 @@ class PartitionStaging:
         """The (chain, draw) log posterior, up to a constant."""
         return self.draws.log_posterior
 
+    def warnings(self) -> list[str]:
+        """Return none: convergence is judged over all variables together."""
+        return []
+
     def stage_counts(self) -> np.ndarray:
         """Return the (chain, draw) number of stages."""
         return self.draws.labels.max(axis=2).astype(np.int64) + 1

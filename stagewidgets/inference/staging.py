@@ -25,6 +25,9 @@ class Staging(Protocol):
     def log_posterior(self) -> np.ndarray:
         """The (chain, draw) log posterior, up to a constant."""
 
+    def warnings(self) -> list[str]:
+        """Say how these draws fall short of the model asked for."""
+
     def stage_counts(self) -> np.ndarray:
         """Return the (chain, draw) number of stages."""
 

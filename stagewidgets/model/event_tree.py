@@ -32,9 +32,10 @@ class EventTree:
         if len(names) > limits.MAX_VARIABLES:
             raise StagewidgetsError(
                 f"The order has {len(names):,} variables; the limit is {limits.MAX_VARIABLES}. "
-                "Name the ones that matter in order=."
+                "Name the ones that matter in order= or confounders=."
             )
         self.names = tuple(names)
+        self.observed_only = observed is not None
         self.levels = tuple(tuple(of_variable) for of_variable in levels)
         # Context i of a depth hangs from edge _edges[depth][i], which is parent * width + level.
         self._edges = [np.zeros(1, dtype=np.int64)]
@@ -64,7 +65,8 @@ class EventTree:
                 f"{quoted(self.names[depth])} would have {size:,} contexts; the limit is "
                 f"{limits.MAX_CONTEXTS:,}. Leave out variables or merge levels "
                 f"({quoted(self.names[widest])} has {self.width(widest)})"
-                + ("." if sparse else ", or pass contexts='observed'.")
+                + ("" if sparse else ", or pass contexts='observed'")
+                + ". For many confounders, pass confounders= or prior=RulePrior()."
             )
 
     def depth_of(self, variable: Hashable, role: str = "variable") -> int:

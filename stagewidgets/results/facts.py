@@ -8,8 +8,15 @@ import pandas as pd
 
 from ..data.levels import Level
 from ..inference import positivity
+from ..inference.suitability import prior_warnings
 from ..model.prior import Prior
+from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
+
+
+def input_warnings(spec: Specification) -> list[str]:
+    """Say what is wrong with the data, or with the prior for these data."""
+    return [*spec.table.notices, *positivity.positivity_warnings(spec), *prior_warnings(spec)]
 
 
 class AnalysisFacts:
@@ -45,6 +52,11 @@ class AnalysisFacts:
         return self.order[: self._spec.question.treatment or 0]
 
     @property
+    def continuous(self) -> dict[Hashable, list[float]]:
+        """The continuous confounders, each with the values at which a band of the tree starts."""
+        return {self.order[depth]: cuts.tolist() for depth, cuts in self._spec.table.bands.items()}
+
+    @property
     def contrast(self) -> dict[str, Level] | None:
         """The `treated`, `control` and `event` labels; None while any is still to be chosen."""
         labels = self.partial_contrast
@@ -69,7 +81,7 @@ class AnalysisFacts:
         return [self.order[depth] for depth in self._spec.learned]
 
     @property
-    def prior(self) -> Prior:
+    def prior(self) -> Prior | RulePrior:
         """The prior."""
         return replace(self._spec.prior)
 
@@ -86,11 +98,7 @@ class AnalysisFacts:
     @property
     def warnings(self) -> list[str]:
         """What was noticed in the data, positivity included."""
-        return self._data_warnings
-
-    @property
-    def _data_warnings(self) -> list[str]:
-        return [*self._spec.table.notices, *positivity.positivity_warnings(self._spec)]
+        return input_warnings(self._spec)
 
     def contexts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's contexts: a row a context, a column a predecessor."""
@@ -133,6 +141,8 @@ class AnalysisFacts:
         return pd.DataFrame(rows, index, columns)
 
     def _role(self, depth: int) -> str:
+        if depth in self._spec.table.bands:
+            return f"continuous {'variable' if self.treatment is None else 'confounder'}"
         if self.treatment is None:
             return "variable"
         treatment, outcome = self._spec.question.roles()

@@ -46,6 +46,7 @@ class Findings(EffectMethods, StageMethods):
     def warnings(self) -> list[str]:
         """What to know before trusting the results: data, positivity and convergence."""
         found = super().warnings
+        found += [text for staging in self._coded.stagings.values() for text in staging.warnings()]
         if not self._coded.is_exact:
             settings, variables = self._coded.samples.settings, self._coded.stagings
             exact = {depth: draws for depth, draws in variables.items() if draws.exact}
@@ -72,7 +73,9 @@ class Findings(EffectMethods, StageMethods):
 
     def acceptance(self) -> pd.DataFrame:
         """Tabulate how often each MCMC move changed the partition; empty for exact draws."""
-        return diagnostics.acceptance(self._spec.tree, self._coded.samples.variables)
+        variables, stagings = self._coded.samples.variables, self._coded.stagings
+        markov = {depth: variables[depth] for depth in variables if not stagings[depth].exact}
+        return diagnostics.acceptance(self._spec.tree, markov)
 
     def to_arviz(self) -> Any:
         """Return the draws as an ArviZ `DataTree`: effects, stage counts and partitions."""

@@ -9,6 +9,7 @@ import pandas as pd
 from ..base.checks import Seed, check_count, check_number, plural, resolve_seed
 from ..data.columns import find_names
 from ..data.levels import Level
+from ..data.options import TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError, warn
@@ -239,7 +240,10 @@ class StagedTree(Drawable):
     def _counts(self, data: Source | None, counts: Hashable | None) -> TreeCounts:
         if data is not None:
             frame, notices = as_frame(data)
-            table = tabulate(frame, self.order, counts=counts)
+            bands = {} if self._model.counts is None else self._model.counts.table.bands
+            cuts = {self.order[depth]: at.tolist() or True for depth, at in bands.items()}
+            stated = dict.fromkeys(self.order, False) | cuts
+            table = tabulate(frame, self.order, TableOptions(counts=counts, continuous=stated))
             warn([*notices, *table.notices] if table.dropped else notices)
             return building.lay_on_tree(self._model.tree, table)
         if self._model.counts is None:

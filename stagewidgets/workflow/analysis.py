@@ -1,25 +1,29 @@
 """An analysis that is checked and counted, but not yet sampled."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
 
 from ..base.checks import Seed, plural, resolve_seed
+from ..data.columns import plain_name
+from ..data.confounders import question_order
+from ..data.missing import NaValues
+from ..data.options import Continuous, TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import model_with
+from ..inference.drivers import start_driver
 from ..inference.prior_summary import summarise_prior
-from ..inference.problems import problems_of, starts_of
 from ..model.prior import Prior
-from ..model.specification import Specification
+from ..model.rule_prior import RulePrior, check_prior
+from ..model.specification import ModelOptions, Specification, recommended_prior
 from ..results import html
 from ..results.facts import AnalysisFacts
 from ..results.prior import PriorSummary
 from ..results.tree import StagedTree
-from ..sampler.driver import Sampler
 from ..sampler.settings import Settings
 from .posterior import Posterior
 from .run import Run
@@ -36,6 +40,11 @@ class Analysis(AnalysisFacts):
         """Return the analysis behind a posterior, so that a saved one can be fitted anew."""
         return cls(posterior._spec)
 
+    @property
+    def recommended_prior(self) -> Prior | RulePrior:
+        """The paper's prior while no learned variable has over 16 contexts; else the rule prior."""
+        return recommended_prior(self._spec.table, self._spec.learned[-1])
+
     def event_tree(self) -> StagedTree:
         """Return the tree before any staging: a stage for each context, with its own counts."""
         return StagedTree._of(model_with(self._spec, {}))
@@ -47,9 +56,9 @@ class Analysis(AnalysisFacts):
         question = self._spec.question.refine(self._spec.tree, treated, control, event)
         return Analysis(replace(self._spec, question=question))
 
-    def with_prior(self, prior: Prior) -> "Analysis":
+    def with_prior(self, prior: Prior | RulePrior) -> "Analysis":
         """Return the same rows under another prior, whose covariates are among this one's."""
-        return Analysis(self._spec.with_prior(_check_prior(prior)))
+        return Analysis(self._spec.with_prior(check_prior(prior)))
 
     def require_contrast(self) -> None:
         """Raise the error that effects would, if the labels do not yet say what to compare."""
@@ -87,8 +96,7 @@ class Analysis(AnalysisFacts):
         Run
         """
         settings = Settings(resolve_seed(rng), method, draws, tune, thin, chains, moves)  # type: ignore[arg-type]
-        problems, starts = problems_of(self._spec, method), starts_of(self._spec, init)
-        return Run(self._spec, Sampler(problems, settings, starts=starts, keep_tune=keep_tune))
+        return Run(self._spec, start_driver(self._spec, settings, init, keep_tune))
 
     def __repr__(self) -> str:
         return f"<Analysis: {' → '.join(map(str, self.order))}; {plural(self.rows, 'row')}>"
@@ -98,27 +106,24 @@ class Analysis(AnalysisFacts):
         return html.display(title, self.overview(), warnings=self.warnings)
 
 
-def _check_prior(prior: Any) -> Prior:
-    if not isinstance(prior, Prior):
-        raise StagewidgetsError(f"prior must be a Prior, as in Prior(kappa=1); got {prior!r}.")
-    return prior
-
-
 def prepare(
     data: Source,
     order: Sequence[Hashable] | None = None,
     *,
     treatment: Hashable | None = None,
     outcome: Hashable | None = None,
-    prior: Prior | None = None,
+    confounders: Sequence[Hashable] | None = None,
+    continuous: Continuous = None,
+    learner: Any = None,
+    prior: Prior | RulePrior | None = None,
     learn: Any = None,
     treated: Any = None,
     control: Any = None,
     event: Any = None,
     counts: Hashable | None = None,
     missing: str = "drop",
-    na_values: Sequence[str] | None = None,
-    contexts: str = "all",
+    na_values: NaValues = None,
+    contexts: str | None = None,
     prior_only: bool = False,
 ) -> Analysis:
     """Check and count the data without sampling: the first half of `fit`, with its arguments.
@@ -128,32 +133,40 @@ def prepare(
     Analysis
         What `fit` would warn of is in its `warnings`.
     """
-    frame, notices = as_frame(data, na_values)
-    return prepare_frame(
-        frame, notices, order, prior=prior, counts=counts, missing=missing, na_values=na_values,
-        treatment=treatment, outcome=outcome, treated=treated, control=control, event=event,
-        learn=learn, contexts=contexts, prior_only=bool(prior_only),
-    )  # fmt: skip
+    choices = dict(locals())
+    return prepare_frame(*as_frame(choices.pop("data"), na_values), **choices)
 
 
 def prepare_frame(
     frame: pd.DataFrame,
     notices: Sequence[str],
-    order: Sequence[Hashable] | None,
+    order: Sequence[Hashable] | None = None,
     *,
-    prior: Prior | None = None,
-    counts: Hashable | None = None,
-    missing: str = "drop",
-    na_values: Sequence[str] | None = None,
+    confounders: Sequence[Hashable] | None = None,
+    prior: Prior | RulePrior | None = None,
     **choices: Any,
 ) -> Analysis:
     """Do `prepare`'s work on a table already read, keeping the notices from reading it."""
-    prior = Prior() if prior is None else _check_prior(prior)
-    covariates = list(prior.covariates)
-    if order is None:
-        order = [name for name in frame.columns if name not in (*covariates, counts)]
-    table = tabulate(
-        frame, order, covariates=covariates, counts=counts, missing=missing, na_values=na_values
-    )
+    covariates = () if prior is None else tuple(check_prior(prior).covariates)
+    counting = TableOptions(covariates, **_fields_of(TableOptions, choices))
+    modelling = ModelOptions(**_fields_of(ModelOptions, choices))
+    columns = [plain_name(name) for name in frame.columns]
+    if confounders is not None:
+        if order is not None:
+            raise StagewidgetsError(
+                "Pass order= or confounders=, not both. With order=, every variable before the "
+                "treatment is a confounder."
+            )
+        order = question_order(columns, confounders, modelling.treatment, modelling.outcome)
+        modelling = replace(modelling, question_first=True)
+        if counting.continuous is None:
+            counting = replace(counting, continuous="auto")
+    elif order is None:
+        order = [name for name in columns if name not in (*covariates, counting.counts)]
+    table = tabulate(frame, order, counting)
     table = replace(table, notices=(*notices, *table.notices))
-    return Analysis(Specification.build(table, prior, **choices))
+    return Analysis(Specification.build(table, prior, modelling))
+
+
+def _fields_of(options: type, choices: Mapping[str, Any]) -> dict[str, Any]:
+    return {item.name: choices[item.name] for item in fields(options) if item.name in choices}

@@ -7,19 +7,19 @@ from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
 from ..base.progress import progress_bar
 from ..errors import warn
-from ..sampler.driver import Sampler
+from ..inference.drivers import Driver
 
 
-def run_to_end(sampler: Sampler, progress: bool | None, threads: int | None) -> None:
+def run_to_end(sampler: Driver, progress: bool | None, threads: int | None) -> None:
     """Advance until done. An interrupt stops early, and keeps the draws so far."""
     threads = None if threads is None else check_count("threads", threads)
     start = sampler.iteration
     try:
-        with closing(sampler.steps(threads=threads)) as steps:
+        with closing(sampler.steps(threads=threads)) as steps, announcing_compilation(to_stderr):
             # The first chunk loads or compiles the kernels, which would skew the bar's forecast.
-            with announcing_compilation(to_stderr):
-                first = next(steps, start)
+            first = next(steps, start)
             with progress_bar(sampler.total - start, progress, "Sampling", " iterations") as bar:
+                bar.miniters = 0  # show the time passing while the rule posterior is summed
                 for iteration in chain([first], steps):
                     bar.update(iteration - start)
                     start = iteration

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from ..errors import warn
 
 if TYPE_CHECKING:
     from ..base.checks import Seed
+    from ..data.missing import NaValues
+    from ..data.options import Continuous
     from ..data.reading import Source
     from ..model.prior import Prior
+    from ..model.rule_prior import RulePrior
     from .posterior import Posterior
 
 
@@ -20,15 +24,18 @@ def fit(
     *,
     treatment: Hashable | None = None,
     outcome: Hashable | None = None,
-    prior: Prior | None = None,
+    confounders: Sequence[Hashable] | None = None,
+    continuous: Continuous = None,
+    learner: Any = None,
+    prior: Prior | RulePrior | None = None,
     learn: Any = None,
     treated: Any = None,
     control: Any = None,
     event: Any = None,
     counts: Hashable | None = None,
     missing: str = "drop",
-    na_values: Sequence[str] | None = None,
-    contexts: str = "all",
+    na_values: NaValues = None,
+    contexts: str | None = None,
     prior_only: bool = False,
     method: str = "auto",
     draws: int = 1000,
@@ -43,17 +50,32 @@ def fit(
 ) -> Posterior:
     """Sample the posterior of a staged tree.
 
+    Ask a question with `treatment`, `outcome` and `confounders`, or give the `order` of all
+    variables for the paper's model.
+
     Parameters
     ----------
     data : DataFrame or path
-        The table. It is never modified.
+        The table; Polars and Arrow frames serve too. It is never modified.
     order : list of column names, optional
         The categorical variables, causes first. By default every column that is not a
         continuous covariate or the counts, from left to right.
     treatment, outcome : column name, optional
         Give both for effects. Everything before the treatment is adjusted for.
-    prior : Prior, optional
-        By default ``Prior(kappa=1, xi=0.25, a=1)``.
+    confounders : list of column names, optional
+        Instead of `order`: what to adjust for, of any number and type, in any order. Effects
+        are then doubly robust. Identifiers are refused.
+    continuous : "auto", list or mapping, optional
+        The confounders to cut into bands for the tree, and to use whole for adjustment. "auto",
+        the default with `confounders`, takes numbers with over 10 values, in four bands. A list
+        names them all. A mapping overrides "auto" for some columns, each with True, False, a
+        number of bands or a list of cuts.
+    learner : scikit-learn classifier, optional
+        Predicts the treatment and the outcome for the doubly robust estimate, in place of the
+        default mixture of learners.
+    prior : Prior or RulePrior, optional
+        By default ``Prior(kappa=1, xi=0.25, a=1)``; but with `confounders`, ``RulePrior()``
+        beyond 16 contexts, so that draws are always exact.
     learn : list of column names, optional
         The variables to stage. By default the treatment, the outcome and all between them,
         or without a treatment, all. The others keep a stage for each context.
@@ -63,15 +85,18 @@ def fit(
         Frequencies, for an aggregated table.
     missing : {"drop", "category", "error"}
         Drop incomplete rows with a warning, make missing a level, or refuse.
-    na_values : list of str, optional
-        The texts that mean missing, besides a blank. By default ``NA`` and its kin.
-    contexts : {"all", "observed"}
-        "observed" keeps only the profiles that occur, with all their arms. It suits many
-        confounders, and it changes the prior.
+    na_values : list or mapping, optional
+        The texts, codes or labels that mean missing, besides a blank: in all columns, or by
+        column. By default ``NA`` and its kin.
+    contexts : {"all", "observed"}, optional
+        "observed" keeps only the profiles that occur, with all their arms. That changes the
+        paper's prior, but not the rule prior. By default "all"; but with `confounders` or the
+        rule prior, "observed" beyond 4,096 contexts.
     prior_only : bool
         Leave the likelihood out, and so sample the prior.
     method : {"auto", "exact", "mcmc"}
-        "auto" draws exactly for a variable with up to 16 contexts.
+        "auto" draws exactly for a variable with up to 16 contexts. The rule prior is always
+        drawn exactly.
     draws, tune, thin, chains : int
         Each chain warms up for `tune` iterations, then keeps every `thin`-th until it has
         `draws`. Exact draws need no warm-up or thinning.
@@ -102,21 +127,20 @@ def fit(
     Warns
     -----
     StagewidgetsWarning
-        Of dropped rows, profiles with an empty arm, and chains that have not converged.
+        Of dropped rows, people without a comparison, a prior that does not suit the table, and
+        chains that have not converged.
     """
-    from .analysis import prepare  # here, so that importing the package stays quick
+    arguments = dict(locals())
+    from .analysis import Analysis, prepare  # here, so that importing the package stays quick
 
-    analysis = prepare(
-        data, order, treatment=treatment, outcome=outcome, prior=prior, learn=learn,
-        treated=treated, control=control, event=event, counts=counts, missing=missing,
-        na_values=na_values, contexts=contexts, prior_only=prior_only,
-    )  # fmt: skip
-    run = analysis.start(
-        method=method, draws=draws, tune=tune, thin=thin, chains=chains, moves=moves, init=init,
-        rng=rng,
-    )  # fmt: skip
-    # What is wrong with the data is said before a long run, not after it.
-    warn(said := analysis.warnings)
+    def taken_by(half: Callable[..., Any]) -> dict[str, Any]:
+        return {name: arguments[name] for name in signature(half).parameters if name in arguments}
+
+    analysis = prepare(**taken_by(prepare))
+    run = analysis.start(**taken_by(Analysis.start))
+    # What is wrong with the data or the prior is said before a long run, not after it.
+    warn(run.warnings)
     posterior = run.finish(progress=progress, threads=threads)
+    said = analysis.warnings
     warn(message for message in posterior.warnings if message not in said)
     return posterior

@@ -7,6 +7,7 @@ from typing import BinaryIO
 from ..base.checks import check_count
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
+from ..results.facts import input_warnings
 from ..results.findings import Findings
 from . import storage
 from .finishing import run_to_end
@@ -26,7 +27,7 @@ class Posterior(Findings):
         sampler = self._coded.sampler(check_count("draws", draws))
         run_to_end(sampler, progress, threads)
         longer = Posterior(CodedPosterior(self._spec, sampler.snapshot(), sampler.exact))
-        known = self._data_warnings
+        known = input_warnings(self._spec)
         warn(message for message in longer.warnings if message not in known)
         return longer
 

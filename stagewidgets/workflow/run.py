@@ -7,14 +7,16 @@ import pandas as pd
 
 from ..base.checks import check_count, check_number
 from ..errors import StagewidgetsError
-from ..inference.coded_posterior import CodedPosterior, model_with, open_question, stagings_of
+from ..inference.coded_posterior import CodedPosterior, model_with, open_question
 from ..inference.diagnostics import structure_traces
+from ..inference.drivers import Driver, markov_depths, stagings_of
 from ..inference.effects import draw_risks
 from ..inference.populations import choose_population, group_profiles
 from ..inference.staging import Staging
+from ..inference.suitability import duration_words, expected_seconds, prior_warnings
 from ..model.specification import Specification
+from ..results.facts import input_warnings
 from ..results.tree import StagedTree
-from ..sampler.driver import Sampler
 from .finishing import run_to_end
 from .posterior import Posterior
 
@@ -32,7 +34,7 @@ class Run:
     >>> post = run.posterior()  # doctest: +SKIP
     """
 
-    def __init__(self, spec: Specification, sampler: Sampler) -> None:
+    def __init__(self, spec: Specification, sampler: Driver) -> None:
         self._spec, self._sampler = spec, sampler
         self._traces: dict[str, np.ndarray] = {}
         self._traced = 0
@@ -65,8 +67,16 @@ class Run:
     @property
     def exact(self) -> bool:
         """Whether every draw is exact and independent."""
-        settings, tree = self._sampler.settings, self._spec.tree
-        return all(settings.is_exact(tree.size(depth)) for depth in self._spec.learned)
+        return not markov_depths(self._spec, self._sampler.settings)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before running: the analysis's warnings, and the time a long run takes."""
+        found = input_warnings(self._spec)
+        if prior_warnings(self._spec):  # it comes last
+            seconds = expected_seconds(self._spec, self._sampler.settings)
+            found[-1] += f" Expect this run to take about {duration_words(seconds)}."
+        return found
 
     def steps(
         self, *, seconds: float = 0.1, iterations: int | None = None, threads: int | None = None

@@ -1,0 +1,160 @@
+"""Taking confounders as they come: which are continuous, and which are no confounders at all."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..base.checks import quoted
+from ..errors import StagewidgetsError
+from .bands import check_cuts
+from .columns import find_name, find_names
+from .missing import Markers, missing_markers
+from .numbers import to_floats
+from .options import TableOptions
+
+FEW_VALUES = 10  # a numeric column with more is continuous
+BANDS = 4
+_IDENTIFIER_NAME = re.compile(
+    r"(?i:(.*[ _.-])?(id|uid|uuid|guid|seqn|mrn|ssn|eid|identifier)|id[ _.-].*|unnamed: \d+"
+    r"|(pat|patient|pt|subj|subject|person|case|record|resp|respondent|participant|row|study)"
+    r"[ _.-]?(id|no|nr|num|number))|.*[a-z](Id|ID)"
+)
+# So many ties are expected of measurements, that having none marks an identifier.
+_EXPECTED_TIES = 8
+_GLANCE_ROWS = 2_000
+
+
+def question_order(
+    columns: Sequence[Hashable], confounders: Any, treatment: Hashable, outcome: Hashable
+) -> list[Hashable]:
+    """Return the confounders, then the treatment, then the outcome."""
+    if treatment is None or outcome is None:
+        raise StagewidgetsError("confounders= needs a treatment= and an outcome= too.")
+    roles = {
+        "treatment": find_name(treatment, columns, "treatment"),
+        "outcome": find_name(outcome, columns, "outcome"),
+    }
+    if roles["treatment"] == roles["outcome"]:
+        raise StagewidgetsError(f"{quoted(treatment)} cannot be both treatment and outcome.")
+    found = find_names(confounders, columns, "confounders")
+    if isinstance(confounders, set | frozenset):
+        found.sort()
+    for role, position in roles.items():
+        if position in found:
+            raise StagewidgetsError(
+                f"{quoted(columns[position])} is the {role}, so it cannot be a confounder too. "
+                "Leave it out of confounders."
+            )
+    return [columns[position] for position in (*found, *roles.values())]
+
+
+def continuous_columns(
+    columns: Mapping[Hashable, pd.Series], options: TableOptions
+) -> dict[Hashable, int | np.ndarray]:
+    """Return the ordered columns that are continuous, each with its number of bands or its cuts."""
+    if (asked := options.continuous) is None:
+        return {}
+    names, among = list(columns), "the ordered variables"
+    if options.treatment is not None:
+        names = names[: find_name(options.treatment, names, "treatment", among)]
+        among = "the confounders"
+    stated: dict[Hashable, Any] = {}
+    if isinstance(asked, Mapping):
+        found = find_names(asked, names, "continuous", among)
+        stated = {names[i]: value for i, value in zip(found, asked.values(), strict=True)}
+    elif not (isinstance(asked, str) and asked == "auto"):
+        found = find_names(asked, names, "continuous", among)
+        stated = {name: i in found for i, name in enumerate(names)}
+    markers, chosen = missing_markers(options.na_values), {}
+    for name in names:
+        if name not in stated:
+            if reason := identifier_reason(columns[name], name, markers):
+                raise StagewidgetsError(
+                    f"Column {quoted(name)} looks like an identifier, as {reason}. An identifier "
+                    "is no confounder: leave it out. If it is a measurement, pass "
+                    f"continuous={{{name!r}: True}}; if it names groups, False."
+                )
+            stated[name] = is_measurement(columns[name], name, markers)
+        if not isinstance(stated[name], bool | np.bool_):
+            chosen[name] = check_cuts(stated[name], f"continuous[{name!r}]")
+        elif stated[name]:
+            chosen[name] = BANDS
+    return chosen
+
+
+def column_kind(column: pd.Series, name: Hashable, na_values: Any = None) -> str:
+    """Say how a confounder would be taken: as "levels", "continuous" or an "identifier"."""
+    markers = missing_markers(na_values)
+    try:
+        if identifier_reason(column, name, markers):
+            return "identifier"
+        return "continuous" if is_measurement(column, name, markers) else "levels"
+    except StagewidgetsError:  # numbers with a stray value, which preparing will name
+        return "continuous"
+
+
+def is_measurement(column: pd.Series, name: Hashable, markers: Markers) -> bool:
+    """Say whether a column holds numbers with many values, that are not named as codes."""
+    values = _numbers(column, name, markers)
+    if values is None or not _has_many_values(pd.Series(values)):
+        return False
+    return not (_IDENTIFIER_NAME.fullmatch(str(name).strip()) and (values % 1 == 0).all())
+
+
+def identifier_reason(column: pd.Series, name: Hashable, markers: Markers) -> str | None:
+    """Say why a column looks like an identifier, or return None."""
+    if isinstance(column.dtype, pd.CategoricalDtype) or not _has_many_values(column):
+        return None
+    values = _numbers(column, name, markers)
+    if values is not None and (values != np.floor(values)).any():
+        return None
+    if values is None:
+        distinct = column.nunique()
+        mostly_numbers = pd.to_numeric(column.iloc[:_GLANCE_ROWS], errors="coerce").notna().mean()
+        if mostly_numbers > 0.5 and not _has_leading_zeros(column):
+            to_floats(column, name, "a continuous confounder", markers)  # names the stray value
+    else:
+        distinct = len(pd.unique(values))
+    rows = int(column.count()) if values is None else len(values)
+    # A clinic's or a region's "id" has many rows to a value, and is a confounder.
+    if _IDENTIFIER_NAME.fullmatch(str(name).strip()) and distinct > rows / 10:
+        return f"it is named like one and has {distinct:,} different values in {rows:,} rows"
+    if distinct < rows or rows <= FEW_VALUES or column.dtype.kind in "mM":
+        return None
+    if values is not None:
+        low, high = np.quantile(values, [0.25, 0.75])
+        ties = (rows / 2) ** 2 / (2 * max(high - low, 1))
+        one_width = values.min() >= 1e6 and np.ptp(np.floor(np.log10(values))) == 0
+        if not (ties >= _EXPECTED_TIES or np.ptp(values) < rows or one_width):
+            return None
+    return f"each of its {rows:,} rows has a value of its own"
+
+
+def _has_many_values(column: pd.Series) -> bool:
+    try:
+        return column.iloc[:_GLANCE_ROWS].nunique() > FEW_VALUES or column.nunique() > FEW_VALUES
+    except (TypeError, NotImplementedError):  # lists, which coding the column refuses by name
+        return False
+
+
+def _has_leading_zeros(column: pd.Series) -> bool:
+    return bool(column.dropna().astype(str).str.match(r"\s*0[0-9]").any())
+
+
+def _numbers(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray | None:
+    """Return the known values of a column of numbers, also of numbers typed as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bcmM":
+        return None
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        values = to_floats(column, name, "a confounder", markers)
+    elif not _has_many_values(column) or _has_leading_zeros(column):
+        return None
+    else:
+        try:
+            values = to_floats(column, name, "a confounder", markers)
+        except StagewidgetsError:
+            return None
+    return values[~np.isnan(values)]
