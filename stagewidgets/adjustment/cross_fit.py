@@ -12,7 +12,7 @@ from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
 from .features import Features
 from .folds import FOLDS, split_into_folds
-from .learners import Fold, boosted_trees, ridge, updated_by_cell
+from .learners import Fold, boosted_trees, ridge, rule_trees, updated_by_cell
 from .mixing import mixing_weights
 from .records import Records, Target
 from .threads import in_order, steady_arithmetic
@@ -93,6 +93,7 @@ def _predictor(records: Records, learner: Any) -> Callable[[Fold], Predictions]:
         predictions = {
             "regression": regression,
             "cells": updated_by_cell(regression, profile, fold),
+            "rules": rule_trees(records, fold),
         }
         if records.continuous:
             predictions["boosting"] = boosted_trees(features.ranks, fold)

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..rules.posterior import RulePosterior
+from ..rules.problem import RuleProblem
 from .features import Encoding, indicators
 from .folds import subsample
-from .records import Target
+from .records import Records, Target
 
 # More training rows than this would cost time and barely move a doubly robust estimate, whose
 # error is the product of two learners' errors. The cell update always sees every row.
@@ -17,6 +19,8 @@ _CELL_PRIOR_ROWS = 4
 # A column this large has, in effect, no penalty; what is left keeps an eventless arm finite.
 _UNPENALISED = 30.0
 _MOST_NEWTON_COEFFICIENTS = 600
+# In boxes. There are ten posteriors to sum, and a few deep rules are all that the others miss.
+_RULE_BUDGET, _RULE_BUDGET_PER_RECORD = 30_000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,23 @@ def boosted_trees(encoding: Encoding, fold: Fold) -> np.ndarray:
         random_state=fold.seed,
     )
     return classify(model, encoding, indicators(fold.target.arms), fold)
+
+
+def rule_trees(records: Records, fold: Fold) -> np.ndarray:
+    """Predict by the rule prior's posterior on the bands, which finds interactions."""
+    target = fold.target
+    counts, kept = fold.training(MOST_TRAINING_ROWS)
+    rows = np.flatnonzero(counts)
+    problem = RuleProblem(
+        np.column_stack([target.arm[rows].astype(np.int16), records.codes[rows]]),
+        np.array([target.arms, *records.widths]),
+        counts[rows, None] * (target.label[rows, None] == np.arange(target.classes)),
+        keep=(0,),
+    )
+    posterior = RulePosterior(problem, budget=_RULE_BUDGET + _RULE_BUDGET_PER_RECORD * len(rows))
+    held = records.codes[fold.held]
+    by_arm = [posterior.predict(np.insert(held, 0, arm, axis=1)) for arm in range(target.arms)]
+    return unselected(np.stack(by_arm, axis=1), kept)
 
 
 def updated_by_cell(prediction: np.ndarray, profile: np.ndarray, fold: Fold) -> np.ndarray:
