@@ -9,6 +9,7 @@ import pandas as pd
 from ..base.checks import check_choice, quoted
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
+from ..inference.balance import balance_table, propensity_table, weighting_query
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.context_groups import (
     ContextGroups,
@@ -16,7 +17,7 @@ from ..inference.context_groups import (
     groups_by_levels,
     groups_by_stage,
 )
-from ..inference.effect_query import traces_of
+from ..inference.effect_query import Request, traces_of
 from ..inference.populations import select_contexts
 from ..inference.positivity import compared_arms
 from ..inference.stages import stage_table
@@ -145,6 +146,36 @@ class Figures:
             labels = _group_labels(groups, rows=False)
         table = pd.DataFrame(counts, columns=[tree.describe({depth: arm}) for arm in arms])
         return overlap_bars(table, labels, f"Overlap of the arms{how}", ax)
+
+    def balance(
+        self,
+        *,
+        treated: Any = None,
+        control: Any = None,
+        population: str = "all",
+        learner: Any = None,
+        ax: "Axes | Figure | None" = None,
+    ) -> "Axes":
+        """Draw each confounder's imbalance before and after weighting; see `Posterior.balance`."""
+        from ..plots.balance import balance_dots
+
+        request = Request(treated=treated, control=control, population=population, learner=learner)
+        return balance_dots(balance_table(weighting_query(self._coded, request)), ax)
+
+    def propensities(
+        self,
+        *,
+        treated: Any = None,
+        control: Any = None,
+        learner: Any = None,
+        ax: "Axes | Figure | None" = None,
+    ) -> "Axes":
+        """Draw the propensities of each arm's rows; see `Posterior.propensities`."""
+        from ..plots.balance import propensity_bars
+
+        request = Request(treated=treated, control=control, learner=learner)
+        query = weighting_query(self._coded, request)
+        return propensity_bars(propensity_table(query), query.words[:2], ax)
 
     def covariates(
         self, variable: Hashable | None = None, *, loss: str = "vi", ax: Any = None

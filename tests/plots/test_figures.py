@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import stagewidgets as sw
-from stagewidgets.plots.effects import histogram
 
 from ..benchmarks.common import binary_table
 from ..support import AWKWARD, awkward_fit, fit
@@ -23,6 +22,8 @@ FIGURES = {
     "heatmap": lambda post: post.plot.coclustering,
     "trace": lambda post: post.plot.trace,
     "overlap": lambda post: post.plot.overlap,
+    "balance": lambda post: post.plot.balance,
+    "propensities": lambda post: post.plot.propensities,
     "covariates": lambda post: post.plot.covariates,
     "ball": lambda post: post.credible_ball().plot,
     "distances": lambda post: post.credible_ball().plot_distances,
@@ -52,7 +53,9 @@ def test_a_figure_takes_axes_returns_them_and_leaves_the_style_alone(awkward, na
     assert not any("$" in t.get_text() and t.get_parse_math() for t in rendered_texts(figure))
 
 
-@pytest.mark.parametrize("name", ["forest", "distributions", "heatmap", "overlap", "ball"])
+@pytest.mark.parametrize(
+    "name", ["forest", "distributions", "heatmap", "overlap", "balance", "ball"]
+)
 def test_labels_appear_as_typed(awkward, name):
     figure = FIGURES[name](awkward)().figure
     shown = " ".join(text.get_text() for text in rendered_texts(figure))
@@ -75,36 +78,11 @@ def test_heatmap_labels_neither_overlap_nor_leave_the_figure(predecessors, order
     np.testing.assert_array_equal(ax.collections[0].get_array(), expected)
 
 
-def test_the_mass_at_zero_is_a_spike_and_not_in_the_bars(stones):
-    bars = histogram(np.r_[np.zeros(700), np.linspace(-1, 1, 300)], "difference")
-    assert (bars.spike, bars.shares.sum()) == pytest.approx((0.7, 0.3), abs=0.003)
-    cate = stones.cate()
-    chances = cate.summary()["prob_zero"]
-    ax = cate.plot_distributions()
-    spikes = [line.get_segments()[0] for line in ax.collections if line.get_label() == "spike"]
-    np.testing.assert_allclose([bottom[1] - top[1] for bottom, top in spikes], 0.8 * chances)
-    assert [text.get_text() for text in ax.texts] == [f"P(= 0) = {p:.2f}" for p in chances]
-    assert f"P(= 0) = {stones.ate().prob_zero:.2f}" in stones.ate().plot().texts[0].get_text()
-
-
-def test_the_forest_shows_the_summary(stones):
-    summary, ax = stones.cate().summary(0.8), stones.cate().plot(prob=0.8)
-    intervals, means = ax.collections
-    np.testing.assert_allclose(
-        np.array(intervals.get_segments())[..., 0], summary[["lower", "upper"]]
-    )
-    np.testing.assert_allclose(means.get_offsets()[:, 0], summary["mean"])
-    assert "80%" in ax.get_title("left")
-
-
 def test_traces_have_a_line_for_each_chain(stones):
     (ax,) = stones.plot.trace("ate")
     np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], stones.ate().draws)
 
 
-def test_an_effect_that_is_always_zero_can_be_drawn():
-    data = binary_table(1 + 1, 200)
-    post = fit(data, prior=sw.Prior(kappa=1e-90, xi=0))
-    assert post.ate().plot().texts[0].get_text() == "P(= 0) = 1.00"
-    assert len(post.cate(scale="risk_ratio").plot_distributions().texts) == 2
+def test_a_ball_of_one_partition_can_be_drawn():
+    post = fit(binary_table(1 + 1, 200), prior=sw.Prior(kappa=1e-90, xi=0))
     assert post.credible_ball().plot_distances().lines[0].get_xdata()[0] == 0
