@@ -70,14 +70,23 @@ def spread(draws: np.ndarray) -> np.ndarray:
 
 
 def written(values: Sequence[float], scale: str, digits: int | None = None) -> list[str]:
-    """Write an estimate and its bounds: differences in percentage points, ratios to 3 figures."""
+    """Write an estimate and its bounds: differences in percentage points, ratios to 3 figures.
+
+    `digits` fixes the decimals instead, for a column.
+    """
     if scale != "difference":
-        rounded = [float(f"{value:.3g}") for value in values]
-        return [f"{value:,.0f}" if 1000 <= value < 1e9 else f"{value:g}" for value in rounded]
+        return [_ratio_words(value, digits) for value in values]
     if digits is None:
         # A bound just short of zero must not round to it.
         digits = 1 if min(abs(value) for value in (*values, 1) if value) >= 0.01 else 2
     return [f"{100 * value:+.{digits}f}" for value in values]
+
+
+def _ratio_words(ratio: float, digits: int | None) -> str:
+    if digits is not None and 0.05 <= ratio < 10:
+        return f"{ratio:.{digits}f}"
+    rounded = float(f"{ratio:.3g}")
+    return f"{rounded:,.0f}" if 1000 <= rounded < 1e9 else f"{rounded:g}"
 
 
 def percentages(chances: Sequence[float]) -> list[str]:

@@ -39,6 +39,7 @@ class Row:
 
 
 Line = tuple[str, Row | None]  # a label and its row; a heading has none
+Column = tuple[str, list[tuple[float, str]]]  # a head, and each cell's height and text
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def forest(content: Forest, ax: Any = None) -> Axes:
     ax = get_axes(ax, (8, 4))
     slot = None if own_figure else _slot(ax)
     room = np.inf if slot is None else slot.width * 72 / ax.figure.dpi
-    # In narrow axes the labels and the estimates come before the counts.
-    lines = _lines(content, int(min(_LABEL_COLUMNS, 0.3 * room / (0.55 * _TYPE))))
+    # In narrow axes, labels wrap sooner and there are fewer columns.
+    lines = _lines(content, int(min(_LABEL_COLUMNS, 0.28 * room / (0.55 * _TYPE))))
     heights = np.array([0.45 + 1 + label.count("\n") for label, _ in lines])
     y = np.cumsum(heights) - heights / 2
     ax.set_ylim(heights.sum() + 0.3, 0)
@@ -68,13 +69,11 @@ def forest(content: Forest, ax: Any = None) -> Axes:
     _draw_intervals(ax, content, rows)
 
     left = 0.0
-    for arm in (1, 0) if room > 480 else ():
-        cells = [(place, f"{row.events[arm]:,} / {row.rows[arm]:,}") for place, row in rows]
-        head = f"{wrap(content.arms[arm], _HEAD_COLUMNS)}\nevents / rows"
+    for head, cells in reversed(_counts(content, rows, by_arm=room > 520)):
         left += _GAP + _column(ax, head, cells, -left - _GAP)
     left += _GAP + _name_lines(ax, lines, y, content.overall, left + _GAP)
     right = 0.0
-    for head, cells in _figures(content, rows, with_spikes=room > 380):
+    for head, cells in _figures(content, rows, with_spikes=room > 440):
         right += _GAP + _column(ax, head, cells, right + _GAP)
     _stripe(ax, lines, y, heights)
 
@@ -138,6 +137,7 @@ def _draw_intervals(ax: Axes, content: Forest, rows: list[tuple[float, Row]]) ->
     ax.set_xlim(low, high)
     effect_axis(ax, content.scale)
     ax.tick_params(axis="x", labelsize=_TYPE)
+    ax.tick_params(axis="x", which="minor", length=0)
     for words, side, shift in (("← lower risk", "right", -4), ("higher risk →", "left", 4)):
         ax.annotate(
             words,
@@ -162,15 +162,29 @@ def _limits(values: np.ndarray, scale: str) -> tuple[float, float]:
     return tuple(ends if scale == "difference" else np.exp(ends))
 
 
+def _counts(content: Forest, rows: list[tuple[float, Row]], by_arm: bool) -> list[Column]:
+    """Write the columns between the labels and the plot."""
+    if not by_arm:
+        return [("Rows", [(y, f"{sum(row.rows):,}") for y, row in rows])]
+    columns = []
+    for arm, words in enumerate(content.arms):
+        if len(words) > _HEAD_COLUMNS:
+            words = "\n".join(wrap(part, _HEAD_COLUMNS) for part in words.split(" = ", 1))
+        cells = [(y, f"{row.events[arm]:,} / {row.rows[arm]:,}") for y, row in rows]
+        columns.append((f"{words}\nevents / rows", cells))
+    return columns
+
+
 def _figures(
     content: Forest, rows: list[tuple[float, Row]], with_spikes: bool
-) -> list[tuple[str, list[tuple[float, str]]]]:
-    """Write the columns to the right of the plot, as (head, cells)."""
+) -> list[Column]:
+    """Write the columns to the right of the plot."""
     scale = content.scale
     narrow = np.median([row.upper - row.lower for _, row in rows]) < 0.01
+    digits = (1 if scale == "difference" else 2) + int(narrow)
     cells = []
     for place, row in rows:
-        figures = written([row.estimate, row.lower, row.upper], scale, 2 if narrow else 1)
+        figures = written([row.estimate, row.lower, row.upper], scale, digits)
         cells.append((place, with_minus("{} ({} to {})".format(*figures))))
     unit = ", points" if scale == "difference" else ""
     columns = [
@@ -230,7 +244,7 @@ def _stripe(ax: Axes, lines: list[Line], y: np.ndarray, heights: np.ndarray) -> 
 
 def _entitle(ax: Axes, content: Forest, columns: int, left: float, pad: float) -> Text:
     hollow = any(row.hollow for row in content.groups)
-    title = content.title + " Hollow marks: an arm lacks rows." * hollow
+    title = content.title + " Hollow: part of the group has no comparison." * hollow
     text = ax.set_title(wrap(title, columns), loc="left", fontsize=10, pad=pad, y=1)
     shift = ScaledTranslation(-left / 72, 0, ax.figure.dpi_scale_trans)
     text.set_transform(text.get_transform() + shift)

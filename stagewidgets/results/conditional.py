@@ -172,7 +172,7 @@ class ConditionalEffects:
         whom = query.pooled().whom
         title = (
             f"Effect of {treated} versus {control} on {event}{whom and f', {whom}'}{cut}. "
-            f"{query.estimator_words.capitalize()}s, with {scales.level_name(prob)} intervals."
+            f"Adjusted: {query.estimator_words}s, with {scales.level_name(prob)} intervals."
         )
         return forest(Forest(rows, overall, (treated, control), query.scale, prob, title), ax)
 
