@@ -99,7 +99,7 @@ def _stack(tree: EventTree, root: Branch) -> dict[Branch, float]:
     for branch in _in_order(root):
         extra = _LINE / 2 * max(text.count("\n") for text in _texts(tree, branch))
         # Only leaves need room for their marks, so a split fits closely between two.
-        lines[branch] = y - extra - (14.0 if after_split != bool(branch.children) else 19.0)
+        lines[branch] = y - extra - (15.0 if after_split != bool(branch.children) else 19.0)
         y, after_split = lines[branch] - extra, bool(branch.children)
     return lines
 

@@ -54,6 +54,7 @@ def minimal_dag(model: CodedTree) -> graphviz.Digraph:
         if any(kind == edge[2] for edge in edges)
     ]
     notes = ["An arrow shows a dependence, not its strength."] if edges else []
+    notes += _no_arrow_of_effect(model, edges)
     if not whole:
         shown = {end for edge in edges for end in edge[:2]} or shown
         shown |= {model.question.treatment, model.question.outcome} & set(wanted)
@@ -89,8 +90,21 @@ def minimal_dag(model: CodedTree) -> graphviz.Digraph:
 def _left_out(model: CodedTree, unlearned: set[int], shown: set[int]) -> list[str]:
     notes = []
     if unlearned & shown:
-        notes.append("Arrows into the white variables were not learned, and are left out.")
+        notes.append("Arrows into white variables were not learned.")
     if absent := [name for depth, name in enumerate(model.tree.names) if depth not in shown]:
         count = plural(len(absent), "variable")
         notes.append(f"Left out, with no learned arrow: {count} ({listing(absent, 4)}).")
     return notes
+
+
+def _no_arrow_of_effect(model: CodedTree, edges: list[tuple[int, int, str]]) -> list[str]:
+    treatment, outcome = model.question.treatment, model.question.outcome
+    if model.counts is None or treatment is None or outcome is None:
+        return []
+    if (treatment, outcome) in [edge[:2] for edge in edges]:
+        return []
+    first, last = model.tree.names[treatment], model.tree.names[outcome]
+    return [
+        f"Weak dependences are missed: that no arrow runs from {first} to {last} does not show "
+        "that there is no effect."
+    ]

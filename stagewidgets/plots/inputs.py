@@ -12,6 +12,7 @@ from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, na
 from .palette import ACCENT, INK, WARM, stage_colour, stage_mark, text_on
 
 _ARM_COLOURS = (ACCENT, "#e69f00")
+_LONG_TAIL = 16
 
 
 def overlap_bars(counts: pd.DataFrame, labels: Sequence[str], title: str, ax: Any = None) -> Axes:
@@ -80,11 +81,23 @@ def covariate_panels(
 def prior_panels(stages: pd.Series, sharing: pd.Series, ax: Any = None) -> np.ndarray:
     """Draw the prior number of stages, and the chance of sharing one by distance."""
     left, right = panels = get_panels(ax, 1, 2, (7.5, 2.8))
-    left.stairs(stages.to_numpy(), np.arange(len(stages) + 1) + 0.5, fill=True, color=ACCENT)
-    name_axes(left, "Number of stages", "stages", "prior probability")
-    right.plot(sharing.index, sharing.to_numpy(), "o-", color=ACCENT, clip_on=False)
-    right.set_ylim(0, 1)
-    name_axes(right, "Chance of sharing a stage", "variables on which two contexts differ")
+    edges, chances = np.arange(len(stages) + 1) + 0.5, stages.to_numpy()
     for panel in panels:
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+    median, most = np.searchsorted(np.cumsum(chances), [0.5, 0.99]) + 1
+    if most > _LONG_TAIL * median:
+        # A rule tree stops at once or grows without end, so each bar doubles the one before.
+        starts = 2 ** np.arange(len(stages).bit_length())
+        edges, chances = np.append(starts, 2 * starts[-1]), np.add.reduceat(chances, starts - 1)
+        left.set_xscale("log", base=2)
+        left.xaxis.set_major_formatter("{x:,.0f}")
+    elif len(stages) > _LONG_TAIL:
+        left.set_xlim(0.5, min(1.5 * most + 2, len(stages)) + 0.5)
+    left.stairs(chances, edges, fill=True, color=ACCENT)
+    name_axes(left, "Number of stages", "stages", "prior probability")
+    size = 6 if len(sharing) <= _LONG_TAIL else 3
+    right.plot(sharing.index, sharing.to_numpy(), "o-", color=ACCENT, ms=size, clip_on=False)
+    right.set_ylim(0, 1)
+    name_axes(right, "Chance of sharing a stage", "variables on which two contexts differ")
     return np.array(panels, dtype=object)

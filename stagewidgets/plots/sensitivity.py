@@ -8,7 +8,7 @@ import pandas as pd
 
 from .canvas import get_panels, name_axes
 
-_GREEK = {"kappa": "κ", "xi": "ξ", "lambda": "λ"}
+_GREEK = {"kappa": "κ", "xi": "ξ", "lambda": "λ", "split": "split (ρ)"}
 
 
 def grid_heatmaps(
@@ -17,7 +17,7 @@ def grid_heatmaps(
     """Draw titled grids side by side: effects around a neutral zero, then stage counts."""
     import seaborn  # slow to import
 
-    grids = [(title, grid, True) for title, grid in effects.items()]
+    grids = [(f"{title}, in points", 100 * grid, True) for title, grid in effects.items()]
     grids += [(title, grid, False) for title, grid in counts.items()]
     rows, columns = grids[0][1].shape
     size = (len(grids) * max(1.1 + 0.62 * columns, 3.0), 1.3 + 0.42 * rows)
@@ -26,7 +26,7 @@ def grid_heatmaps(
         reach = float(np.nanmax(np.abs(grid.to_numpy()))) * 1.7 or 1.0
         style: dict[str, Any] = {"cmap": "Blues", "fmt": ".1f"}
         if is_effect:
-            digits = "+.4f" if reach < 0.1 else "+.3f"
+            digits = "+.2f" if reach < 10 else "+.1f"
             style = {"cmap": "RdBu_r", "fmt": digits, "vmin": -reach, "vmax": reach}
         seaborn.heatmap(
             grid.to_numpy(),
@@ -39,9 +39,13 @@ def grid_heatmaps(
             yticklabels=False,
             **style,
         )
-        panel.set_xticks(np.arange(columns) + 0.5, [f"{value:.3g}" for value in grid.columns])
-        panel.set_yticks(np.arange(rows) + 0.5, [f"{value:.3g}" for value in grid.index])
+        panel.set_xticks(np.arange(columns) + 0.5, list(map(_tick, grid.columns)))
+        panel.set_yticks(np.arange(rows) + 0.5, list(map(_tick, grid.index)))
         panel.tick_params(length=0, labelsize="small")
         x, y = (_GREEK.get(str(name), str(name)) for name in (grid.columns.name, grid.index.name))
         name_axes(panel, title, x, y, columns=36)
     return np.array(panels, dtype=object)
+
+
+def _tick(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
