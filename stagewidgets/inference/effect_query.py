@@ -23,8 +23,8 @@ from .populations import EVERYONE, Groups, Population, choose_population, choose
 from .scales import SCALES
 
 # The tree's estimate is computed for a display from at most this many (draw, context) pairs.
-_DISPLAY_BUDGET = 2**22
-_LEAST_DISPLAY_DRAWS = 100
+_DISPLAY_BUDGET = 2**20
+_LEAST_DISPLAY_DRAWS = 50
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..base.checks import listing, quoted
 from ..data.columns import as_names
+from ..data.new_rows import code_rows
 from ..errors import StagewidgetsError
 from ..model.event_tree import EventTree
 from ..model.specification import Specification
@@ -53,9 +54,7 @@ def _people(spec: Specification, depth: int, people: pd.DataFrame) -> np.ndarray
     names = spec.tree.names
     if people.empty:
         raise StagewidgetsError("The population has no rows. Check the filter that made it.")
-    codes = np.array(
-        [[spec.tree.level_of(j, x, "population") for x in people[names[j]]] for j in range(depth)]
-    ).T
+    codes = code_rows(spec.table, people, range(depth), "population")
     if (gaps := (codes < 0).any(axis=0)).any():
         raise StagewidgetsError(
             f"The population lacks values of {listing(names[j] for j in np.flatnonzero(gaps))}. "

@@ -29,7 +29,7 @@ def balance_dots(table: pd.DataFrame, ax: Any = None) -> Axes:
     ax = get_axes(ax, (width, height + 0.2))
     rows, size = np.arange(len(labels)), 14 if crowded else 30
     # Arms that do not overlap at all differ infinitely.
-    widest = max(np.max(shown.to_numpy(), where=np.isfinite(shown), initial=0), 1.5 * IMBALANCE)
+    widest = max(np.nan_to_num(shown.to_numpy(), posinf=0).max(), 1.5 * IMBALANCE)
     before, after = shown.clip(upper=1.04 * widest).to_numpy().T
     ax.hlines(rows, 0, 1.06 * widest, color=FAINT, linewidth=0.4, zorder=0)
     marks = [

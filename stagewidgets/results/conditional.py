@@ -95,8 +95,6 @@ class ConditionalEffects:
         """Return the effects in some rows of `summary` by their labels, building no others."""
         return {self._query.groups.words[row]: self._effect(row) for row in rows}
 
-    _labelled = effects
-
     def position(self, group: Mapping[Any, Any]) -> int:
         """Return the row of `summary` that holds the profiles with the given levels."""
         tree, depth, groups = (
