@@ -1,0 +1,57 @@
+"""Getting ready for a first Run while the user is still choosing."""
+
+import threading
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...workflow.analysis import prepare_frame
+from ...workflow.posterior import Posterior
+from .hosts import in_kernel
+
+_ROWS = 200
+
+
+def warm_up() -> None:
+    """Start `rehearse` in the background, once in a kernel's life. A script has no idle time."""
+    if in_kernel():
+        _start()
+
+
+@cache
+def _start() -> None:
+    def quietly() -> None:
+        with suppress(Exception):  # the user's own Run will meet the same fault, and show it
+            rehearse()
+
+    threading.Thread(target=quietly, name="stagewidgets-warming", daemon=True).start()
+
+
+def rehearse() -> None:
+    """Analyse a toy table in each way, which loads or compiles the kernels and the libraries.
+
+    Going through the same calls as a real run gives the same types, and so the same kernels.
+    """
+    exact = _fit(order=["a", "b", "t", "y"])
+    exact.ate()
+    exact.point_estimate()
+    _fit(order=["a", "b", "c", "d", "t", "y"]).point_estimate()  # too large to be exact
+    exact.coclustering()
+    exact.credible_ball()
+    exact.point_estimate().to_svg()
+
+
+def _fit(order: list[str] | None = None, **options: Any) -> Posterior:
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(2, size=(_ROWS, 6)), columns=list("abcdty"))
+    table["y"] &= table["a"]
+    table["x"] = rng.normal(size=_ROWS)
+    analysis = prepare_frame(table, [], order, treatment="t", outcome="y", **options)
+    run = analysis.start(draws=20, tune=20, chains=2, rng=0)
+    # Not `finish`, which would write a notice of compiling under whichever cell ran last.
+    for _ in run.steps():
+        pass
+    return run.posterior()

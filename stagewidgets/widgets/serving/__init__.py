@@ -1,0 +1,1 @@
+"""The Studio and the talk as pages of their own, outside Jupyter."""
