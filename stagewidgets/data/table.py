@@ -14,9 +14,11 @@ from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
 from .confounders import continuous_columns
 from .frequencies import frequency_notices
-from .levels import MISSING_LEVEL, Coded, Level, encode, missing_markers, too_many_levels
+from .levels import MISSING_LEVEL, Coded, encode, too_many_levels
+from .missing import missing_markers
 from .numbers import measured, to_frequencies
 from .options import TableOptions
+from .values import Level
 
 _FEW_LEVELS = 20
 _DIRECT_KEYS = 2**22
@@ -49,6 +51,7 @@ class CellTable:
     notices: tuple[str, ...] = ()
     bands: Mapping[int, np.ndarray] = field(default_factory=dict)  # continuous columns' cuts
     measurements: Measurements | None = None
+    row_labels: pd.Index | None = None  # (cell,) its first row, for errors to point at
 
     @property
     def rows(self) -> int:
@@ -111,7 +114,7 @@ def tabulate(
         for name, at in cuts.items()
     }
     coded = {name: _missing_as_level(coded[name]) for name in columns}
-    cell_of_row, cells = _index_cells(list(coded.values()))
+    cell_of_row, cells, first_rows = _index_cells(list(coded.values()))
     cell_counts = np.bincount(cell_of_row, weights).astype(np.int64)
     levels = tuple(
         _used_levels(name, column, cells[:, j], int(cell_counts.sum()), notices)
@@ -136,6 +139,7 @@ def tabulate(
         notices=tuple(notices),
         bands={depth: cuts[name] for depth, name in enumerate(coded) if name in whole},
         measurements=_distinct_rows(cell_of_row, list(whole.values()), weights) if whole else None,
+        row_labels=frame.index[keep][first_rows],
     )
 
 
@@ -211,8 +215,8 @@ def _complete_rows(
     return ~incomplete, dropped
 
 
-def _index_cells(columns: list[Coded]) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's cell and each cell's codes, in time linear in the rows."""
+def _index_cells(columns: list[Coded]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each row's cell, and each cell's codes and first row, in time linear in the rows."""
     codes, sizes = [c.codes for c in columns], [len(c.levels) for c in columns]
     key, span = np.zeros(len(codes[0]), dtype=np.int64), 1
     for column, size in zip(codes, sizes, strict=True):
@@ -223,8 +227,8 @@ def _index_cells(columns: list[Coded]) -> tuple[np.ndarray, np.ndarray]:
         span *= size
     key, span = _compact(key, span)
     example = np.empty(span, dtype=np.int64)
-    example[key] = np.arange(len(key))
-    return key, np.stack([column[example] for column in codes], axis=1)
+    example[key[::-1]] = np.arange(len(key))[::-1]
+    return key, np.stack([column[example] for column in codes], axis=1), example
 
 
 def _compact(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:

@@ -109,11 +109,11 @@ def lay_on_tree(tree: EventTree, table: CellTable) -> TreeCounts:
     for depth, labels in enumerate(table.levels):
         positions = np.array([tree.level_of(depth, label, "data") for label in labels])
         cells[:, depth] = positions[cells[:, depth]]
-    outside = tree.locate(cells, len(tree) - 1) < 0
+    outside = tree.locate(cells, len(tree)) < 0
     if outside.any():
-        context = tree.describe(dict(enumerate(cells[outside][0, :-1])))
+        path = tree.describe(dict(enumerate(cells[outside][0])))
+        remedy = "Fit with contexts='all'." if tree.observed_only else "It is listed as impossible."
         raise StagewidgetsError(
-            f"The data have rows with {context}, a context that this tree leaves out. "
-            "Fit with contexts='all'."
+            f"The data have rows with {path}, a path that this tree leaves out. {remedy}"
         )
     return TreeCounts(tree, replace(table, levels=tree.levels, cells=cells))

@@ -67,6 +67,10 @@ class CodedTree:
         probabilities = ByDepth(len(tree), partial(_probabilities, counts, labels, boxes, a))
         return cls(tree, labels, probabilities, frozenset(stages), question, counts, a, boxes)
 
+    def possible(self, depth: int) -> np.ndarray:
+        """Flag the (stage, level) outcomes that can occur."""
+        return _possible(self.tree, depth, self.labels[depth], len(self.probabilities[depth]))
+
     def edge_probabilities(self, depth: int) -> np.ndarray:
         """Return (context, level) probabilities, over the branches that the tree has."""
         chances = self.probabilities[depth][self.labels[depth]]
@@ -112,6 +116,11 @@ class CodedTree:
         """Force variables to given levels."""
         labels, probabilities = list(self.labels), list(self.probabilities)
         for depth, level in settings.items():
+            if (barred := np.flatnonzero(~self.tree.possible(depth)[:, level])).size:
+                raise StagewidgetsError(
+                    f"{self.tree.describe({depth: level})} cannot be set for everyone: it is "
+                    f"impossible with {self.tree.context_words(depth, barred[0])}."
+                )
             if (self.tree.children(depth)[:, level] < 0).any():
                 raise StagewidgetsError(
                     f"Setting {quoted(self.tree.names[depth])} leads to contexts that this tree "
@@ -129,29 +138,32 @@ class CodedTree:
         )
 
     def effects(self, contrast: Contrast) -> np.ndarray:
-        """Return the CATE of each profile."""
+        """Return the CATE of each profile; NaN for one that cannot receive both arms."""
         risks = arm_risks(self.tree, contrast, self.edge_probabilities)
-        return risks[:, 0] - risks[:, 1]
+        both = self.tree.possible(contrast.treatment)[:, contrast.arms].all(axis=1)
+        return np.where(both, risks[:, 0] - risks[:, 1], np.nan)
 
     def log_marginal_likelihood(self, counts: TreeCounts, a: float) -> float:
         """Return the sum of log m(S) over all stages."""
-        return sum(
-            float(log_marginal(pool(labels, counts.at(depth)), a).sum())
-            for depth, labels in enumerate(self.labels)
-        )
+        total = 0.0
+        for depth, labels in enumerate(self.labels):
+            possible = self.possible(depth)
+            total += log_marginal(pool(labels, counts.at(depth), len(possible)), a, possible).sum()
+        return float(total)
 
     def bic(self, counts: TreeCounts) -> float:
         """Return −2 times the maximised log likelihood, plus log n for each free parameter."""
         total = 0.0
         for depth, labels in enumerate(self.labels):
-            free = len(np.unique(labels)) * (self.tree.width(depth) - 1)
+            free = (self.possible(depth)[np.unique(labels)].sum(axis=1) - 1).sum()
             fitted = log_likelihood(pool(labels, counts.at(depth))).sum()
             total += free * np.log(counts.table.rows) - 2 * fitted
         return float(total)
 
     def without_data(self) -> "CodedTree":
         """Return the model with uniform probabilities, as the prior expects."""
-        uniform = tuple(np.full(p.shape, 1 / p.shape[1]) for p in self.probabilities)
+        possible = map(self.possible, range(len(self.tree)))
+        uniform = tuple(flags / flags.sum(axis=1, keepdims=True) for flags in possible)
         return replace(self, probabilities=uniform, a=None)
 
 
@@ -163,10 +175,19 @@ def _probabilities(
     counts: TreeCounts, labels: ByDepth, boxes: Mapping[int, np.ndarray], a: float, depth: int
 ) -> np.ndarray:
     pooled = pool(labels[depth], counts.at(depth), len(boxes[depth]) if depth in boxes else None)
+    possible = _possible(counts.tree, depth, labels[depth], len(pooled))
     if a == 0:
         # A stage without rows has no frequencies of its own, so it takes everyone's.
-        pooled[pooled.sum(axis=1) == 0] = pooled.sum(axis=0)
-    return posterior_mean(pooled, a)
+        empty = pooled.sum(axis=1) == 0
+        pooled[empty] = pooled.sum(axis=0) * possible[empty]
+    return posterior_mean(pooled, a, possible)
+
+
+def _possible(tree: EventTree, depth: int, labels: np.ndarray, stages: int) -> np.ndarray:
+    flags = np.ones((stages, tree.width(depth)), dtype=bool)
+    if tree.is_restricted(depth):
+        flags[labels] = tree.possible(depth)
+    return flags
 
 
 def log_likelihood(counts: np.ndarray) -> np.ndarray:

@@ -15,16 +15,24 @@ def pool(labels: np.ndarray, values: np.ndarray, groups: int | None = None) -> n
     return total
 
 
-def log_marginal(counts: np.ndarray, a: float) -> np.ndarray:
+def prior_rows(a: float, counts: np.ndarray, possible: np.ndarray | None) -> np.ndarray | float:
+    """Return the Dirichlet's parameters: `a` shared equally among a stage's possible levels."""
+    if possible is None:
+        return a / counts.shape[-1]
+    return possible * (a / possible.sum(axis=-1, keepdims=True))
+
+
+def log_marginal(counts: np.ndarray, a: float, possible: np.ndarray | None = None) -> np.ndarray:
     """Return log m(S) for pooled counts whose last axis is the level."""
-    share = a / counts.shape[-1]
+    share = prior_rows(a, counts, possible)
+    share = np.where(share > 0, share, 1)  # an impossible level has no rows, so its terms cancel
     by_level = (gammaln(share + counts) - gammaln(share)).sum(axis=-1)
     return gammaln(a) - gammaln(a + counts.sum(axis=-1)) + by_level
 
 
-def posterior_mean(counts: np.ndarray, a: float) -> np.ndarray:
+def posterior_mean(counts: np.ndarray, a: float, possible: np.ndarray | None = None) -> np.ndarray:
     """Return a stage's posterior mean probabilities."""
-    return (counts + a / counts.shape[-1]) / (counts.sum(axis=-1, keepdims=True) + a)
+    return (counts + prior_rows(a, counts, possible)) / (counts.sum(axis=-1, keepdims=True) + a)
 
 
 class TreeCounts:

@@ -1,6 +1,6 @@
 """The event tree: which contexts each variable has, and how they are numbered."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ class EventTree:
 
     Contexts are numbered with the first variable slowest. Given `observed` cells, the first
     `sparse_depth` variables branch only into combinations that occur among them. Unless
-    `limited`, there may be as many contexts as those cells need.
+    `limited`, there may be as many contexts as those cells need. `forbidden` flags a
+    variable's impossible (context, level) branches, given the tree down to it.
     """
 
     def __init__(
@@ -28,6 +29,7 @@ class EventTree:
         observed: np.ndarray | None = None,
         sparse_depth: int = 0,
         limited: bool = True,
+        forbidden: "Callable[[EventTree, int], np.ndarray | None] | None" = None,
     ) -> None:
         if len(names) > limits.MAX_VARIABLES:
             raise StagewidgetsError(
@@ -41,18 +43,23 @@ class EventTree:
         self._edges = [np.zeros(1, dtype=np.int64)]
         self._codes = dict[int, np.ndarray]()
         context_of_cell = np.zeros(0 if observed is None else len(observed), dtype=np.int64)
-        for depth in range(len(self) - 1):
+        self._forbidden: dict[int, np.ndarray] = {}
+        for depth in range(len(self)):
+            if forbidden and (flags := forbidden(self, depth)) is not None and flags.any():
+                self._forbidden[depth] = flags
+            if depth + 1 == len(self):
+                break
             if observed is not None and depth < sparse_depth:
                 taken = context_of_cell * self.width(depth) + observed[:, depth]
                 edges, context_of_cell = np.unique(taken, return_inverse=True)
                 if limited:
                     self._check_size(depth + 1, len(edges), sparse=True)
             else:
-                size = self.size(depth) * self.width(depth)
+                possible = self.possible(depth)
                 # A profile's arms come free; each further variable multiplies the tree again.
                 if limited or observed is None or depth > sparse_depth:
-                    self._check_size(depth + 1, size, sparse=observed is not None)
-                edges = np.arange(size)
+                    self._check_size(depth + 1, int(possible.sum()), sparse=observed is not None)
+                edges = np.flatnonzero(possible)
             self._edges.append(edges)
 
     def __len__(self) -> int:
@@ -106,7 +113,13 @@ class EventTree:
 
     def possible(self, depth: int) -> np.ndarray:
         """Flag the (context, level) branches that can occur."""
+        if depth in self._forbidden:
+            return ~self._forbidden[depth]
         return np.ones((self.size(depth), self.width(depth)), dtype=bool)
+
+    def is_restricted(self, depth: int) -> bool:
+        """Say whether some level of a variable is impossible in some context."""
+        return depth in self._forbidden
 
     def children(self, depth: int, contexts: np.ndarray | None = None) -> np.ndarray:
         """Return the (context, level) array of next contexts, or leaves; -1 where there is none."""
@@ -116,6 +129,8 @@ class EventTree:
     def step(self, depth: int, contexts: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """Return where each level leads from each context; -1 for nowhere, or from -1."""
         edges = contexts.astype(np.int64) * self.width(depth) + levels
+        if depth in self._forbidden:
+            edges = np.where(self._forbidden[depth][contexts, levels], -1, edges)
         if depth + 1 == len(self) or self.size(depth + 1) == self.size(depth) * self.width(depth):
             return np.maximum(edges, -1)
         below = self._edges[depth + 1]
@@ -143,8 +158,9 @@ class EventTree:
             )
         found = int(self.locate(np.array([[chosen[d] for d in range(depth)]], dtype=int), depth)[0])
         if found < 0:
+            kind = "observed" if self.observed_only else "possible"
             raise StagewidgetsError(
-                f"The tree holds only observed contexts, and {self.describe(chosen)} is not one."
+                f"The tree holds only {kind} contexts, and {self.describe(chosen)} is not one."
             )
         return found
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from .contrast import Question
 from .counts import TreeCounts
+from .empty_branches import empty_branches
 from .event_tree import EventTree
+from .impossible import Path, check_impossible
 from .prior import Prior
 from .rule_prior import RulePrior
 
@@ -37,6 +40,7 @@ class ModelOptions:
     prior_only: bool = False
     question_first: bool = False  # confounders= was given
     learner: Any = None
+    impossible: Any = None
 
     def __post_init__(self) -> None:
         if self.contexts is not None:
@@ -51,10 +55,8 @@ class Specification:
     question: Question
     prior: Prior | RulePrior
     learned: tuple[int, ...]
-    contexts: str | None = None  # as asked; the tree knows what came of it
+    options: ModelOptions  # as asked, so that another prior can be given the same
     prior_only: bool = False
-    question_first: bool = False
-    learner: Any = None
     stored_adjustment: Any = None  # the held-out predictions that a loaded file held
 
     @classmethod
@@ -68,54 +70,56 @@ class Specification:
         """Check the user's choices against the table."""
         options = options or ModelOptions(**legacy)
         if prior is None:
-            prior = (
-                recommended_prior(table, len(table.names) - 1)
-                if options.question_first
-                else Prior()
-            )
-        tree = _tree(table, prior, options)
+            last = len(table.names) - 1
+            prior = recommended_prior(table, last) if options.question_first else Prior()
         _check_variation(table, options)
+        impossible = check_impossible(table, options.impossible, options.outcome)
+        options = replace(options, impossible=impossible.labels())
+        tree = _tree(table, prior, options, impossible.forbidden)
         question = Question.ask(tree, options.treatment, options.outcome)
         question = question.refine(tree, options.treated, options.control, options.event)
-        if options.learn is not None:
-            learned = sorted(find_names(options.learn, tree.names, "learn", _AMONG))
-        elif options.treatment is None:
-            learned = list(range(len(tree)))
-        else:
-            first, last = question.roles()
-            learned = list(range(first, last + 1))
-        if not learned:
-            raise StagewidgetsError(f"learn is empty. Name some of {listing(tree.names)}.")
-        spec = cls(
-            TreeCounts(tree, table),
-            question,
-            prior,
-            tuple(learned),
-            options.contexts,
-            bool(options.prior_only),
-            options.question_first,
-            options.learner,
-        )
+        learned = _learned(tree, question, options.learn, prior)
+        counts = TreeCounts(tree, table)
+        spec = cls(counts, question, prior, learned, options, bool(options.prior_only))
         return spec.with_prior(prior)
 
     def with_prior(self, prior: Prior | RulePrior) -> "Specification":
         """Return this specification under another prior, on the same covariates or some of them."""
-        counts, table = self.counts, self.table
-        if type(prior) is not type(self.prior):
-            depth = self.question.treatment
-            options = ModelOptions(
-                treatment=None if depth is None else table.names[depth],
-                contexts=self.contexts,
-                question_first=self.question_first,
+        if type(prior) is not type(self.prior):  # the tree may have other contexts
+            rebuilt = Specification.build(self.table, prior, self.options)
+            return replace(
+                self, counts=rebuilt.counts, prior=rebuilt.prior, learned=rebuilt.learned
             )
-            counts = TreeCounts(_tree(table, prior, options), table)
         if isinstance(prior, Prior):
-            known = table.covariates
+            known = self.table.covariates
             weights = dict.fromkeys(known, 0.0)
             for name, weight in prior.covariates.items():
                 weights[known[find_name(name, known, "covariates", "those tabulated")]] = weight
             prior = replace(prior, covariates=weights)
-        return replace(self, counts=counts, prior=prior)
+        return replace(self, prior=prior)
+
+    @property
+    def question_first(self) -> bool:
+        """Whether the user named confounders, rather than an order."""
+        return self.options.question_first
+
+    @property
+    def learner(self) -> Any:
+        """The user's classifier for the doubly robust estimate, if any."""
+        return self.options.learner
+
+    @cached_property
+    def empty_branches(self) -> list[Path]:
+        """The paths that lack rows where many are expected. An outcome may simply not happen."""
+        if self.prior_only:
+            return []
+        treatment, outcome, last = (
+            self.question.treatment,
+            self.question.outcome,
+            len(self.tree) - 1,
+        )
+        first = 1 if not self.tree.observed_only else last if treatment is None else treatment
+        return empty_branches(self.counts, range(first, last if outcome is None else outcome))
 
     @property
     def tree(self) -> EventTree:
@@ -156,18 +160,45 @@ def _all_contexts(table: CellTable, depth: int) -> int:
     return math.prod(len(levels) for levels in table.levels[:depth])
 
 
-def _tree(table: CellTable, prior: Prior | RulePrior, options: ModelOptions) -> EventTree:
+def _learned(
+    tree: EventTree, question: Question, learn: Any, prior: Prior | RulePrior
+) -> tuple[int, ...]:
+    if learn is not None:
+        learned = sorted(find_names(learn, tree.names, "learn", _AMONG))
+    elif question.treatment is None:
+        learned = list(range(len(tree)))
+    else:
+        first, last = question.roles()
+        learned = list(range(first, last + 1))
+    if not learned:
+        raise StagewidgetsError(f"learn is empty. Name some of {listing(tree.names)}.")
+    if isinstance(prior, RulePrior):
+        # One rule could span contexts in which different levels are possible.
+        restricted = [depth for depth in learned if tree.is_restricted(depth)]
+        if restricted and (learn is not None or restricted[-1] == learned[-1]):
+            raise StagewidgetsError(
+                f"Some levels of {quoted(tree.names[restricted[-1]])} are impossible in some "
+                "contexts, and the rule prior cannot keep those contexts out of a rule. Pass "
+                "prior=Prior(), or leave that variable out of learn=."
+            )
+        learned = [depth for depth in learned if depth not in restricted]
+    return tuple(learned)
+
+
+def _tree(
+    table: CellTable, prior: Prior | RulePrior, options: ModelOptions, forbidden: Any
+) -> EventTree:
     rules, contexts = isinstance(prior, RulePrior), options.contexts
     if contexts is None:
         large = _all_contexts(table, len(table.names) - 1) > limits.AUTO_ALL_CONTEXTS
         contexts = "observed" if large and (rules or options.question_first) else "all"
     if contexts == "all":
-        return EventTree(table.names, table.levels)
+        return EventTree(table.names, table.levels, forbidden=forbidden)
     # Every observed profile keeps all its arms, or its effect would be undefined.
     sparse_depth = len(table.names)
     if options.treatment is not None:
         sparse_depth = find_name(options.treatment, table.names, "treatment", _AMONG)
-    return EventTree(table.names, table.levels, table.cells, sparse_depth, limited=not rules)
+    return EventTree(table.names, table.levels, table.cells, sparse_depth, not rules, forbidden)
 
 
 def _check_variation(table: CellTable, options: ModelOptions) -> None:

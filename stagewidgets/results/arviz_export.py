@@ -26,10 +26,14 @@ def to_arviz(coded: CodedPosterior) -> Any:
             name += "_"
         arrays[f"partition_{name}"] = draws.partitions().copy()
         dims[f"partition_{name}"] = [f"context_{name}"]
-        coords[f"context_{name}"] = [tree.context_words(depth, i) for i in range(tree.size(depth))]
+        words = (tree.describe(dict(enumerate(codes))) for codes in tree.codes(depth).tolist())
+        coords[f"context_{name}"] = [text or "everyone" for text in words]
     if open_question(coded.spec) is None:
-        by_profile = ask(coded, by=None)
-        arrays |= {"ate": ask(coded).draws[..., 0], "cate": by_profile.draws}
-        dims["cate"], coords["profile"] = ["profile"], list(by_profile.groups.words)
+        arrays["ate"] = ask(coded).draws[..., 0]
+        # Profiles of continuous confounders are only bands, with a row or two each.
+        if not coded.spec.table.bands:
+            by_profile = ask(coded, by=None)
+            arrays["cate"], dims["cate"] = by_profile.draws, ["profile"]
+            coords["profile"] = list(by_profile.groups.words)
     groups = {"posterior": arrays, "sample_stats": {"lp": log_posterior.sum(axis=2)}}
     return from_dict(groups, coords=coords, dims=dims, check_conventions=False)

@@ -1,6 +1,7 @@
 """What can be said of an analysis before any sampling."""
 
 from collections.abc import Hashable, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,8 @@ import pandas as pd
 from ..data.levels import Level
 from ..inference import positivity
 from ..inference.suitability import prior_warnings
+from ..model.empty_branches import empty_branch_notices
+from ..model.impossible import path_labels
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
@@ -16,7 +19,12 @@ from ..model.specification import Specification
 
 def input_warnings(spec: Specification) -> list[str]:
     """Say what is wrong with the data, or with the prior for these data."""
-    return [*spec.table.notices, *positivity.positivity_warnings(spec), *prior_warnings(spec)]
+    return [
+        *spec.table.notices,
+        *empty_branch_notices(spec.counts, spec.empty_branches),
+        *positivity.positivity_warnings(spec),
+        *prior_warnings(spec),
+    ]
 
 
 class AnalysisFacts:
@@ -55,6 +63,11 @@ class AnalysisFacts:
     def continuous(self) -> dict[Hashable, list[float]]:
         """The continuous confounders, each with the values at which a band of the tree starts."""
         return {self.order[depth]: cuts.tolist() for depth, cuts in self._spec.table.bands.items()}
+
+    @property
+    def impossible(self) -> list[dict[Hashable, Any]] | str:
+        """The paths that cannot occur, as `fit` takes them."""
+        return deepcopy(self._spec.options.impossible)
 
     @property
     def contrast(self) -> dict[str, Level] | None:
@@ -118,6 +131,10 @@ class AnalysisFacts:
         tree, depth = self._spec.tree, self._depth(variable)
         counts = self._spec.counts.at(depth).copy()
         return pd.DataFrame(counts, tree.context_index(depth), list(tree.levels[depth]))
+
+    def empty_branches(self) -> list[dict[Hashable, Any]]:
+        """List the paths without rows where many are expected: candidates for `impossible`."""
+        return [path_labels(self._spec.table, path) for path in self._spec.empty_branches]
 
     def overlap(self) -> pd.DataFrame:
         """Tabulate each profile's rows by arm, its `share` of all rows, and any `empty_arm`."""

@@ -10,9 +10,10 @@ import pandas as pd
 from ..base.checks import plural
 from ..inference import diagnostics
 from ..inference.coded_posterior import CodedPosterior, open_question
-from ..inference.effect_query import traces_of
+from ..inference.effect_query import posterior_warnings, traces_of
 from . import html
 from .arviz_export import to_arviz
+from .effect import display_parts
 from .effect_methods import EffectMethods
 from .figures import Figures
 from .stage_methods import StageMethods
@@ -45,7 +46,7 @@ class Findings(EffectMethods, StageMethods):
     @property
     def warnings(self) -> list[str]:
         """What to know before trusting the results: data, positivity and convergence."""
-        found = super().warnings
+        found = super().warnings + posterior_warnings(self._coded)
         found += [text for staging in self._coded.stagings.values() for text in staging.warnings()]
         if not self._coded.is_exact:
             settings, variables = self._coded.samples.settings, self._coded.stagings
@@ -95,10 +96,12 @@ class Findings(EffectMethods, StageMethods):
 
     def _repr_html_(self) -> str:
         parts: list[Any] = []
+        warnings = self.warnings
         if (reason := open_question(self._spec)) is None:
             ate = self.ate()
-            parts += [ate.sentence(), ate.summary().rename_axis(None)]
+            parts += display_parts(ate)
+            warnings = list(dict.fromkeys([*ate.warnings, *warnings]))
         elif self.treatment is not None:
             parts.append(reason)
         parts.append(html.figure(self.point_estimate().to_svg()))
-        return html.display(f"Posterior {self._extent}", *parts, warnings=self.warnings)
+        return html.display(f"Posterior {self._extent}", *parts, warnings=warnings)

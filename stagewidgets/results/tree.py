@@ -191,12 +191,19 @@ class StagedTree(Drawable):
         float
         """
         contrast = self._contrast(treatment, outcome, labels)
-        return float(self._model.reach(contrast.treatment) @ self._model.effects(contrast))
+        effects, shares = self._model.effects(contrast), self._model.reach(contrast.treatment)
+        if (compared := ~np.isnan(effects)).all():
+            return float(shares @ effects)
+        if not shares[compared].any():
+            raise StagewidgetsError("No profile can receive both arms, so there is no effect.")
+        left_out = shares[~compared].sum()
+        warn([f"The effect leaves out the {left_out:.1%} who cannot receive both arms."])
+        return float(np.average(effects[compared], weights=shares[compared]))
 
     def cate(
         self, treatment: Hashable = None, outcome: Hashable = None, **labels: Any
     ) -> pd.Series:
-        """Return the effect in each profile. The arguments are those of `ate`."""
+        """Return the effect in each profile, or NaN where an arm is impossible; as for `ate`."""
         contrast = self._contrast(treatment, outcome, labels)
         index = self._model.tree.context_index(contrast.treatment)
         return pd.Series(self._model.effects(contrast), index=index, name="cate")
@@ -257,7 +264,7 @@ class StagedTree(Drawable):
             if asked.roles() != (question.treatment, question.outcome):
                 question = asked
         first, last = question.roles()
-        if any((tree.children(depth) < 0).any() for depth in range(first, last)):
+        if any((tree.possible(d) & (tree.children(d) < 0)).any() for d in range(first, last)):
             raise StagewidgetsError(
                 "This tree leaves out paths from that treatment to that outcome. Fit with them "
                 "as treatment= and outcome=, or with contexts='all'."

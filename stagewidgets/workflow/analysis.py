@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..adjustment.user_learner import check_learner
 from ..base.checks import Seed, plural, resolve_seed
 from ..data.columns import plain_name
 from ..data.confounders import question_order
@@ -123,6 +124,7 @@ def prepare(
     counts: Hashable | None = None,
     missing: str = "drop",
     na_values: NaValues = None,
+    impossible: Sequence[Mapping[Any, Any]] | str | None = None,
     contexts: str | None = None,
     prior_only: bool = False,
 ) -> Analysis:
@@ -150,6 +152,8 @@ def prepare_frame(
     covariates = () if prior is None else tuple(check_prior(prior).covariates)
     counting = TableOptions(covariates, **_fields_of(TableOptions, choices))
     modelling = ModelOptions(**_fields_of(ModelOptions, choices))
+    if modelling.learner is not None:
+        check_learner(modelling.learner)
     columns = [plain_name(name) for name in frame.columns]
     if confounders is not None:
         if order is not None:

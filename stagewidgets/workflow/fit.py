@@ -35,6 +35,7 @@ def fit(
     counts: Hashable | None = None,
     missing: str = "drop",
     na_values: NaValues = None,
+    impossible: Sequence[Mapping[Any, Any]] | str | None = None,
     contexts: str | None = None,
     prior_only: bool = False,
     method: str = "auto",
@@ -88,6 +89,11 @@ def fit(
     na_values : list or mapping, optional
         The texts, codes or labels that mean missing, besides a blank: in all columns, or by
         column. By default ``NA`` and its kin.
+    impossible : list of mappings, or "unobserved", optional
+        Paths that cannot occur, as in ``[{"class": "crew", "age": "child"}]``; a level may be a
+        list. They leave the tree, and effects leave out whoever cannot receive both arms.
+        "unobserved" means every branch without rows, but for those of the outcome and of the
+        last variable.
     contexts : {"all", "observed"}, optional
         "observed" keeps only the profiles that occur, with all their arms. That changes the
         paper's prior, but not the rule prior. By default "all"; but with `confounders` or the

@@ -10,6 +10,7 @@ import numpy as np
 from .. import limits
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
+from ..inference.held_out import adjustment_arrays, restore_adjustment
 from ..inference.rule_driver import RuleDraws
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
@@ -30,7 +31,8 @@ _TABLE_ARRAYS = ("cells", "counts", "scales", "moments")
 def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
     """Return what the newest version holds. The table's measurements stay out."""
     spec, samples, table = coded.spec, coded.samples, coded.spec.table
-    arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS}
+    adjustment, held_out = adjustment_arrays(coded)
+    arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS} | held_out
     variables = []
     for depth, draws in samples.variables.items():
         entry, own = _describe_draws(draws)
@@ -46,7 +48,9 @@ def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
         "question": asdict(spec.question),
         "question_first": spec.question_first,
         "contexts": "observed" if spec.tree.observed_only else "all",
-        "contexts_asked": spec.contexts,
+        "contexts_asked": spec.options.contexts,
+        "impossible": _describe_paths(spec),
+        "adjustment": adjustment,
         "prior_only": spec.prior_only,
         **_describe_prior(spec),
         "settings": asdict(samples.settings),
@@ -54,6 +58,12 @@ def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
         "learned": variables,
     }
     return manifest, arrays
+
+
+def _describe_paths(spec: Specification) -> Any:
+    """List each path as [name, levels] pairs, since a JSON key can only be text."""
+    paths = spec.options.impossible
+    return paths if isinstance(paths, str) else [list(path.items()) for path in paths]
 
 
 def _describe_prior(spec: Specification) -> Manifest:
@@ -82,6 +92,10 @@ def restore(manifest: Manifest, read: ReadArray) -> CodedPosterior:
     if manifest["version"] == 1:
         manifest = _from_version_1(manifest)
     spec = _specification(manifest, _table(manifest, read))
+    if manifest["adjustment"] is not None:
+        spec = replace(
+            spec, stored_adjustment=restore_adjustment(spec, manifest["adjustment"], read)
+        )
     settings, iteration = Settings(**manifest["settings"]), int(manifest["iteration"])
     if (iteration - settings.tune) // settings.thin != settings.draws:
         raise ValueError("its iterations and draws disagree")
@@ -100,6 +114,8 @@ def _from_version_1(manifest: Manifest) -> Manifest:
         "question_first": False,
         "contexts_asked": None if manifest["contexts"] == "all" else manifest["contexts"],
         "prior_kind": "paper",
+        "impossible": [],
+        "adjustment": None,
     }
 
 
@@ -142,7 +158,9 @@ def _specification(manifest: Manifest, table: CellTable) -> Specification:
         if (depth := question[of]) is not None:
             roles[of] = table.names[depth]
             roles[role] = None if question[role] is None else table.levels[depth][question[role]]
+    paths = manifest["impossible"]
     options = ModelOptions(
+        impossible=paths if isinstance(paths, str) else list(map(dict, _hashable(paths))),
         learn=[table.names[variable["depth"]] for variable in manifest["learned"]],
         contexts=manifest["contexts"],
         prior_only=bool(manifest["prior_only"]),
@@ -150,7 +168,7 @@ def _specification(manifest: Manifest, table: CellTable) -> Specification:
         **roles,
     )
     spec = Specification.build(table, _prior(manifest, table), options)
-    return replace(spec, contexts=replace(options, contexts=manifest["contexts_asked"]).contexts)
+    return replace(spec, options=replace(spec.options, contexts=manifest["contexts_asked"]))
 
 
 def _partition_draws(

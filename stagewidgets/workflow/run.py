@@ -10,8 +10,8 @@ from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with, open_question
 from ..inference.diagnostics import structure_traces
 from ..inference.drivers import Driver, markov_depths, stagings_of
-from ..inference.effects import draw_risks
-from ..inference.populations import choose_population, group_profiles
+from ..inference.effects import plugin_ate
+from ..inference.held_out import cross_fit_ahead
 from ..inference.staging import Staging
 from ..inference.suitability import duration_words, expected_seconds, prior_warnings
 from ..model.specification import Specification
@@ -106,7 +106,9 @@ class Run:
     def finish(self, *, progress: bool | None = None, threads: int | None = None) -> Posterior:
         """Run to the end, or to an interrupt, and return the posterior."""
         run_to_end(self._sampler, progress, threads)
-        return self.posterior()
+        coded = self._coded()
+        cross_fit_ahead(coded, progress)
+        return Posterior(coded)
 
     def extend(self, draws: int) -> None:
         """Plan `draws` more in each chain than are kept now."""
@@ -114,9 +116,12 @@ class Run:
 
     def posterior(self) -> Posterior:
         """Return the posterior of the draws so far."""
+        return Posterior(self._coded())
+
+    def _coded(self) -> CodedPosterior:
         if not self.kept:
             raise StagewidgetsError("No draws are kept yet. Let the run pass its warm-up.")
-        return Posterior(CodedPosterior(self._spec, self._sampler.snapshot(), self._sampler.exact))
+        return CodedPosterior(self._spec, self._sampler.snapshot(), self._sampler.exact)
 
     def current(self, chain: int = 0) -> StagedTree:
         """Return a chain's latest recorded draw as a tree."""
@@ -149,11 +154,7 @@ class Run:
         spec = self._spec
         traces = structure_traces(spec.tree, stagings)
         if open_question(spec) is None:
-            contrast = spec.question.contrast(spec.tree)
-            everyone = choose_population(spec, contrast, "all")
-            groups = group_profiles(spec.tree, contrast.treatment, (), None)
-            risks = draw_risks(spec, stagings, 0, contrast, "plugin", everyone, groups)
-            traces["ate"] = risks[:, :, 0, 0] - risks[:, :, 0, 1]
+            traces["ate"] = plugin_ate(spec, stagings)
         return traces
 
     def __repr__(self) -> str:

@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import sys
@@ -93,16 +92,22 @@ def test_a_stepped_run_equals_fit_and_traces_its_warm_up():
     assert run.current(1).stages("y").tolist() == post.partitions("y")[1, -1].tolist()
 
 
-def test_an_interrupt_returns_the_draws_so_far(monkeypatch):
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with SIGINT ignored, and Python leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interrupt_returns_the_draws_so_far(monkeypatch, interruptible):
     advance, calls = Chain.advance, []
 
     def interrupting(self, recorded):
         calls.append(len(recorded))
         if sum(calls) > 2000 and not sent.is_set():
             sent.set()
-            signal.raise_signal(signal.SIGINT) if os.name == "nt" else os.kill(
-                os.getpid(), signal.SIGINT
-            )
+            signal.raise_signal(signal.SIGINT)
         return advance(self, recorded)
 
     sent = threading.Event()

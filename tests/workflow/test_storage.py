@@ -98,7 +98,7 @@ def test_saving_into_a_missing_folder(tmp_path, stones):
 
 
 def newer(manifest):
-    return json.dumps(json.loads(manifest) | {"version": 2})
+    return json.dumps(json.loads(manifest) | {"version": 3})
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def newer(manifest):
         (lambda c: b"a,b\n1,2\n", "not a saved stagewidgets posterior"),
         (lambda c: pickle.dumps({}), "not a saved stagewidgets posterior"),
         (lambda c: rewritten(c, "manifest.json", lambda _: "{}"), "not a saved"),
-        (lambda c: rewritten(c, "manifest.json", newer), r"version 2.*newer.*Upgrade"),
+        (lambda c: rewritten(c, "manifest.json", newer), r"version 3.*newer.*Upgrade"),
         (
             lambda c: rewritten(c, "counts.npy", lambda _: npy(np.array([{}] * 8))),
             "wrong shape or type",
