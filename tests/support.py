@@ -16,6 +16,7 @@ CESAREAN = {
     "treatment": "monitor",
     "outcome": "cesarean",
 }
+WIDE = {"confounders": ["z", "x", "a", "b", "c"]}
 DATA_FILES = ["EFM.rda", "BC_cardiotox_clinical_variables.csv"]
 AWKWARD = [
     "08:30", "a::b", "<5 or >9", '6"', "dir\\", "$5-$10", "_x", "<script>", "Größe", "是",
@@ -44,6 +45,13 @@ def trial(rows=400, seed=0):
     t = (rng.random(rows) < 0.3 + 0.4 * z).astype(int)
     y = (rng.random(rows) < 0.15 + 0.3 * z + 0.3 * t).astype(int)
     return pd.DataFrame({"z": z, "t": t, "y": y})
+
+
+def wide_trial(rows=600, seed=0):
+    """`trial`, with a continuous x and three more 0/1 columns."""
+    rng = np.random.default_rng([seed, 1])
+    idle = {name: rng.integers(2, size=rows) for name in "abc"}
+    return trial(rows, seed).assign(x=rng.normal(50, 10, rows), **idle)
 
 
 def from_counts(counts, names):

@@ -51,6 +51,16 @@ def question_order(
     return [columns[position] for position in (*found, *roles.values())]
 
 
+def check_categorical(column: pd.Series, name: Hashable, role: str, na_values: Any) -> None:
+    """Refuse a treatment or an outcome that is a measurement."""
+    values = _numbers(column, name, missing_markers(na_values))
+    if values is not None and (values % 1).any() and len(pd.unique(values)) > 2 * FEW_VALUES:
+        raise StagewidgetsError(
+            f"The {role} {quoted(name)} is a measurement, but it must have a few levels. Cut it "
+            f"first, as in sw.band(data[{name!r}], [{np.median(values):.3g}])."
+        )
+
+
 def continuous_columns(
     columns: Mapping[Hashable, pd.Series], options: TableOptions
 ) -> dict[Hashable, int | np.ndarray]:

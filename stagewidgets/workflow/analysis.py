@@ -9,7 +9,7 @@ import pandas as pd
 from ..adjustment.user_learner import check_learner
 from ..base.checks import Seed, plural, resolve_seed
 from ..data.columns import plain_name
-from ..data.confounders import question_order
+from ..data.confounders import check_categorical, question_order
 from ..data.missing import NaValues
 from ..data.options import Continuous, TableOptions
 from ..data.reading import Source, as_frame
@@ -162,6 +162,8 @@ def prepare_frame(
                 "treatment is a confounder."
             )
         order = question_order(columns, confounders, modelling.treatment, modelling.outcome)
+        for role, name in zip(("treatment", "outcome"), order[-2:], strict=True):
+            check_categorical(frame.iloc[:, columns.index(name)], name, role, counting.na_values)
         modelling = replace(modelling, question_first=True)
         if counting.continuous is None:
             counting = replace(counting, continuous="auto")

@@ -1,0 +1,146 @@
+"""Confounders are taken as they come: continuous ones banded, identifiers refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import stagewidgets as sw
+from stagewidgets.data.bands import band_codes, choose_cuts
+from stagewidgets.data.new_rows import code_rows
+from stagewidgets.data.options import TableOptions
+from stagewidgets.data.table import tabulate
+
+from ..support import trial
+
+ROWS = 400
+RNG = np.random.default_rng(0)
+WEIGHT = RNG.normal(70, 15, ROWS).round(2)
+
+
+def prepared(column, name="x", **options):
+    data = trial(ROWS).assign(**{name: column})
+    return sw.prepare(data, treatment="t", outcome="y", confounders=["z", name], **options)
+
+
+def test_a_measurement_is_banded_at_round_numbers_and_reported():
+    analysis = prepared(WEIGHT)
+    assert analysis.continuous == {"x": [60, 70, 80]}
+    assert analysis.levels["x"] == ["<60", "60 to <70", "70 to <80", "≥80"]
+    assert analysis.overview().loc["x", "role"] == "continuous confounder"
+    assert analysis.order == ["z", "x", "t", "y"]
+
+
+@pytest.mark.parametrize(
+    ("column", "continuous"),
+    [
+        (RNG.integers(25, 75, ROWS), True),
+        (RNG.lognormal(10, 1, ROWS).round(), True),  # incomes, all different
+        (WEIGHT.astype(str), True),
+        (pd.array(RNG.integers(25, 75, ROWS), dtype="Int64"), True),
+        (RNG.integers(10, size=ROWS), False),
+        (pd.Categorical(RNG.integers(15, size=ROWS)), False),
+        (np.char.zfill(RNG.integers(15, size=ROWS).astype(str), 3), False),
+    ],
+)
+def test_which_columns_are_continuous(column, continuous):
+    assert ("x" in prepared(column).continuous) == continuous
+
+
+def test_codes_of_groups_are_levels_when_named_so():
+    assert len(prepared(RNG.integers(15, size=ROWS), "clinic_id").levels["clinic_id"]) == 15
+
+
+@pytest.mark.parametrize(
+    ("override", "cuts"),
+    [({"x": [30, 50]}, [30, 50]), ({"x": 2}, [30]), ({"x": False}, None), ([], None)],
+)
+def test_the_choice_can_be_overridden(override, cuts):
+    column = np.tile(np.arange(20, 40), ROWS // 20) + np.where(np.arange(ROWS) == 19, 20, 0)
+    assert prepared(column, continuous=override).continuous.get("x") == cuts
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        ("x", RNG.permutation(ROWS)),
+        ("x", RNG.choice(4000, ROWS, replace=False)),
+        ("x", RNG.integers(10**8, 10**9, ROWS)),
+        ("x", [f"P{i}" for i in range(ROWS)]),
+        ("patient_id", np.arange(ROWS) // 2),
+    ],
+)
+def test_identifiers_are_refused_by_name(name, column):
+    with pytest.raises(sw.StagewidgetsError, match=f"'{name}' looks like an identifier"):
+        prepared(column, name)
+
+
+def test_a_measurement_that_looks_like_an_identifier_can_be_declared():
+    assert len(prepared(np.arange(ROWS), continuous={"x": True}).continuous["x"]) == 3
+
+
+def test_a_stray_word_among_numbers_is_named():
+    with pytest.raises(sw.StagewidgetsError, match=r"'x' must hold numbers.*'refused'"):
+        prepared([*WEIGHT[1:], "refused"])
+
+
+def test_missing_measurements_are_dropped_or_become_a_level():
+    column = np.where(np.arange(ROWS) < 30, np.nan, WEIGHT)
+    assert prepared(column).dropped == 30
+    kept = prepared(column, missing="category")
+    assert (kept.rows, kept.levels["x"][-1]) == (ROWS, "(missing)")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"confounders": ["z"], "outcome": None}, "needs a treatment= and an outcome="),
+        ({"confounders": ["z"], "order": ["z", "t", "y"]}, "not both"),
+        ({"confounders": ["z", "t"]}, "'t' is the treatment"),
+        ({"confounders": ["zz"]}, r"confounders names 'zz'.*Did you mean 'z'"),
+        ({"confounders": ["z"], "continuous": ["y"]}, "not among the confounders"),
+        ({"confounders": ["z"], "continuous": {"z": [2, 1]}}, "must increase"),
+        ({"confounders": ["z"], "outcome": "x"}, r"outcome 'x' is a measurement.*sw\.band"),
+    ],
+)
+def test_a_bad_question_gets_a_clear_error(options, message):
+    with pytest.raises(sw.StagewidgetsError, match=message):
+        sw.prepare(trial(ROWS).assign(x=WEIGHT), **{"treatment": "t", "outcome": "y"} | options)
+
+
+def test_a_constant_treatment_blames_the_dropped_rows():
+    data = trial().assign(t=lambda d: np.where(d["t"], "Checked", ""))
+    with pytest.raises(sw.StagewidgetsError, match=r"constant.*Dropped \d+ of 400.*tick box"):
+        sw.prepare(data, treatment="t", outcome="y")
+
+
+@given(
+    values=st.lists(st.floats(-1e9, 1e9, allow_subnormal=False), min_size=1, max_size=40),
+    bands=st.integers(2, 6),
+    seed=st.integers(0, 99),
+)
+def test_no_band_is_empty_and_counted_rows_cut_like_repeated_ones(values, bands, seed):
+    values = np.array(values)
+    weights = np.random.default_rng(seed).integers(1, 5, len(values))
+    cuts = choose_cuts(values, weights, bands)
+    assert set(band_codes(values, cuts)) == set(range(len(cuts) + 1))
+    assert cuts.tolist() == choose_cuts(np.repeat(values, weights), None, bands).tolist()
+
+
+def test_measurements_are_the_distinct_rows_whatever_their_order():
+    data = trial(ROWS).assign(x=WEIGHT.round(-1))
+    options = TableOptions(continuous=["x"])
+    first, second = (tabulate(d, list("zxty"), options).measurements for d in (data, data[::-1]))
+    assert sorted(first.counts) == sorted(data.value_counts())
+    for name in ("cell", "values", "counts"):
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
+
+
+def test_new_rows_take_the_tables_levels_and_bands():
+    table = tabulate(trial(ROWS).assign(x=WEIGHT), list("zxty"), TableOptions(continuous="auto"))
+    rows = pd.DataFrame({"x": [60, "≥80", None, 1], "z": ["1", 0, "NA", None]})
+    expected = [[1, 1, -1], [0, 3, -1], [-1, -1, -1], [-1, 0, -1]]
+    assert code_rows(table, rows, [0, 1, 2]).tolist() == expected
+    with pytest.raises(sw.StagewidgetsError, match="5 is not a level of 'z'"):
+        code_rows(table, rows.assign(z=5), [0])
