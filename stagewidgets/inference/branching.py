@@ -42,6 +42,7 @@ class LeafFigures:
     """What the data say at a leaf. Rows are None without data, and bounds without a prior."""
 
     probabilities: np.ndarray  # (level,)
+    possible: np.ndarray
     bounds: tuple[np.ndarray, np.ndarray] | None
     rows: int | None
     stage_rows: int | None  # the rows behind the probabilities: more, if the stage goes on
@@ -63,7 +64,11 @@ class Branching:
             counts = pool(labels[inside], counts[inside], len(boxes))
         elif boxes is not None:
             counts = self._stage_counts
-        self._counts, self._shown = counts, np.flatnonzero(_agree(self._codes, given))
+        shown = _agree(self._codes, given)
+        if boxes is not None and any(map(model.tree.is_restricted, range(depth))):
+            shown &= np.bincount(labels, minlength=len(boxes)) > 0  # the rest may be impossible
+        self._counts, self._shown = counts, np.flatnonzero(shown)
+        self._possible = model.possible(depth)
 
     def grow(self, max_leaves: int) -> Branch:
         """Return the whole tree if it fits; else the splits that say most about the variable."""
@@ -85,15 +90,16 @@ class Branching:
         """Describe a leaf by its stage, or a folded leaf by its own rows."""
         model, here = self._model, self._counts[leaf.pieces].sum(axis=0)
         behind = self._stage_counts[leaf.stages[0]] if len(leaf.stages) == 1 else here
+        possible = self._possible[leaf.stages].any(axis=0)
         if model.a is not None and (model.a or behind.any()):
-            probabilities = posterior_mean(behind, model.a)
+            probabilities = posterior_mean(behind, model.a, possible)
         else:
             mass = self._expected_counts()[leaf.pieces].sum(axis=0)
             probabilities = mass / mass.sum()
-        bounds = stage_intervals(behind, model.a, prob) if model.a and len(behind) > 1 else None
+        bounds = stage_intervals(behind, model.a, prob, possible) if model.a else None
         if model.counts is None:
-            return LeafFigures(probabilities, bounds, None, None)
-        return LeafFigures(probabilities, bounds, int(here.sum()), int(behind.sum()))
+            return LeafFigures(probabilities, possible, bounds, None, None)
+        return LeafFigures(probabilities, possible, bounds, int(here.sum()), int(behind.sum()))
 
     def _expected_counts(self) -> np.ndarray:
         """Return each piece's (piece, level) rows, as its stage would share them out."""

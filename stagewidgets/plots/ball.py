@@ -16,6 +16,7 @@ from .palette import ACCENT, FAINT, INK, WARM, stage_colour, stage_mark, text_on
 
 LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
 _NUMBERED = 32
+_UPRIGHT_LABELS = 4
 _MARKED_SHARE = 0.04
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
@@ -66,8 +67,17 @@ def colour_rows(
 ) -> Axes:
     """Draw partitions as aligned rows of stage colours; a dot marks a change from the first."""
     rows, n = partitions.shape
-    longest = min(max(len(text) for _, _, text in blocks), 44)
-    ax = get_axes(ax, (3.4 + float(np.clip(0.4 * n, 3.5, 9)), 1.1 + 0.4 * rows + 0.06 * longest))
+    upright = len(blocks) <= _UPRIGHT_LABELS
+    texts = [wrap(text, 18 if upright else 44) for _, _, text in blocks]
+    lines = [text.split("\n") for text in texts]
+    longest = 2 * max(map(len, lines)) if upright else max(len(max(of, key=len)) for of in lines)
+    ax = get_axes(
+        ax,
+        (
+            3.4 + float(np.clip(1.1 * len(blocks) if upright else 0.4 * n, 3.5, 9)),
+            1.1 + 0.4 * rows + 0.06 * longest,
+        ),
+    )
     colours = np.array([to_rgb(stage_colour(stage)) for stage in range(partitions.max() + 1)])
     ax.imshow(colours[partitions], aspect="auto", interpolation="nearest")
     ax.hlines(np.arange(rows + 1) - 0.5, -0.5, n - 0.5, color="white", linewidth=4)
@@ -81,8 +91,9 @@ def colour_rows(
     ax.scatter(moved + shift, moved_row - 0.25, s=size, c=INK, ec="white", lw=0.5 * bool(shift))
     name_rows(ax, labels)
     middles = [(start + stop - 1) / 2 for start, stop, _ in blocks]
-    texts = [wrap(text, 44) for _, _, text in blocks]
-    ax.set_xticks(middles, texts, rotation=90, fontsize=7 if len(blocks) <= 16 else 6)
+    ax.set_xticks(
+        middles, texts, rotation=0 if upright else 90, fontsize=7 if len(blocks) <= 16 else 6
+    )
     as_typed(*ax.get_xticklabels())
     ax.tick_params(length=0)
     ax.spines["bottom"].set_visible(False)

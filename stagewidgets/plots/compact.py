@@ -18,8 +18,8 @@ from ..model.event_tree import EventTree
 from ..model.wording import describe_levels
 from .dot import text_width, tooltip
 from .graph_parts import Point, position
-from .legend import caption, chance_words, risk_key
-from .look import UNCOLOURED, Colouring, Look, RiskScale, percent
+from .legend import caption, chance_words, impossible_note, risk_key
+from .look import UNCOLOURED, Colouring, Look, RiskScale, settled_words, with_interval
 from .palette import FAINT, INK, stage_colour, stage_mark, text_on
 from .sheet import Sheet
 
@@ -68,7 +68,7 @@ def compact_tree(
     _draw_figures(sheet, model, look, figures_only, heights)
     keys = [] if scale is None else risk_key(model, look, scale)
     notes = [f"Showing only {model.tree.describe(given)}."] if given else []
-    notes += [*_notes(leaves), *look.notes]
+    notes += [*impossible_note(model, range(look.depth)), *_notes(leaves), *look.notes]
     sheet.graph.graph_attr["label"] = caption(keys, notes, max(int(sheet.right / 5.4), 50))
     return sheet.graph
 
@@ -189,17 +189,20 @@ def _draw_figures(
         heading += f"\n({level_name(_PROB)} interval)" * bounded
         sheet.column(heading, [_chance(leaf, level) for leaf in leaves], _HEADINGS, heights)
     if len(levels) == 1:
-        seen = [(leaf, y) for leaf, y in zip(leaves, heights, strict=True) if leaf.stage_rows != 0]
+        seen = [
+            (leaf, y)
+            for leaf, y in zip(leaves, heights, strict=True)
+            if leaf.stage_rows != 0 and not settled_words(leaf.possible, levels[0])
+        ]
         _draw_bars(sheet, seen, levels[0], heights[-1] - 11)
 
 
 def _chance(leaf: LeafFigures, level: int) -> str:
+    if words := settled_words(leaf.possible, level):
+        return words
     if leaf.stage_rows == 0:
         return "no rows"
-    if leaf.bounds is None:
-        return percent(leaf.probabilities[level])
-    lower, upper = (percent(bound[level]).removesuffix("%") for bound in leaf.bounds)
-    return f"{percent(leaf.probabilities[level])} ({lower} to {upper})"
+    return with_interval(leaf.probabilities[level], *(bound[level] for bound in leaf.bounds or ()))
 
 
 def _draw_bars(

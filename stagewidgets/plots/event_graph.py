@@ -19,7 +19,7 @@ from .graph_parts import (
     vertex_id,
     vertex_style,
 )
-from .legend import caption, stage_legend
+from .legend import caption, impossible_note, stage_legend
 from .look import Colouring, Look
 from .palette import MUTED
 from .subtree import Subtree
@@ -49,7 +49,8 @@ def chain_event_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.D
         return -height * (vertex + 0.5) / len(members[depth])
 
     spans = {depth: label_span([text for out in texts[depth] for text in out]) for depth in depths}
-    notes, colouring = [*part.notes, *look.notes], Colouring(model, look)
+    notes = [*part.notes, *impossible_note(model, depths), *look.notes]
+    colouring = Colouring(model, look)
     if any(lacks_rows(model, depth, group) for depth in depths for group in members[depth]):
         notes.append(DASHED)
     graph = fixed_graph(

@@ -116,6 +116,7 @@ def vertex_style(
     lines += [
         f"P({tree.describe({depth: level})}) = {chance:.3f}"
         for level, chance in enumerate(model.probabilities[depth][stage][:12])
+        if not tree.is_restricted(depth) or tree.possible(depth)[contexts[0], level]
     ]
     colour = colouring.fill(depth, stage)
     unobserved = lacks_rows(model, depth, contexts)

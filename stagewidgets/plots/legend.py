@@ -1,12 +1,12 @@
 """What stands under a graph: its keys, then its notes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ..model.coded_tree import CodedTree
 from .dot import markup, text_width, wrapped
-from .look import Colouring, Look, RiskScale, percent
+from .look import Colouring, Look, RiskScale, percent, settled_words
 from .palette import MUTED, stage_mark, text_on
 
 _STAGES = 24
@@ -18,6 +18,11 @@ def caption(keys: Sequence[str], notes: Sequence[str], columns: int = 80) -> str
     lines = [f'<font color="{MUTED}">{markup(wrapped(note, columns))}</font>' for note in notes]
     rows = "".join(f'<tr><td align="left">{part}</td></tr>' for part in [*keys, *lines])
     return f'<<table border="0" cellspacing="2" cellpadding="1">{rows}</table>>' if rows else ""
+
+
+def impossible_note(model: CodedTree, depths: Iterable[int]) -> list[str]:
+    """Say why branches are missing, if some variable at `depths` has impossible ones."""
+    return ["Impossible paths are left out."] * any(map(model.tree.is_restricted, depths))
 
 
 def chance_words(model: CodedTree, depth: int, levels: Sequence[int]) -> str:
@@ -52,8 +57,12 @@ def _stage_key(
     if len(stages) > _STAGES:
         title += f" (the first {_STAGES} of {len(stages)} shown)"
     cells: list[tuple[str, str | None]] = []
+    possible, probabilities = model.possible(depth), model.probabilities[depth]
     for stage in stages[:_STAGES]:
-        chances = " / ".join(map(percent, model.probabilities[depth][stage, levels]))
+        chances = " / ".join(
+            settled_words(possible[stage], level) or percent(probabilities[stage, level])
+            for level in levels
+        )
         cells += [(stage_mark(stage), colouring.fill(depth, stage)), (chances, None)]
     return [markup(title), _grid(cells, 2 * _COLUMNS if len(levels) == 1 else _COLUMNS)]
 

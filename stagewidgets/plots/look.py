@@ -101,3 +101,16 @@ def percent(chance: float) -> str:
     """Write a probability as a percentage, with enough places to show a rare event."""
     places = 1 if chance == 0 or chance >= 0.001 else 2 if chance >= 0.0001 else 3
     return f"{100 * chance:.{places}f}%"
+
+
+def settled_words(possible: np.ndarray, level: int) -> str:
+    """Say so if a level is impossible, or the only one `possible`; else return nothing."""
+    return "impossible" if not possible[level] else "certain" if possible.sum() == 1 else ""
+
+
+def with_interval(chance: float, *bounds: float) -> str:
+    """Write a probability, and its interval if it has one."""
+    if not bounds or bounds[0] == bounds[1]:
+        return percent(chance)
+    lower, upper = (percent(bound).removesuffix("%") for bound in bounds)
+    return f"{percent(chance)} ({lower} to {upper})"

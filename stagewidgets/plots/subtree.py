@@ -90,7 +90,7 @@ def choose_subtree(
                 break
         given[first], chosen = level, True
         first = _first_open(model, given)
-    whole = f"The whole tree has {tree.size(len(tree) - 1) * tree.width(len(tree) - 1):,} leaves"
+    whole = f"The whole tree has {tree.possible(len(tree) - 1).sum():,} leaves"
     if chosen:
         notes = [f"{whole}; showing only {tree.describe(given)}. Choose another part with given=."]
     if end < len(tree):

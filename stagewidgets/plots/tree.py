@@ -16,7 +16,7 @@ from .graph_parts import (
     vertex_id,
     vertex_style,
 )
-from .legend import caption, stage_legend
+from .legend import caption, impossible_note, stage_legend
 from .look import Colouring, Look
 from .palette import INK, MUTED
 from .subtree import Subtree
@@ -40,7 +40,8 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
         for depth in depths
         for context in part.contexts[depth]
     }
-    notes, colouring = [*part.notes, *look.notes], Colouring(model, look)
+    notes = [*part.notes, *impossible_note(model, depths), *look.notes]
+    colouring = Colouring(model, look)
     if any(lacks_rows(model, depth, [context]) for depth, context in edges):
         notes.append(DASHED)
     graph = fixed_graph(

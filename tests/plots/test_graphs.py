@@ -12,7 +12,7 @@ import stagewidgets as sw
 from stagewidgets.plots.palette import perceived, stage_colour
 
 from ..support import AWKWARD, awkward_fit, fit, from_counts
-from .svg import SVG, circle, texts, tooltip, vertices
+from .svg import SVG, circle, line_of, texts, tooltip, vertices
 
 
 @pytest.fixture(scope="module")
@@ -166,3 +166,17 @@ def test_no_arrow_of_the_dag_is_thicker_than_another():
     tree = sw.StagedTree({"a": [0, 1], "b": [0, 1, 2], "y": [0, 1]}, {"y": [0, 1, 2, 3, 4, 0]})
     assert set(tree.dependences()["kind"]) == {"total", "local"}
     assert "stroke-width" not in tree.to_svg("dag")
+
+
+def test_impossible_paths_leave_every_picture():
+    data = from_counts([[[180, 20], [0, 0]], [[25, 25], [35, 15]]], "zty")
+    tree = fit(data, counts="n", impossible=[{"z": 0, "t": 1}]).point_estimate()
+    for kind in ("tree", "ceg"):
+        svg = tree.to_svg(kind)
+        assert svg.count("v1_0&#45;&gt;") == 1
+        assert "P(t = 1)" not in tooltip(vertices(svg)["v1_0"])
+        assert {"impossible", "50.0%", "Impossible paths are left out."} <= set(texts(svg))
+        assert "stroke-dasharray" not in svg
+    svg = tree.to_svg("compact", variable="t")
+    lines = [line_of(svg, leaf) for leaf in vertices(svg).values()]
+    assert lines == [["200", "impossible"], ["100", "50.0% (40.3 to 59.7)"]]
