@@ -71,10 +71,16 @@ def _parser() -> argparse.ArgumentParser:
     studio = commands.add_parser("studio", help="open the Studio in a browser")
     studio.set_defaults(run=_studio)
     studio.add_argument("file", type=Path, nargs="?", help="default: built-in data")
-    studio.add_argument("--port", type=int, default=8866)
-    studio.add_argument("--no-browser", action="store_true", help="only print the address")
     studio.add_argument("--theme", choices=["light", "dark"], default="light")
 
+    talk = commands.add_parser("talk", help="present a notebook as slides with live widgets")
+    talk.set_defaults(run=_talk)
+    talk.add_argument("notebook", type=Path, nargs="?", help="default: a talk on kidney stones")
+    talk.add_argument("--copy", type=Path, metavar="NEW", help="only write a copy to edit")
+
+    for command in (studio, talk):
+        command.add_argument("--port", type=int, default=8866)
+        command.add_argument("--no-browser", action="store_true", help="only print the address")
     for command in (report, studio):
         reading = command.add_argument_group("reading the file; each is guessed by default")
         for name in ("format", "encoding", "sep", "decimal"):
@@ -183,10 +189,20 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _studio(arguments: argparse.Namespace) -> None:
-    from .widgets.server import serve
+    from .widgets.serving.studio import serve_studio
 
     reading = _given(arguments, _READING)
-    serve(arguments.file, reading, arguments.port, not arguments.no_browser, arguments.theme)
+    serve_studio(arguments.file, reading, arguments.port, not arguments.no_browser, arguments.theme)
+
+
+def _talk(arguments: argparse.Namespace) -> None:
+    from .widgets.serving.talk import copy_talk, serve_talk
+
+    if arguments.copy:
+        copy = copy_talk(arguments.notebook, arguments.copy)
+        print(f"Wrote {copy}. Edit it in Jupyter, then run: stagewidgets talk {copy}")
+    else:
+        serve_talk(arguments.notebook, arguments.port, not arguments.no_browser)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -7,9 +7,11 @@ import warnings
 import stagewidgets as sw
 from stagewidgets.base.jit import available_threads
 
-from . import mixing, samplers, studio, workflow
+from . import mixing, samplers, studio, wide, workflow
 
 BENCHMARKS = [
+    wide.real_tables,
+    wide.long_tables,
     samplers.cesarean,
     workflow.pipeline,
     samplers.sweeps,

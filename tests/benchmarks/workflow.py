@@ -19,15 +19,14 @@ sw.fit(sw.datasets.kidney_stones(), treatment="treatment", outcome="success",
        treated="open surgery", method={method!r})
 """
 LARGE_FIT = """
-import re, time, stagewidgets as sw
+import time, stagewidgets as sw
 from tests.benchmarks.common import binary_table
+from tests.benchmarks.wide import peak_megabytes
 frame = binary_table({predecessors}, {rows})
 began = time.perf_counter()
 post = sw.fit(frame, treatment="t", outcome="y", contexts={contexts!r}, rng=0, progress=False)
 post.ate()
-# Not getrusage, whose peak a new process inherits from its parent.
-peak = int(re.search(r"VmHWM:\\s*([0-9]+)", open("/proc/self/status").read())[1]) / 1024
-print(time.perf_counter() - began, peak, post.partitions().shape[2])
+print(time.perf_counter() - began, peak_megabytes(), post.partitions().shape[2])
 """
 
 
