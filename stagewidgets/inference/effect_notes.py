@@ -7,7 +7,7 @@ import numpy as np
 from ..base.checks import plural
 from . import scales
 from .comparison import Comparison
-from .notes import Note
+from .notes import MUCH, Note
 
 THIN = Note(
     "thin",
@@ -58,26 +58,25 @@ def disagree(robust: np.ndarray, tree: np.ndarray) -> bool:
     return bool(abs(first.mean() - second.mean()) > max(0.5 * first.std(), noise))
 
 
-def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, thin: bool) -> list[Note]:
-    """Give the other kind of estimator's result and the reason, if it differs from `own`."""
-    is_robust, scale = query.estimator == "doubly_robust", query.scale
-    robust, tree = (own, other) if is_robust else (other, own)
-    if not disagree(robust, tree):
-        return []
+def why_the_tree_differs(robust: np.ndarray, tree: np.ndarray, merged: float, thin: bool) -> str:
+    """Give the reason, knowing the share of the population whose arms the tree has `merged`."""
     sizes = [abs(scales.on_scale(risks, "difference").mean()) for risks in (tree, robust)]
-    if sizes[0] < sizes[1]:
-        reason = "lets the arms share a stage, which pulls its estimate toward no effect"
-    else:
-        reason = f"pools {'thin ' * thin}profiles, which leaves some confounding in its estimate"
-    draws = scales.on_scale(other, scale)
+    if merged > MUCH and sizes[0] < sizes[1]:
+        return "lets the arms share a stage, which pulls its estimate toward no effect"
+    if thin:
+        return "pools thin profiles, which leaves some confounding in its estimate"
+    return "pools contexts that look alike, which biases its estimate if they are not"
+
+
+def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, reason: str) -> Note:
+    """Give the result of the other kind of estimator, whose risks may be of fewer draws."""
+    scale, about = query.scale, "about " * (other.shape != own.shape)
     digits = 2 if scales.on_scale(own, "difference").std() < 0.005 else 1
-    (estimate,) = scales.written([float(scales.centre(draws, scale))], scale, digits)
-    about = "about " * (other.shape != own.shape)
-    estimate = (
-        f"{about}{estimate} points" if scale == "difference" else f"a ratio of {about}{estimate}"
-    )
-    if is_robust:
-        return [Note("disagreement", f"The tree alone gives {estimate}: it {reason}.")]
+    centre = float(scales.centre(scales.on_scale(other, scale), scale))
+    estimate = about + scales.written([centre], scale, digits if scale == "difference" else 2)[0]
+    estimate = f"{estimate} points" if scale == "difference" else f"a ratio of {estimate}"
+    if query.estimator == "doubly_robust":
+        return Note("disagreement", f"The tree alone gives {estimate}: it {reason}.")
     text = f"The doubly robust estimate is {estimate}: the tree {reason}."
     advice = 'ate("doubly_robust") gives it with its interval.'
-    return [Note("disagreement", text, advice, {"estimator": "doubly_robust"})]
+    return Note("disagreement", text, advice, {"estimator": "doubly_robust"})

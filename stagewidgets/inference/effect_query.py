@@ -16,7 +16,7 @@ from . import effect_notes, positivity
 from .coded_posterior import CodedPosterior, open_question
 from .comparison import Comparison, adjusted_for
 from .diagnostics import structure_traces
-from .effects import ESTIMATORS, cells_by_arm, crude_risks, tree_risks
+from .effects import ESTIMATORS, cells_by_arm, crude_risks, merged_share, tree_risks
 from .held_out import CrossFitted, cross_fitted, needs_cross_fit
 from .notes import MUCH, Note, as_warnings
 from .populations import EVERYONE, Groups, Population, choose_population, choose_profiles
@@ -216,10 +216,14 @@ class EffectQuery(Comparison):
 
     def notes(self, risks: np.ndarray) -> list[Note]:
         """List what to know beside this query's (chain, draw, 2) `risks`."""
-        other = self._other_risks
-        if other is None:
-            return self.cautions()
-        return self.cautions() + effect_notes.disagreement(self, risks, other, self.thin)
+        notes, other = self.cautions(), self._other_risks
+        if other is not None:
+            robust, tree = (risks, other) if self.estimator == "doubly_robust" else (other, risks)
+            if effect_notes.disagree(robust, tree):
+                merged = merged_share(self.tree_draws, self.contrast, self.population, self.groups)
+                reason = effect_notes.why_the_tree_differs(robust, tree, merged, self.thin)
+                notes.append(effect_notes.disagreement(self, risks, other, reason))
+        return notes
 
     def beside(self, risks: np.ndarray) -> dict[str, np.ndarray]:
         """Return the doubly robust risks beside the tree's; beside them, the tree's that differ."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..inference.balance import IMBALANCE
 from .canvas import add_legend, as_typed, get_axes, name_axes, name_rows, rows_size
@@ -66,6 +66,7 @@ def propensity_bars(table: pd.DataFrame, arms: Sequence[str], ax: Any = None) ->
         bars.append(ax.stairs(sign * rows, edges, fill=True, color=colour, alpha=0.75))
     ax.axhline(0, color=MUTED, linewidth=0.8)
     ax.set_xlim(0, edges[-1])
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.use_sticky_edges = False
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):,.0f}")

@@ -175,9 +175,7 @@ def _counts(content: Forest, rows: list[tuple[float, Row]], by_arm: bool) -> lis
     return columns
 
 
-def _figures(
-    content: Forest, rows: list[tuple[float, Row]], with_spikes: bool
-) -> list[Column]:
+def _figures(content: Forest, rows: list[tuple[float, Row]], with_spikes: bool) -> list[Column]:
     """Write the columns to the right of the plot."""
     scale = content.scale
     narrow = np.median([row.upper - row.lower for _, row in rows]) < 0.01
