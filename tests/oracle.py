@@ -34,9 +34,12 @@ def log_nig(values, m0, kappa0, alpha0, beta0):
     return float(stats.multivariate_t(np.full(n, m0), shape, df=2 * alpha0).logpdf(values))
 
 
-def log_weight(stage, counts, codes, values, weights, kappa, xi, a, pairwise, nig):
+def log_weight(stage, counts, codes, values, weights, kappa, xi, a, pairwise, nig, possible=None):
     result = math.log(kappa) + math.lgamma(len(stage))
-    result += log_marginal(sum(counts[k] for k in stage), a)
+    pooled = sum(counts[k] for k in stage)
+    result += log_marginal(
+        pooled if possible is None else pooled[np.flatnonzero(possible[stage[0]])], a
+    )
     pairs = list(combinations(stage, 2))
     result -= xi * sum(np.mean(codes[k] != codes[j]) for k, j in pairs)
     for z, weight in enumerate(weights):

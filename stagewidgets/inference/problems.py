@@ -9,6 +9,7 @@ from .. import limits
 from ..base.checks import check_choice, quoted
 from ..errors import StagewidgetsError
 from ..model.building import stage_labels
+from ..model.constraints import check_allowed, merges_of
 from ..model.specification import Specification
 from ..sampler.problem import PartitionProblem
 from ..sampler.settings import STARTS
@@ -42,6 +43,8 @@ def problem_of(spec: Specification, depth: int, method: str = "auto") -> Partiti
         a=prior.a,
         pairwise=pairwise,
         nig=(prior.m0, prior.kappa0, prior.alpha0, prior.beta0),
+        possible=tree.possible(depth),
+        merges=merges_of(prior, tree, spec.question, depth),
     )
 
 
@@ -64,6 +67,12 @@ def starts_of(spec: Specification, init: Any) -> dict[int, str | np.ndarray]:
     return {
         depth: check_choice("init", start, STARTS)
         if isinstance(start, str)
-        else stage_labels(spec.tree, depth, start)
+        else _allowed_labels(spec, depth, start)
         for depth, start in given.items()
     }
+
+
+def _allowed_labels(spec: Specification, depth: int, start: Any) -> np.ndarray:
+    labels = stage_labels(spec.tree, depth, start)
+    check_allowed(spec.tree, depth, labels, problem_of(spec, depth).constraints)
+    return labels

@@ -7,6 +7,7 @@ from typing import Any
 from ..base.checks import check_choice, check_number, quoted
 from ..data.columns import as_names, plain_name
 from ..errors import StagewidgetsError
+from .merges import check_apart, check_together
 
 COVARIATE_FORMS = ("pooled", "pairwise")
 # Wider than any sensible prior, and narrow enough for log weights to stay finite.
@@ -33,6 +34,15 @@ class Prior:
         Whether a stage is scored by all its covariate values together, or pair by pair.
     m0, kappa0, alpha0, beta0 : float
         The normal-inverse-gamma prior on each standardised covariate within a stage.
+    apart : "arms" or mapping of variable to list, optional
+        Forbidden merges. ``"arms"`` never puts two arms of one profile in one stage, of the
+        outcome or of a mediator. In ``{"death": [{"age": "<40"}, {"age": "70+"}]}``, contexts
+        that meet different conditions never share a stage; a lone condition is kept from all
+        other contexts. The list may also hold ``"arms"``, and further such lists.
+    together : mapping of variable to list of conditions, optional
+        Forced merges. In ``{"death": [{"age": "<40"}]}``, all contexts that meet a condition
+        share a stage, which others may join. A condition maps earlier variables to a level, or
+        to a list of levels.
     """
 
     kappa: float = 1.0
@@ -44,6 +54,8 @@ class Prior:
     kappa0: float = 1.0
     alpha0: float = 1.0
     beta0: float = 1.0
+    apart: str | Mapping[Any, Any] | None = None
+    together: Mapping[Any, Any] | None = None
 
     def __post_init__(self) -> None:
         check_choice("covariate_form", self.covariate_form, COVARIATE_FORMS)
@@ -60,6 +72,8 @@ class Prior:
             plain_name(name): _setting(f"The weight of {quoted(name)}", weight, at_least=0)
             for name, weight in weights.items()
         }
+        checked["apart"] = check_apart(self.apart)
+        checked["together"] = check_together(self.together)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

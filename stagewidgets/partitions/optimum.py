@@ -7,11 +7,16 @@ over subsets.
 
 import numpy as np
 
+from ..base.constraints import Constraints
 from ..base.jit import kernel
 from .losses import increments
 
+_FORBIDDEN = 1e9  # finite for the kernel, and beyond any loss
 
-def least_loss_partition(together: np.ndarray, loss: str) -> np.ndarray:
+
+def least_loss_partition(
+    together: np.ndarray, loss: str, constraints: Constraints | None = None
+) -> np.ndarray:
     """Return the optimum, given for each mask the probability that its items share a cluster."""
     items = len(together).bit_length() - 1
     sizes = np.bitwise_count(np.arange(len(together)))
@@ -22,7 +27,10 @@ def least_loss_partition(together: np.ndarray, loss: str) -> np.ndarray:
         halves = overlap.reshape(-1, 2, 2**item)
         halves[:, 1] += halves[:, 0]
     first_cluster = np.zeros(len(together), dtype=np.int64)
-    _minimise(f[sizes] - 2 * overlap, np.zeros(len(together)), first_cluster)
+    cost = f[sizes] - 2 * overlap
+    if constraints is not None:
+        cost[~constraints.allowed_sets()] = _FORBIDDEN
+    _minimise(cost, np.zeros(len(together)), first_cluster)
     labels, left = np.zeros(items, dtype=np.int64), len(together) - 1
     while left:
         left ^= first_cluster[left]

@@ -1,10 +1,11 @@
 """One Markov chain over one variable's partitions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.constraints import Constraints
 from ..base.jit import kernel
 from .gibbs import sweep
 from .scores import log_posterior
@@ -23,36 +24,44 @@ class Checkpoint:
     tally: np.ndarray  # (move, 2): proposed, accepted
 
 
+class _Records(NamedTuple):
+    recorded: np.ndarray  # (iteration,) whether to record it
+    labels: np.ndarray  # (record, context)
+    log_density: np.ndarray  # (record,)
+    tally: np.ndarray
+
+
 class Chain:
     """A chain that advances any number of iterations at a time, with the same draws."""
 
     def __init__(self, arrays: KernelArrays, repeats: np.ndarray, start: Checkpoint) -> None:
         self._arrays = arrays
         self._repeats = repeats
-        self._state = new_state(arrays, start.labels)
+        self._state = new_state(arrays, start.labels[arrays.leaders])
         self._rng = np.random.default_rng(0)
         self._rng.bit_generator.state = start.rng_state
         self._tally = start.tally.copy()
 
     def checkpoint(self) -> Checkpoint:
         """Copy the chain's present state."""
-        labels = self._state.labels.astype(np.int32)
+        labels = self._state.labels[self._arrays.block_of].astype(np.int32)
         return Checkpoint(labels, dict(self._rng.bit_generator.state), self._tally.copy())
 
     def advance(self, recorded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Run an iteration for each flag; return labels and log posterior where it is set."""
-        labels = np.empty((np.count_nonzero(recorded), len(self._state.labels)), dtype=np.int32)
+        labels = np.empty((np.count_nonzero(recorded), len(self._arrays.block_of)), dtype=np.int32)
         log_density = np.empty(len(labels))
         stages = int(self._state.labels.max()) + 1
-        _iterate(
-            self._arrays, self._state, stages, self._repeats, self._rng, recorded, labels,
-            log_density, self._tally,
-        )  # fmt: skip
+        records = _Records(recorded, labels, log_density, self._tally)
+        _iterate(self._arrays, self._state, stages, self._repeats, self._rng, records)
         return labels, log_density
 
 
-def starting_point(size: int, kind: str | np.ndarray, rng: np.random.Generator) -> Checkpoint:
-    """Start at "singletons", at "one" stage, at "random", or at given labels."""
+def starting_point(
+    constraints: Constraints, kind: str | np.ndarray, rng: np.random.Generator
+) -> Checkpoint:
+    """Start at "singletons", "one" stage, "random" or given labels, as nearly as is allowed."""
+    size = len(constraints.blocks)
     if isinstance(kind, np.ndarray):
         labels = kind
     elif kind == "singletons":
@@ -61,7 +70,7 @@ def starting_point(size: int, kind: str | np.ndarray, rng: np.random.Generator) 
         labels = np.zeros(size)
     else:
         labels = rng.integers(max(2, round(size**0.5)), size=size)
-    labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+    labels = np.unique(constraints.mend(labels), return_inverse=True)[1].astype(np.int32)
     return Checkpoint(labels, dict(rng.bit_generator.state), np.zeros((len(MOVES), 2), np.int64))
 
 
@@ -72,11 +81,9 @@ def _iterate(
     stages: int,
     repeats: np.ndarray,
     rng: np.random.Generator,
-    recorded: np.ndarray,
-    labels: np.ndarray,
-    log_density: np.ndarray,
-    tally: np.ndarray,
+    records: _Records,
 ) -> None:
+    recorded, labels, log_density, tally = records
     n = len(state.labels)
     row = 0
     for iteration in range(len(recorded)):
@@ -96,9 +103,10 @@ def _iterate(
             number, seen = state.sides, 0
             for slot in range(stages):
                 number[slot] = -1
-            for context in range(n):
-                if number[state.labels[context]] < 0:
-                    number[state.labels[context]] = seen
+            for context in range(labels.shape[1]):
+                home = state.labels[arrays.block_of[context]]
+                if number[home] < 0:
+                    number[home] = seen
                     seen += 1
-                labels[row, context] = number[state.labels[context]]
+                labels[row, context] = number[home]
             row += 1

@@ -77,12 +77,13 @@ class Sampler:
         self._chains: dict[tuple[int, int], Chain] = {}
         for key in self._markov:
             size, arrays = problems[key].size, kernel_arrays(problems[key])
+            constraints = problems[key].constraints
             for chain in range(settings.chains):
                 if resume:
                     start = resume.variables[key].checkpoints[chain]
                 else:
                     kind = (starts or {}).get(key, STARTS[min(chain, len(STARTS) - 1)])
-                    start = starting_point(size, kind, self._stream(key, chain))
+                    start = starting_point(constraints, kind, self._stream(key, chain))
                 self._chains[key, chain] = Chain(arrays, settings.repeats(size), start)
         self._reached = dict.fromkeys(self._chains, self.iteration)
         if resume:

@@ -6,13 +6,22 @@ that hold A's lowest member. Everything is kept in logs, as weights span thousan
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..base.jit import helper, kernel
 from .problem import PartitionProblem
-from .weights import exponentiate
+from .weights import NEVER, exponentiate
+
+
+class _Scratch(NamedTuple):
+    cumulative: np.ndarray  # weights of the stages that a mask can give next
+    leftovers: np.ndarray  # the mask that each of those leaves
+    first_waiting: np.ndarray  # (mask,) a draw with those contexts left, or -1
+    next_waiting: np.ndarray  # (draw,) another with the same left, or -1
+    stages: np.ndarray  # (draw,) stages so far
 
 
 class ExactPosterior:
@@ -56,11 +65,14 @@ class ExactPosterior:
         labels = np.zeros(uniforms.shape, dtype=np.int16)
         log_posterior = np.zeros(len(uniforms))
         masks = len(self._log_weight)
-        _draw(
-            self._log_weight, self._log_total, uniforms, labels, log_posterior,
-            np.empty(masks), np.empty(masks, dtype=np.int64), np.full(masks, -1),
-            np.full(len(uniforms), -1), np.zeros(len(uniforms), dtype=np.int64),
-        )  # fmt: skip
+        scratch = _Scratch(
+            cumulative=np.empty(masks),
+            leftovers=np.empty(masks, dtype=np.int64),
+            first_waiting=np.full(masks, -1),
+            next_waiting=np.full(len(uniforms), -1),
+            stages=np.zeros(len(uniforms), dtype=np.int64),
+        )
+        _draw(self._log_weight, self._log_total, uniforms, labels, log_posterior, scratch)
         return labels, log_posterior
 
 
@@ -74,7 +86,7 @@ def _subset_sums(values: np.ndarray) -> np.ndarray:
 
 def _log_weights(problem: PartitionProblem) -> np.ndarray:
     """Return log w(S) for every mask."""
-    n, levels = problem.counts.shape
+    n = problem.size
     sizes = np.bitwise_count(np.arange(2**n))
     log_weight = math.log(problem.kappa) + gammaln(np.maximum(np.arange(n + 1), 1))[sizes]
 
@@ -87,7 +99,10 @@ def _log_weights(problem: PartitionProblem) -> np.ndarray:
     log_weight += within
 
     if problem.counts.any():
-        share = problem.a / levels
+        widths = problem.widths
+        share = problem.a / widths[0]
+        if (widths != widths[0]).any():  # an allowed stage's contexts are all equally wide
+            share = problem.a / np.r_[1, _subset_sums(widths)[1:] / sizes[1:]]
         for column in problem.counts.T:
             log_weight += gammaln(share + _subset_sums(column)) - gammaln(share)
         totals = _subset_sums(problem.counts.sum(axis=1))
@@ -96,7 +111,8 @@ def _log_weights(problem: PartitionProblem) -> np.ndarray:
         log_weight += problem.log_similarity(
             _subset_sums(problem.rows), _subset_sums(problem.moments)
         )
-    log_weight[0] = -1e300  # the empty set is no stage
+    log_weight[0] = NEVER  # the empty set is no stage
+    log_weight[~problem.constraints.allowed_sets()] = NEVER
     return log_weight
 
 
@@ -133,13 +149,10 @@ def _draw(
     uniforms: np.ndarray,
     labels: np.ndarray,
     log_posterior: np.ndarray,
-    cumulative: np.ndarray,
-    leftovers: np.ndarray,
-    first_waiting: np.ndarray,
-    next_waiting: np.ndarray,
-    stages: np.ndarray,
+    scratch: _Scratch,
 ) -> None:
     """Draw stage after stage. Draws with the same contexts left share one table of weights."""
+    cumulative, leftovers, first_waiting, next_waiting, stages = scratch
     everything = len(log_weight) - 1
     for draw in range(len(uniforms)):
         next_waiting[draw] = first_waiting[everything]

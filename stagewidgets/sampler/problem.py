@@ -6,10 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
+from ..base.constraints import Constraints
+
 
 @dataclass(frozen=True, eq=False)
 class PartitionProblem:
-    """The posterior of a partition: the product over stages of κ Γ(|S|) e^(−ξ Σd) g(S) m(S)."""
+    """The posterior of a partition: the product over stages of κ Γ(|S|) e^(−ξ Σd) g(S) m(S).
+
+    It is restricted to the partitions that `constraints` allow.
+    """
 
     counts: np.ndarray  # (context, level); all zero for the prior
     codes: np.ndarray  # (context, predecessor)
@@ -21,6 +26,21 @@ class PartitionProblem:
     a: float
     pairwise: bool = False
     nig: tuple[float, float, float, float] = (0.0, 1.0, 1.0, 1.0)  # m₀, κ₀, α₀, β₀
+    possible: np.ndarray | None = None  # (context, level); all, by default
+    merges: Constraints | None = None  # forced and forbidden
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """The forced and forbidden merges, and that a stage's contexts have the same levels."""
+        merges = self.merges or Constraints.none(self.size)
+        return merges if self.possible is None else merges.among(self.possible)
+
+    @property
+    def widths(self) -> np.ndarray:
+        """The number of possible levels in each context, over which its Dirichlet is spread."""
+        if self.possible is None:
+            return np.full(self.size, self.counts.shape[1])
+        return self.possible.sum(axis=1)
 
     @property
     def size(self) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.jit import as_int, helper
-from .state import COVARIATE, LEVEL, TOTAL, KernelArrays, State
+from .state import COVARIATE, TOTAL, KernelArrays, State
 
 
 @helper
@@ -19,13 +19,11 @@ def log_rising(arrays: KernelArrays, kind: int, before: int, added: int) -> floa
 
 
 @helper
-def log_similarity(
-    arrays: KernelArrays, state: State, slot: int, context: int, joins: int
-) -> float:
-    """Return the pooled log g of a slot, with `context` added if `joins` is 1."""
+def log_similarity(arrays: KernelArrays, state: State, slot: int, block: int, joins: int) -> float:
+    """Return the pooled log g of a slot, with `block` added if `joins` is 1."""
     m0, kappa0, alpha0, beta0 = arrays.nig
     last = arrays.counts.shape[1] - 1
-    n = state.counts[slot, last] + joins * arrays.counts[context, last]
+    n = state.counts[slot, last] + joins * arrays.counts[block, last]
     if n == 0:
         return 0.0
     common = (
@@ -36,8 +34,8 @@ def log_similarity(
     )
     result = 0.0
     for z in range(len(arrays.weights)):
-        total = state.moments[slot, 2 * z] + joins * arrays.moments[context, 2 * z]
-        squares = state.moments[slot, 2 * z + 1] + joins * arrays.moments[context, 2 * z + 1]
+        total = state.moments[slot, 2 * z] + joins * arrays.moments[block, 2 * z]
+        squares = state.moments[slot, 2 * z + 1] + joins * arrays.moments[block, 2 * z + 1]
         shifted = total - n * m0
         spread = squares - m0 * (total + shifted) - shifted * shifted / (kappa0 + n)
         scale = beta0 + (spread / 2 if spread > 0 else 0.0)
@@ -46,8 +44,8 @@ def log_similarity(
 
 
 @helper
-def stage_score(arrays: KernelArrays, state: State, slot: int) -> float:
-    """Return log w(S) of a slot, less any pairwise covariate term."""
+def stage_score(arrays: KernelArrays, state: State, slot: int, member: int) -> float:
+    """Return log w(S) of a slot with `member`'s levels, less any pairwise covariate term."""
     size = as_int(state.sizes[slot])
     agreements = 0
     for feature in range(state.tallies.shape[1]):
@@ -56,9 +54,9 @@ def stage_score(arrays: KernelArrays, state: State, slot: int) -> float:
     score = arrays.log_size[0] + math.lgamma(size)
     if arrays.features.shape[1]:
         score -= arrays.penalty * (arrays.features.shape[1] * size * size - agreements) / 2
-    levels = arrays.counts.shape[1] - 2
+    levels = arrays.levels
     for row in range(levels + 1):
-        kind = as_int(LEVEL if row < levels else TOTAL)
+        kind = as_int(arrays.level_kind[member] if row < levels else TOTAL)
         term = log_rising(arrays, kind, as_int(0), state.counts[slot, row])
         score += term if row < levels else -term
     if len(arrays.weights):
@@ -67,40 +65,58 @@ def stage_score(arrays: KernelArrays, state: State, slot: int) -> float:
 
 
 @helper
-def fit_score(arrays: KernelArrays, state: State, context: int, slot: int) -> float:
-    """Return the log likelihood of a context's rows in a slot, less its distance penalty there."""
-    at, of = np.uint64(slot), np.uint64(context)
+def fit_score(arrays: KernelArrays, state: State, block: int, slot: int) -> float:
+    """Return the log likelihood of a block's rows in a slot, less its leader's distances there."""
+    at, of = np.uint64(slot), np.uint64(block)
     mismatches = arrays.features.shape[1] * state.sizes[at]
     for j in range(arrays.features.shape[1]):
         mismatches -= state.tallies[at, arrays.features[of, j]]
     score = -arrays.penalty * mismatches
-    levels = arrays.counts.shape[1] - 2
+    levels, kind = arrays.levels, arrays.level_kind[of]
     added = arrays.counts[of, levels]
     if added:
         score -= log_rising(arrays, as_int(TOTAL), state.counts[at, levels], added)
         for j in range(levels):
-            score += log_rising(arrays, as_int(LEVEL), state.counts[at, j], arrays.counts[of, j])
+            score += log_rising(arrays, kind, state.counts[at, j], arrays.counts[of, j])
     return score
 
 
 @helper
-def join_score(arrays: KernelArrays, state: State, context: int, slot: int) -> float:
-    """Return log w(S ∪ context) / w(S) of a slot, less any pairwise covariate term."""
-    score = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, context, slot)
+def followers_score(arrays: KernelArrays, state: State, block: int, slot: int) -> float:
+    """Return what a block's contexts after the first add to a slot's size and distance terms.
+
+    Distances within the block are left out, as they are the same in every slot.
+    """
+    size, followers = as_int(state.sizes[slot]), arrays.sizes[block] - 1
+    mismatches = arrays.features.shape[1] * size * followers
+    for j in range(state.tallies.shape[1]):
+        extra = as_int(arrays.extra_tallies[arrays.extra_row[block], j])
+        mismatches -= extra * state.tallies[slot, j]
+    return math.lgamma(size + 1 + followers) - math.lgamma(size + 1) - arrays.penalty * mismatches
+
+
+@helper
+def join_score(arrays: KernelArrays, state: State, block: int, slot: int) -> float:
+    """Return log w(S ∪ block) / w(S) of a slot, less any pairwise covariate term."""
+    score = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, block, slot)
+    if arrays.sizes[block] > 1:
+        score += followers_score(arrays, state, block, slot)
     if len(arrays.weights):
         for joins in range(2):
-            score += (2 * joins - 1) * log_similarity(arrays, state, slot, context, joins)
+            score += (2 * joins - 1) * log_similarity(arrays, state, slot, block, joins)
     return score
 
 
 @helper
 def log_posterior(arrays: KernelArrays, state: State, stages: int) -> float:
     """Return the sum of log w(S) over the partition."""
+    for block in range(len(state.labels)):
+        state.members[state.labels[block]] = block
     total = 0.0
     for slot in range(stages):
-        total += stage_score(arrays, state, slot)
+        total += stage_score(arrays, state, slot, as_int(state.members[slot]))
     for first in range(len(arrays.affinity)):
         for second in range(first):
             if state.labels[first] == state.labels[second]:
                 total += arrays.affinity[first, second]
-    return total
+    return total + arrays.inner_affinity

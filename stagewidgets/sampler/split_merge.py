@@ -1,8 +1,9 @@
-"""Split-merge moves, which pick two contexts and split their stage or merge their stages.
+"""Split-merge moves, which pick two blocks and split their stage or merge their stages.
 
 The random split is that of Cremaschi, Leonelli and Varando: each other member goes either way
 with probability ½. The sequential split (Dahl and Newcomb 2022) places members one by one, in
-random order, by their weights given those placed so far.
+random order, by their weights given those placed so far. Constraints forbid no split between
+blocks, so only merges are checked.
 """
 
 import math
@@ -10,6 +11,7 @@ import math
 import numpy as np
 
 from ..base.jit import as_int, helper
+from .barriers import has_rival_in, tallies_clash
 from .scores import join_score, stage_score
 from .state import KernelArrays, State, blend, clear, close_gap, shift
 
@@ -21,12 +23,12 @@ def _gather(state: State, first: int, second: int, rng: np.random.Generator) -> 
     members[0], members[1] = first, second
     count = 2
     one, other = labels[first], labels[second]
-    for context in range(len(labels)):
-        if (labels[context] == one) | (labels[context] == other):  # noqa: SIM102
-            if context != first and context != second:
+    for block in range(len(labels)):
+        if (labels[block] == one) | (labels[block] == other):  # noqa: SIM102
+            if block != first and block != second:
                 place = 2 + int(rng.random() * (count - 1))
                 members[count] = members[place]
-                members[place] = context
+                members[place] = block
                 count += 1
     for i in range(count):
         state.sides[i] = labels[members[i]] != one
@@ -62,13 +64,13 @@ def _allocate(
     """
     log_chance = 0.0
     for i in range(count):
-        context = as_int(state.members[i])
+        block = as_int(state.members[i])
         side = i
         if i >= 2:
             log_odds = 0.0
             if sequential:
                 for option in range(2):
-                    score = join_score(arrays, state, context, scratch + option)
+                    score = join_score(arrays, state, block, scratch + option)
                     log_odds += (2 * option - 1) * score
             ratio = math.exp(-abs(log_odds))
             likelier = as_int(log_odds > 0)
@@ -79,7 +81,7 @@ def _allocate(
             if not splitting and log_chance < floor:
                 break
         state.sides[i] = side
-        shift(arrays, state, context, scratch + side, as_int(1))
+        shift(arrays, state, block, scratch + side, as_int(1))
     return log_chance
 
 
@@ -102,23 +104,28 @@ def split_merge(
     # A merge is accepted if the chance of the split that undoes it is at least `floor`.
     floor = log_uniform
     if not splitting:
+        if tallies_clash(arrays, state.counts, one, state.counts, other):
+            return stages, False
         for side in range(2):
             slot = other if side else one
             blend(state, scratch, yes, slot, yes)
-            floor += stage_score(arrays, state, slot)
-        floor -= stage_score(arrays, state, scratch)
+            floor += stage_score(arrays, state, slot, first)
+        floor -= stage_score(arrays, state, scratch, first)
         clear(state, scratch)
         if floor > 0 and not len(arrays.affinity):
             return stages, False
     count = _gather(state, first, second, rng)
     if not splitting:
+        for i in range(count if arrays.separated else 0):
+            if state.sides[i] and has_rival_in(arrays, state, as_int(state.members[i]), one):
+                return stages, False
         floor -= _affinity_across(arrays, state, count)
     log_chance = _allocate(arrays, state, count, scratch, sequential, splitting, floor, rng)
 
     if splitting:
-        gain = -stage_score(arrays, state, one) - _affinity_across(arrays, state, count)
+        gain = -stage_score(arrays, state, one, first) - _affinity_across(arrays, state, count)
         for side in range(2):
-            gain += stage_score(arrays, state, scratch + side)
+            gain += stage_score(arrays, state, scratch + side, first)
         if log_uniform < gain - log_chance:
             blend(state, one, no, scratch + 1, yes)
             clear(state, scratch + 1)

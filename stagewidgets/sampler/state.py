@@ -1,13 +1,16 @@
 """What the moves share: the problem in compiled form, and a partition with its sums by stage.
 
 Stages fill slots 0, 1, … without gaps. Later slots are empty, and moves use them as scratch.
+Moves act on blocks: the contexts that are forced together, or else one context.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ..base.constraints import Constraints, Rivals
 from ..base.jit import as_int, helper
 from .problem import PartitionProblem
 
@@ -16,21 +19,34 @@ _SCRATCH_SLOTS = 3
 # Rejection pays from about this many stages, and gives up at about the cost of weighing them.
 _REJECTION_STAGES = 24
 _TRIES_PER_STAGE = 1.0
-LEVEL, TOTAL, COVARIATE = 0, 1, 2
+# Rows of the table of lnΓ. From LEVEL on, there is one for each number of possible levels.
+TOTAL, COVARIATE, LEVEL = 0, 1, 2
 
 
 class KernelArrays(NamedTuple):
     """A `PartitionProblem`, laid out for kernels."""
 
-    counts: np.ndarray  # (context, level + 2): counts, their total, rows with covariates
-    features: np.ndarray  # (context, predecessor): a number for each predecessor's level
-    moments: np.ndarray  # (context, 2 * covariate), for the pooled form
+    block_of: np.ndarray  # (context,)
+    leaders: np.ndarray  # (block,) its first context
+    sizes: np.ndarray  # (block,) contexts
+    # (block, column): counts by level, their total, two tallies a separation, rows with covariates
+    counts: np.ndarray
+    features: np.ndarray  # (block, predecessor): a number for each level of its first context
+    # For blocks of several contexts only: the features of all but the first.
+    extra_row: np.ndarray  # (block,) its row of `extra_tallies`
+    extra_tallies: np.ndarray  # (row, feature)
+    rivals: Rivals
+    level_kind: np.ndarray  # (block,) its levels' row of `log_gamma`
+    moments: np.ndarray  # (block, 2 * covariate), for the pooled form
     weights: np.ndarray  # (covariate,)
-    affinity: np.ndarray  # (context, context), for the pairwise form
-    bounds: np.ndarray  # (context,) the greatest log likelihood that any stage can give it
+    affinity: np.ndarray  # (block, block), for the pairwise form
+    inner_affinity: float  # of the pairs within blocks
+    bounds: np.ndarray  # (block,) the greatest log likelihood that any stage can give it
     log_size: np.ndarray  # log of a stage's size; log κ for an empty one
     log_gamma: np.ndarray  # (kind, n): lnΓ(offset + n), or + n/2 for COVARIATE
-    offsets: tuple[float, float, float]
+    offsets: np.ndarray  # (kind,)
+    levels: int
+    separated: bool  # whether any merge is forbidden
     nig: tuple[float, float, float, float]
     kappa: float
     penalty: float
@@ -41,9 +57,9 @@ class KernelArrays(NamedTuple):
 class State(NamedTuple):
     """One chain's partition, its sums by stage, and working space."""
 
-    labels: np.ndarray  # (context,) slot
-    sizes: np.ndarray  # (slot,)
-    counts: np.ndarray  # (slot, level + 2)
+    labels: np.ndarray  # (block,) slot
+    sizes: np.ndarray  # (slot,) contexts
+    counts: np.ndarray  # (slot, column)
     tallies: np.ndarray  # (slot, feature): members with each level of each predecessor
     moments: np.ndarray  # (slot, 2 * covariate)
     similarity: np.ndarray  # (slot,) the pooled log g, unless stale
@@ -56,26 +72,52 @@ class State(NamedTuple):
 def kernel_arrays(problem: PartitionProblem) -> KernelArrays:
     """Lay a problem out for the kernels."""
     n, levels = problem.counts.shape
-    widths = problem.codes.max(axis=0).astype(np.int64) + 1
+    constraints = problem.constraints
+    by_block, leaders = constraints.by_block, constraints.leaders
     pooled = len(problem.weights) if problem.pooled else 0
-    totals = problem.counts.sum(axis=1)
-    counts = np.column_stack([problem.counts, totals, problem.rows if pooled else np.zeros(n)])
-    steps = np.arange(min(counts.sum(axis=0).max() + 1, _TABLE_SIZE))
-    offsets = (problem.a / levels, float(problem.a), float(problem.nig[2]))
-    log_gamma = np.zeros((3, len(steps)))
-    for kind in range(3 if pooled else 2):
-        log_gamma[kind] = gammaln(offsets[kind] + (steps / 2 if kind == COVARIATE else steps))
+    tallied = constraints.groups.max(axis=1) <= 0
+    by_level = by_block(problem.counts)
+    totals, rows = by_level.sum(axis=1), by_block(problem.rows if pooled else np.zeros(n))
+    counts = np.column_stack([by_level, totals, *_side_tallies(constraints, tallied), rows])
+    widths, width_of = np.unique(problem.widths[leaders], return_inverse=True)
+    offsets = np.r_[problem.a, problem.nig[2], problem.a / widths].astype(float)
+    steps = np.arange(min(max(totals.sum(), rows.sum()) + 1, _TABLE_SIZE // len(widths)))
+    log_gamma = np.zeros((len(offsets), len(steps)))
+    for kind, offset in enumerate(offsets):
+        if pooled or kind != COVARIATE:
+            log_gamma[kind] = gammaln(offset + (steps / 2 if kind == COVARIATE else steps))
+    spans = problem.codes.max(axis=0).astype(np.int64) + 1
+    features = problem.codes + np.cumsum(spans) - spans
+    sizes = np.bincount(constraints.blocks)
+    extra_row = np.cumsum(sizes > 1) - 1
+    extra_tallies = np.zeros((extra_row[-1] + 1, max(spans.sum(), 1)), dtype=np.int32)
+    followers = np.setdiff1d(np.arange(n), leaders)
+    np.add.at(
+        extra_tallies, (extra_row[constraints.blocks[followers], None], features[followers]), 1
+    )
+    moments = by_block(problem.moments[:, :pooled].reshape(n, 2 * pooled))
+    affinity, inner_affinity = _block_affinity(problem)
     m0, kappa0, alpha0, beta0 = map(float, problem.nig)
     return KernelArrays(
+        block_of=constraints.blocks.astype(np.uint32),
+        leaders=leaders,
+        sizes=sizes,
         counts=np.ascontiguousarray(counts, dtype=np.int64),
-        features=np.ascontiguousarray(problem.codes + np.cumsum(widths) - widths, dtype=np.uint32),
-        moments=np.array(problem.moments[:, :pooled].reshape(n, 2 * pooled), float, order="C"),
+        features=np.ascontiguousarray(features[leaders], dtype=np.uint32),
+        extra_row=extra_row,
+        extra_tallies=extra_tallies,
+        rivals=constraints.rivals(~tallied),
+        level_kind=LEVEL + width_of,
+        moments=np.array(moments, float, order="C"),
         weights=np.array(problem.weights[:pooled], dtype=float),
-        affinity=problem.affinity,
-        bounds=xlogy(problem.counts, problem.counts).sum(axis=1) - xlogy(totals, totals),
+        affinity=affinity,
+        inner_affinity=inner_affinity,
+        bounds=xlogy(by_level, by_level).sum(axis=1) - xlogy(totals, totals),
         log_size=np.log(np.r_[problem.kappa, np.arange(1, n + 1)]),
         log_gamma=log_gamma,
         offsets=offsets,
+        levels=levels,
+        separated=len(tallied) > 0,
         nig=(m0, kappa0, alpha0, beta0),
         kappa=float(problem.kappa),
         penalty=float(problem.mismatch_penalty),
@@ -85,14 +127,33 @@ def kernel_arrays(problem: PartitionProblem) -> KernelArrays:
     )
 
 
+def _side_tallies(constraints: Constraints, tallied: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield for each separation how many of a block's contexts take a side, and their sum."""
+    for groups, sides in zip(constraints.groups[tallied], constraints.sides[tallied], strict=True):
+        taking = (groups >= 0).astype(np.int64)
+        yield constraints.by_block(taking)
+        yield constraints.by_block(taking * sides)
+
+
+def _block_affinity(problem: PartitionProblem) -> tuple[np.ndarray, float]:
+    """Return the affinity between blocks, and the total within them."""
+    constraints = problem.constraints
+    if not problem.affinity.size or len(constraints.leaders) == problem.size:
+        return problem.affinity, 0.0
+    between = constraints.by_block(constraints.by_block(problem.affinity).T)
+    within = float(np.trace(between)) / 2
+    np.fill_diagonal(between, 0.0)
+    return between, within
+
+
 def new_state(arrays: KernelArrays, labels: np.ndarray) -> State:
-    """Set up a chain at `labels`, which must number its stages without gaps."""
+    """Set up a chain at the blocks' `labels`, which must number its stages without gaps."""
     slots = len(labels) + _SCRATCH_SLOTS
     state = State(
         labels=np.array(labels, dtype=np.uint32),
         sizes=np.zeros(slots, dtype=np.int32),
         counts=np.zeros((slots, arrays.counts.shape[1]), dtype=np.int64),
-        tallies=np.zeros((slots, int(arrays.features.max(initial=0)) + 1), dtype=np.int32),
+        tallies=np.zeros((slots, arrays.extra_tallies.shape[1]), dtype=np.int32),
         moments=np.zeros((slots, arrays.moments.shape[1])),
         similarity=np.zeros(slots),
         similarity_stale=np.ones(slots, dtype=bool),
@@ -100,9 +161,10 @@ def new_state(arrays: KernelArrays, labels: np.ndarray) -> State:
         members=np.zeros(slots, dtype=np.uint32),
         sides=np.zeros(slots, dtype=np.int64),
     )
-    np.add.at(state.sizes, labels, 1)
+    np.add.at(state.sizes, labels, arrays.sizes)
     np.add.at(state.counts, labels, arrays.counts)
     np.add.at(state.tallies, (labels[:, None], arrays.features), 1)
+    np.add.at(state.tallies, labels[arrays.sizes > 1], arrays.extra_tallies)
     return state
 
 
@@ -113,20 +175,23 @@ def resum_moments(arrays: KernelArrays, state: State, stages: int) -> None:
         for slot in range(stages):
             state.moments[slot, column] = 0.0
             state.similarity_stale[slot] = True
-        for context in range(len(state.labels)):
-            state.moments[state.labels[context], column] += arrays.moments[context, column]
+        for block in range(len(state.labels)):
+            state.moments[state.labels[block], column] += arrays.moments[block, column]
 
 
 @helper
-def shift(arrays: KernelArrays, state: State, context: int, slot: int, sign: int) -> None:
-    """Add a context to a slot's sums (`sign` 1), or take it out (-1)."""
-    at, of = np.uint64(slot), np.uint64(context)  # unsigned, to spare the check for negatives
-    state.sizes[at] += sign
+def shift(arrays: KernelArrays, state: State, block: int, slot: int, sign: int) -> None:
+    """Add a block to a slot's sums (`sign` 1), or take it out (-1)."""
+    at, of = np.uint64(slot), np.uint64(block)  # unsigned, to spare the check for negatives
+    state.sizes[at] += sign * arrays.sizes[of]
     state.similarity_stale[at] = True
     for column in range(arrays.counts.shape[1]):
         state.counts[at, column] += sign * arrays.counts[of, column]
     for j in range(arrays.features.shape[1]):
         state.tallies[at, arrays.features[of, j]] += sign
+    if arrays.sizes[of] > 1:
+        for j in range(state.tallies.shape[1]):
+            state.tallies[at, j] += sign * arrays.extra_tallies[arrays.extra_row[of], j]
     for column in range(arrays.moments.shape[1]):
         state.moments[at, column] += sign * arrays.moments[of, column]
 
@@ -157,7 +222,7 @@ def close_gap(state: State, slot: int, stages: int) -> int:
     last = stages - 1
     blend(state, slot, as_int(0), last, as_int(1))
     clear(state, last)
-    for context in range(len(state.labels)):
-        if state.labels[context] == last:
-            state.labels[context] = slot
+    for block in range(len(state.labels)):
+        if state.labels[block] == last:
+            state.labels[block] = slot
     return last

@@ -6,6 +6,8 @@ from ..base.jit import helper
 
 # e^-40 is below the resolution of a double beside the largest weight, which is 1.
 _NEGLIGIBLE = -40.0
+# The log of no weight. Kernels are compiled on the promise that there are no infinities.
+NEVER = -1e300
 
 
 @helper
