@@ -99,7 +99,8 @@ def search_least_loss(draws: np.ndarray, loss: str, search: Search) -> np.ndarra
         groups = min(check_count("max_clusters", search.max_clusters), items)
     coarsest = _coarsest(constraints, draws, groups)[leaders]
     guides = min(len(draws), max(_SEARCH_LABELS // items, _LEAST_DRAWS))
-    clusters = distinct_clusters(draws[np.ix_(np.arange(guides) * len(draws) // guides, leaders)])
+    guiding = draws[np.arange(guides) * len(draws) // guides]
+    clusters = distinct_clusters(guiding if constraints.free else guiding.take(leaders, axis=1))
 
     def run_once(run: int) -> np.ndarray:
         generator = stream(seed, run)
@@ -213,15 +214,13 @@ def _price(clusters: Clusters, estimate: _Estimate, blocks: _Items, item: int) -
     pull, meetings, home = estimate.pull, estimate.meetings, estimate.labels[item]
     step, own = blocks.steps[blocks.step_row[item]], blocks.weights[item]
     for group in range(len(pull)):
-        pull[group] = step[np.uint64(estimate.sizes[group] - (own if group == home else 0))]
+        pull[group] = step[np.uint64(estimate.sizes[group] - own * (group == home))]
     for position in range(clusters.starts[item], clusters.starts[item + 1]):
         cluster = clusters.holding[np.uint64(position)]
         weight, offset = 2 * clusters.weights[cluster], clusters.offsets[cluster]
         for entry in range(np.uint64(offset), np.uint64(offset + estimate.lengths[cluster])):
             group = meetings[entry, 0]
-            pull[group] -= (
-                weight * step[np.uint64(meetings[entry, 1] - (own if group == home else 0))]
-            )
+            pull[group] -= weight * step[np.uint64(meetings[entry, 1] - own * (group == home))]
 
 
 @helper

@@ -10,7 +10,7 @@ from ..base.jit import kernel
 from .gibbs import sweep
 from .scores import log_posterior
 from .split_merge import split_merge
-from .state import KernelArrays, State, new_state, resum_moments
+from .state import KernelArrays, State, is_constrained, new_state, resum_moments
 
 MOVES = ("gibbs", "split_merge", "sequential")
 
@@ -104,7 +104,7 @@ def _iterate(
             for slot in range(stages):
                 number[slot] = -1
             for context in range(labels.shape[1]):
-                home = state.labels[arrays.block_of[context]]
+                home = state.labels[arrays.block_of[context] if is_constrained(arrays) else context]
                 if number[home] < 0:
                     number[home] = seen
                     seen += 1

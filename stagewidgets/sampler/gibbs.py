@@ -10,7 +10,7 @@ import numpy as np
 from ..base.jit import as_int, helper
 from .barriers import bar, has_rival_in, tallies_clash
 from .scores import fit_score, followers_score, log_similarity
-from .state import KernelArrays, State, close_gap, shift
+from .state import KernelArrays, State, close_gap, is_constrained, shift, size_of
 from .weights import choose, exponentiate
 
 
@@ -24,14 +24,18 @@ def _by_rejection(
     Dirichlet process. Accepting it by the distance penalty and the likelihood, each over its
     bound, and never where it is barred, makes it an exact draw from the full conditional.
     """
-    others, own = len(arrays.block_of) - 1, arrays.leaders[block]
+    others = len(arrays.block_of) - 1
     for _ in range(int(arrays.tries_per_stage * stages)):
         point = rng.random() * (others + arrays.kappa)
         slot = stages
         if point < others:
             other = int(point)
-            slot = as_int(state.labels[arrays.block_of[other + (other >= own)]])
-            if arrays.separated and (
+            if is_constrained(arrays):
+                other = as_int(arrays.block_of[other + (other >= arrays.leaders[block])])
+            else:
+                other += other >= block
+            slot = as_int(state.labels[other])
+            if is_constrained(arrays) and (
                 tallies_clash(arrays, arrays.counts, block, state.counts, slot)
                 or has_rival_in(arrays, state, block, slot)
             ):
@@ -49,7 +53,7 @@ def _by_weights(
     scores = state.scores
     for slot in range(stages + 1):
         scores[slot] = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, block, slot)
-    if arrays.sizes[block] > 1:
+    if size_of(arrays, block) > 1:
         for slot in range(stages + 1):
             scores[slot] += followers_score(arrays, state, block, slot)
     if len(arrays.weights) and arrays.counts[block, -1]:
@@ -61,7 +65,7 @@ def _by_weights(
             scores[slot] += joined - state.similarity[slot]
     for other in range(len(arrays.affinity)):
         scores[state.labels[other]] += arrays.affinity[block, other]  # 0 for itself
-    if arrays.separated:
+    if is_constrained(arrays):
         bar(arrays, state, block, stages)
     total = exponentiate(scores, stages + 1)[1]
     return choose(scores, stages + 1, rng.random() * total)
@@ -79,7 +83,7 @@ def sweep(
         if state.sizes[home] == 0:
             home = stages = close_gap(state, home, stages)
         chosen = -1
-        if stages >= arrays.rejection_stages and arrays.sizes[block] == 1:
+        if stages >= arrays.rejection_stages and size_of(arrays, block) == 1:
             chosen = _by_rejection(arrays, state, block, stages, rng)
         if chosen < 0:
             chosen = _by_weights(arrays, state, block, stages, rng)

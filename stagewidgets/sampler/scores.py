@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.jit import as_int, helper
-from .state import COVARIATE, TOTAL, KernelArrays, State
+from .state import COVARIATE, LEVEL, TOTAL, KernelArrays, State, is_constrained, size_of
 
 
 @helper
@@ -16,6 +16,18 @@ def log_rising(arrays: KernelArrays, kind: int, before: int, added: int) -> floa
         return table[row, np.uint64(before + added)] - table[row, np.uint64(before)]
     offset, step = arrays.offsets[kind], 0.5 if kind == COVARIATE else 1.0
     return math.lgamma(offset + step * (before + added)) - math.lgamma(offset + step * before)
+
+
+@helper
+def level_count(arrays: KernelArrays) -> int:
+    """Count the levels, which is also the column of the counts' total."""
+    return arrays.levels if is_constrained(arrays) else arrays.counts.shape[1] - 2
+
+
+@helper
+def level_kind(arrays: KernelArrays, block: int) -> int:
+    """Return the row of the table of lnΓ for a block's levels."""
+    return arrays.level_kind[block] if is_constrained(arrays) else LEVEL
 
 
 @helper
@@ -54,9 +66,9 @@ def stage_score(arrays: KernelArrays, state: State, slot: int, member: int) -> f
     score = arrays.log_size[0] + math.lgamma(size)
     if arrays.features.shape[1]:
         score -= arrays.penalty * (arrays.features.shape[1] * size * size - agreements) / 2
-    levels = arrays.levels
+    levels = level_count(arrays)
     for row in range(levels + 1):
-        kind = as_int(arrays.level_kind[member] if row < levels else TOTAL)
+        kind = as_int(level_kind(arrays, member) if row < levels else TOTAL)
         term = log_rising(arrays, kind, as_int(0), state.counts[slot, row])
         score += term if row < levels else -term
     if len(arrays.weights):
@@ -72,7 +84,7 @@ def fit_score(arrays: KernelArrays, state: State, block: int, slot: int) -> floa
     for j in range(arrays.features.shape[1]):
         mismatches -= state.tallies[at, arrays.features[of, j]]
     score = -arrays.penalty * mismatches
-    levels, kind = arrays.levels, arrays.level_kind[of]
+    levels, kind = level_count(arrays), level_kind(arrays, block)
     added = arrays.counts[of, levels]
     if added:
         score -= log_rising(arrays, as_int(TOTAL), state.counts[at, levels], added)
@@ -99,7 +111,7 @@ def followers_score(arrays: KernelArrays, state: State, block: int, slot: int) -
 def join_score(arrays: KernelArrays, state: State, block: int, slot: int) -> float:
     """Return log w(S ∪ block) / w(S) of a slot, less any pairwise covariate term."""
     score = arrays.log_size[state.sizes[slot]] + fit_score(arrays, state, block, slot)
-    if arrays.sizes[block] > 1:
+    if size_of(arrays, block) > 1:
         score += followers_score(arrays, state, block, slot)
     if len(arrays.weights):
         for joins in range(2):
@@ -110,7 +122,7 @@ def join_score(arrays: KernelArrays, state: State, block: int, slot: int) -> flo
 @helper
 def log_posterior(arrays: KernelArrays, state: State, stages: int) -> float:
     """Return the sum of log w(S) over the partition."""
-    for block in range(len(state.labels)):
+    for block in range(len(state.labels) if is_constrained(arrays) else 0):
         state.members[state.labels[block]] = block
     total = 0.0
     for slot in range(stages):

@@ -13,7 +13,7 @@ import numpy as np
 from ..base.jit import as_int, helper
 from .barriers import has_rival_in, tallies_clash
 from .scores import join_score, stage_score
-from .state import KernelArrays, State, blend, clear, close_gap, shift
+from .state import KernelArrays, State, blend, clear, close_gap, is_constrained, shift
 
 
 @helper
@@ -104,7 +104,7 @@ def split_merge(
     # A merge is accepted if the chance of the split that undoes it is at least `floor`.
     floor = log_uniform
     if not splitting:
-        if tallies_clash(arrays, state.counts, one, state.counts, other):
+        if is_constrained(arrays) and tallies_clash(arrays, state.counts, one, state.counts, other):
             return stages, False
         for side in range(2):
             slot = other if side else one
@@ -116,7 +116,7 @@ def split_merge(
             return stages, False
     count = _gather(state, first, second, rng)
     if not splitting:
-        for i in range(count if arrays.separated else 0):
+        for i in range(count if is_constrained(arrays) else 0):
             if state.sides[i] and has_rival_in(arrays, state, as_int(state.members[i]), one):
                 return stages, False
         floor -= _affinity_across(arrays, state, count)

@@ -46,7 +46,7 @@ class KernelArrays(NamedTuple):
     log_gamma: np.ndarray  # (kind, n): lnΓ(offset + n), or + n/2 for COVARIATE
     offsets: np.ndarray  # (kind,)
     levels: int
-    separated: bool  # whether any merge is forbidden
+    constrained: tuple[bool, ...]  # see `is_constrained`
     nig: tuple[float, float, float, float]
     kappa: float
     penalty: float
@@ -117,7 +117,7 @@ def kernel_arrays(problem: PartitionProblem) -> KernelArrays:
         log_gamma=log_gamma,
         offsets=offsets,
         levels=levels,
-        separated=len(tallied) > 0,
+        constrained=() if constraints.free else (True,),
         nig=(m0, kappa0, alpha0, beta0),
         kappa=float(problem.kappa),
         penalty=float(problem.mismatch_penalty),
@@ -169,6 +169,21 @@ def new_state(arrays: KernelArrays, labels: np.ndarray) -> State:
 
 
 @helper
+def is_constrained(arrays: KernelArrays) -> bool:
+    """Say whether any merge is forced or forbidden.
+
+    A tuple's length is part of its type, so without constraints their checks are compiled away.
+    """
+    return len(arrays.constrained) > 0
+
+
+@helper
+def size_of(arrays: KernelArrays, block: int) -> int:
+    """Count a block's contexts."""
+    return arrays.sizes[block] if is_constrained(arrays) else 1
+
+
+@helper
 def resum_moments(arrays: KernelArrays, state: State, stages: int) -> None:
     """Sum covariates afresh, so that no rounding depends on a chain's past."""
     for column in range(arrays.moments.shape[1]):
@@ -183,13 +198,13 @@ def resum_moments(arrays: KernelArrays, state: State, stages: int) -> None:
 def shift(arrays: KernelArrays, state: State, block: int, slot: int, sign: int) -> None:
     """Add a block to a slot's sums (`sign` 1), or take it out (-1)."""
     at, of = np.uint64(slot), np.uint64(block)  # unsigned, to spare the check for negatives
-    state.sizes[at] += sign * arrays.sizes[of]
+    state.sizes[at] += sign * size_of(arrays, block)
     state.similarity_stale[at] = True
     for column in range(arrays.counts.shape[1]):
         state.counts[at, column] += sign * arrays.counts[of, column]
     for j in range(arrays.features.shape[1]):
         state.tallies[at, arrays.features[of, j]] += sign
-    if arrays.sizes[of] > 1:
+    if size_of(arrays, block) > 1:
         for j in range(state.tallies.shape[1]):
             state.tallies[at, j] += sign * arrays.extra_tallies[arrays.extra_row[of], j]
     for column in range(arrays.moments.shape[1]):
