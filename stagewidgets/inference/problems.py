@@ -10,6 +10,7 @@ from ..base.checks import check_choice, quoted
 from ..errors import StagewidgetsError
 from ..model.building import stage_labels
 from ..model.constraints import check_allowed, merges_of
+from ..model.prior import Prior
 from ..model.specification import Specification
 from ..sampler.problem import PartitionProblem
 from ..sampler.settings import STARTS
@@ -18,6 +19,7 @@ from ..sampler.settings import STARTS
 def problem_of(spec: Specification, depth: int, method: str = "auto") -> PartitionProblem:
     """Return the distribution of one variable's partition, if it is within the limits."""
     prior, tree = spec.prior, spec.tree
+    assert isinstance(prior, Prior)
     weights = np.array([prior.covariates[name] for name in spec.table.covariates])
     active = (weights > 0) & (spec.table.scales[:, 1] > 0)
     pairwise = prior.covariate_form == "pairwise" and bool(active.any())

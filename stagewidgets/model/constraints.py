@@ -14,12 +14,17 @@ from .contrast import Question
 from .event_tree import EventTree
 from .merges import ARMS, Condition, separations
 from .prior import Prior
+from .rule_prior import RulePrior
 
 
 def check_merges(
-    prior: Prior, tree: EventTree, question: Question, learned: Collection[int]
+    prior: Prior | RulePrior, tree: EventTree, question: Question, learned: Collection[int]
 ) -> None:
     """Refuse merges that name what the tree lacks, or that no partition can obey."""
+    if prior.apart == ARMS and question.treatment is None:
+        raise StagewidgetsError("apart='arms' needs a treatment= and an outcome=; none were given.")
+    if isinstance(prior, RulePrior):
+        return
     for role, merges in (("together", prior.together), ("apart", prior.apart)):
         for name in merges if isinstance(merges, Mapping) else ():
             if tree.depth_of(name, role) not in learned:
@@ -32,12 +37,10 @@ def check_merges(
             merges_of(prior, tree, question, depth)
 
 
-def arms_apart(prior: Any, question: Question, depth: int) -> bool:
+def arms_apart(prior: Prior | RulePrior, question: Question, depth: int) -> bool:
     """Say whether a prior's ``apart="arms"`` binds a variable: a mediator, or the outcome."""
     if prior.apart != ARMS:
         return False
-    if question.treatment is None:
-        raise StagewidgetsError("apart='arms' needs a treatment= and an outcome=; none were given.")
     treatment, outcome = question.roles()
     return treatment < depth <= outcome
 

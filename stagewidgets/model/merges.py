@@ -14,6 +14,7 @@ Together: TypeAlias = dict[Hashable, list[Condition]]
 # A variable's list holds conditions, which are kept from one another, lists of such, and "arms".
 Apart: TypeAlias = str | dict[Hashable, list[Any]]
 
+_FIELDS = ("apart", "together")
 _EXAMPLE = "{'death': [{'age': '<40'}]}"
 
 
@@ -43,18 +44,26 @@ def separations(entries: list[Any]) -> list[str | list[Condition]]:
     return [*([loose] if loose else []), *(e for e in entries if not isinstance(e, dict))]
 
 
-def to_json(merges: Any) -> Any:
-    """Write ``together=`` or ``apart=`` for JSON, whose keys could only be text."""
+def merges_to_json(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Write a prior's fields for JSON. Its keys can only be text, so mappings become pairs."""
+    return {key: _to_pairs(value) if key in _FIELDS else value for key, value in fields.items()}
+
+
+def merges_from_json(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo `merges_to_json`. The prior checks the result."""
+    return {key: _from_pairs(value) if key in _FIELDS else value for key, value in fields.items()}
+
+
+def _to_pairs(merges: Any) -> Any:
     if isinstance(merges, dict):
-        return {"pairs": [[name, to_json(value)] for name, value in merges.items()]}
-    return [to_json(entry) for entry in merges] if isinstance(merges, list) else merges
+        return {"pairs": [[name, _to_pairs(value)] for name, value in merges.items()]}
+    return [_to_pairs(entry) for entry in merges] if isinstance(merges, list) else merges
 
 
-def from_json(stored: Any) -> Any:
-    """Undo `to_json`. A `Prior` checks the result."""
+def _from_pairs(stored: Any) -> Any:
     if isinstance(stored, dict):
-        return {_name(name): from_json(value) for name, value in stored["pairs"]}
-    return [from_json(entry) for entry in stored] if isinstance(stored, list) else stored
+        return {_name(name): _from_pairs(value) for name, value in stored["pairs"]}
+    return [_from_pairs(entry) for entry in stored] if isinstance(stored, list) else stored
 
 
 def _name(stored: Any) -> Hashable:
