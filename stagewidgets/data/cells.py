@@ -1,15 +1,17 @@
 """Columns of text to typed columns: missing values, numbers and truth values."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
 from ..base.checks import quoted
+from .delimited import Grid
 from .levels import natural_key
-from .missing import NA_VALUES, Markers, marker_notice
+from .missing import NA_VALUES, marker_notice
+from .read_options import ReadOptions
 from .values import tidy_text
 
 _OTHER_MARK = {".": ",", ",": "."}
@@ -22,71 +24,124 @@ _NUMBER = {
     )
     for mark, other in _OTHER_MARK.items()
 }
+_TWO_CODES = re.compile(r"([1-9][0-9]?),([1-9][0-9]?)")
 _TRUTH = {"true": True, "false": False}
 
 
 def typed_frame(
     names: Sequence[Hashable],
     columns: Sequence[np.ndarray],
-    markers: Markers,
-    decimal: str | None,
-    comma_separated: bool,
+    grid: Grid,
+    options: ReadOptions,
     notices: list[str],
 ) -> pd.DataFrame:
     """Type each column. One that is unsure of its decimal mark follows the others."""
     factors: list[tuple[np.ndarray, list[str | None]]] = []
     for name, column in zip(names, columns, strict=True):
         codes, raw = pd.factorize(column)
-        tidy = [tidy_text(text) for text in raw]
-        if marked := [i for i, text in enumerate(tidy) if text in markers.texts(name) and text]:
-            found = {tidy[i] for i in marked}
-            notices.append(marker_notice(name, found, int(np.isin(codes, marked).sum()), markers))
-        factors.append(
-            (codes, [None if text in markers.texts(name) else text or None for text in tidy])
-        )
-    possible = [_possible_marks(texts) for _, texts in factors]
-    shown = {marks[0] for marks in possible if len(marks) == 1}
-    typed = {}
-    for j, ((codes, texts), marks) in enumerate(zip(factors, possible, strict=True)):
-        if decimal is not None:
-            marks = [mark for mark in marks if mark == decimal]
-        elif len(marks) == 2:
-            marks = list(shown)
-            if len(shown) != 1:
-                marks = _unsure(names[j], texts, comma_separated, notices)
-        typed[j] = _typed_values(texts, marks[0] if marks else None).take(codes)
+        tidy, absent = [tidy_text(text) for text in raw], options.markers.texts(name)
+        if marked := [i for i, text in enumerate(tidy) if text in absent and text]:
+            cells = int(np.isin(codes, marked).sum())
+            notices.append(marker_notice(name, [tidy[i] for i in marked], cells, options.markers))
+        factors.append((codes, [None if text in absent else text or None for text in tidy]))
+    typed_in = [[t for t in texts if t and t not in grid.numbers] for _, texts in factors]
+    possible = [
+        [mark for mark, number in _NUMBER.items() if all(map(number.fullmatch, texts))]
+        for texts in typed_in
+    ]
+    if options.decimal is None:
+        chosen = _guess_marks(names, typed_in, possible, grid.comma_separated, notices)
+    else:
+        chosen = [options.decimal if options.decimal in marks else None for marks in possible]
+    typed = {
+        j: _typed_values(texts, mark, grid.numbers).take(codes)
+        for j, ((codes, texts), mark) in enumerate(zip(factors, chosen, strict=True))
+    }
     return pd.DataFrame(typed).set_axis(list(names), axis=1)
 
 
-def _possible_marks(texts: list[str | None]) -> list[str]:
-    """Return the decimal marks under which every text is a number."""
+def _guess_marks(
+    names: Sequence[Hashable],
+    columns: list[list[str]],
+    possible: list[list[str]],
+    comma_separated: bool,
+    notices: list[str],
+) -> list[str | None]:
+    """Return each column's decimal mark, or None for one that stays text."""
+    points = any(
+        marks == ["."] or (comma_separated and marks and any("." in text for text in texts))
+        for texts, marks in zip(columns, possible, strict=True)
+    )
+    possible = list(possible)
+    for j, texts in enumerate(columns):
+        if possible[j] == [","] and (example := _list_of_codes(texts, points, comma_separated)):
+            possible[j] = []
+            notices.append(
+                f"Column {quoted(names[j])}: '{example}' may be a list of choices, and was left "
+                "as text. If it is a number, pass decimal=','."
+            )
+    shown = {marks[0] for marks in possible if len(marks) == 1}
+    elsewhere = shown.pop() if len(shown) == 1 else None
     return [
-        mark for mark, number in _NUMBER.items() if all(number.fullmatch(t) for t in texts if t)
+        _unsure(name, texts, elsewhere, comma_separated, notices)
+        if len(marks) == 2
+        else next(iter(marks), None)
+        for name, texts, marks in zip(names, columns, possible, strict=True)
     ]
 
 
+def _list_of_codes(texts: list[str], points_elsewhere: bool, comma_separated: bool) -> str | None:
+    """Return a text such as 1,10 if the column may hold a survey's ticked boxes."""
+    pairs = [_TWO_CODES.fullmatch(text) for text in texts if not text.isdecimal()]
+    codes = [(pair[1], pair[2]) for pair in pairs if pair and pair[1] != pair[2]]
+    if not codes or len(codes) < len(pairs):
+        return None
+    seconds = [second for _, second in codes]
+    # Numbers are written with equally many decimals, or without a closing zero.
+    uneven = any(x.endswith("0") for x in seconds) and len(set(map(len, seconds))) > 1
+    # In 1,5 and 2,5 the 5 is a half, whether or not 5 occurs alone.
+    also_alone = set(seconds) != {"5"} and set(seconds) <= set(texts)
+    rising = all(int(first) < int(second) for first, second in codes)
+    if uneven or (also_alone and (rising or comma_separated)) or (points_elsewhere and rising):
+        return ",".join(codes[0])
+    return None
+
+
 def _unsure(
-    name: Hashable, texts: list[str | None], comma_separated: bool, notices: list[str]
-) -> list[str]:
+    name: Hashable,
+    texts: list[str],
+    elsewhere: str | None,
+    comma_separated: bool,
+    notices: list[str],
+) -> str | None:
     """Decide a column such as 1,234, which is a number under either mark."""
-    doubtful = next((text for text in texts if text and ("," in text or "." in text)), None)
-    if doubtful is None or (comma_separated and "." in doubtful):
-        return ["."]
-    point = "." in doubtful
+    doubtful = next((text for text in texts if "," in text or "." in text), None)
+    if doubtful is None:
+        return "."
+    own = "." if "." in doubtful else ","
+    usual = own == "." and comma_separated
+    if own == elsewhere or (usual and elsewhere is None):
+        return own
+    if elsewhere is not None and not usual:
+        mark: str | None = elsewhere
+        taken = "read as thousands, as other columns suggest"
+    else:
+        mark, taken = (own, "read as decimals") if own == "." else (None, "left as text")
     notices.append(
-        f"Column {quoted(name)}: in '{doubtful}' the {'point' if point else 'comma'} may mark "
-        f"decimals or thousands, and was {'read as decimals' if point else 'left as text'}. "
-        "Pass decimal='.' or decimal=','."
+        f"Column {quoted(name)}: in '{doubtful}' the {'point' if own == '.' else 'comma'} may mark "
+        f"decimals or thousands, and was {taken}. Pass decimal='.' or decimal=','."
     )
-    return ["."] if point else []
+    return mark
 
 
-def _typed_values(texts: list[str | None], mark: str | None) -> pd.api.extensions.ExtensionArray:
+def _typed_values(
+    texts: list[str | None], mark: str | None, exact: Collection[str]
+) -> pd.api.extensions.ExtensionArray:
     present = [text for text in texts if text]
     gaps = len(present) < len(texts)
     if mark is not None:
         plain = str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(_OTHER_MARK[mark] + _GROUPING))
-        spelt = [text and text.translate(plain) for text in texts]
+        spelt = [text if not text or text in exact else text.translate(plain) for text in texts]
         if (numbers := _numbers(spelt)) is not None:
             return numbers
         texts = spelt

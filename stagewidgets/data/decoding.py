@@ -1,23 +1,10 @@
-"""Bytes to text: compression, byte-order marks and code pages."""
+"""Bytes to text: byte-order marks and code pages."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import re
-import zlib
-from collections.abc import Callable
-from typing import Any
 
-from .. import limits
 from ..errors import StagewidgetsError
 
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,35 +18,11 @@ _FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]{0,20}")
 _WESTERN_SYMBOLS = "°±µ²³½¼¾×€£§©®«»¿¡ºª–—‘’“”…•·\xa0"
 
 
-def decompress(content: bytes) -> bytes:
-    """Undo gzip, bzip2 or xz compression, within the limit on size."""
-    opener = next((o for magic, o in _COMPRESSIONS.items() if content.startswith(magic)), None)
-    if opener is None:
-        return content
-    result = io.BytesIO()
-    try:
-        with opener(io.BytesIO(content)) as file:
-            while chunk := file.read(2**24):
-                result.write(chunk)
-                if result.tell() > limits.MAX_TABLE_BYTES:
-                    raise StagewidgetsError(
-                        f"it unpacks to over {limits.MAX_TABLE_BYTES / 2**30:g} GiB, the limit. "
-                        "Aggregate it first and pass counts=, or use Parquet."
-                    )
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise StagewidgetsError(f"it is damaged or cut short ({error}). Copy it again.") from error
-    return result.getvalue()
-
-
 def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
     """Decode by `encoding`, or else by what the bytes declare or suggest."""
     encoding = encoding or _declared(content) or _guess(content, notices)
     try:
         text = content.decode(encoding)
-    except LookupError as error:
-        raise StagewidgetsError(
-            f"encoding={encoding!r} is unknown. Try 'utf-8', 'cp1252' or 'utf-16'."
-        ) from error
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise StagewidgetsError(
@@ -73,6 +36,20 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
             f"{ord(binary[0])}. Save it as CSV or Excel."
         )
     return text
+
+
+def pick_encoding(
+    texts: list[bytes], given: str | None, declared: str | None, notices: list[str]
+) -> str:
+    """Choose for a binary file's `texts`: as given, else as declared if true, else by guess."""
+    if given:
+        return given
+    sample = b"\n".join(texts)
+    try:
+        sample.decode(declared or "utf-8")
+    except (UnicodeDecodeError, LookupError):
+        return _guess(sample, notices)
+    return declared or "utf-8"
 
 
 def _declared(content: bytes) -> str | None:

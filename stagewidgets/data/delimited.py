@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeAlias
 
@@ -19,15 +20,31 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 
 
-def split_records(text: str, sep: str | None, skip_rows: int) -> tuple[Iterator[Record], str]:
-    """Return the records and their separator: `sep`, a ``sep=`` line's, or the best fitting."""
+@dataclass(frozen=True)
+class Grid:
+    """Rows of text, and what their source says about the numbers among them."""
+
+    records: Iterator[Record]
+    comma_separated: bool = False
+    numbers: Collection[str] = ()  # texts that a spreadsheet held as numbers
+
+
+def joined(row: list[str]) -> str:
+    """Shorten a row for a message."""
+    return " ".join(filter(None, map(str.strip, row)))[:60]
+
+
+def split_records(text: str, sep: str | None, skip_rows: int) -> Grid:
+    """Split by `sep`, or else by a ``sep=`` line's separator, or the best fitting."""
+    # The module's limit is global and would pass for an unclosed quote. It is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text) + 1, 2**31 - 1)))
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     if declared := _SEP_LINE.match(text):
         sep, skip_rows = sep or declared[1], max(skip_rows, 1)
     sep = "\t" if sep == "\\t" else sep or _sniff(text, skip_rows)
     if not isinstance(sep, str) or len(sep) != 1 or sep in '"\n\r':
         raise StagewidgetsError(f"sep must be one character, such as ';'; got {sep!r}.")
-    return _records(text, sep, skip_rows), sep
+    return Grid(_records(text, sep, skip_rows), comma_separated=sep == ",")
 
 
 def _records(text: str, sep: str, skip_rows: int, strict: bool = True) -> Iterator[Record]:

@@ -3,9 +3,11 @@
 import json
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from ..base.checks import listing, quoted
@@ -16,6 +18,19 @@ Aliases: TypeAlias = Mapping[str, Sequence[Level]]  # a value as shown: its code
 # Kept as JSON text, because pandas copies a frame's attrs deeply at every step.
 _ATTRIBUTE = "value_labels"
 _MEASUREMENT_VALUES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A table of codes, and by the position of each column, the labels of its codes."""
+
+    frame: pd.DataFrame
+    labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
+
+    def aliases(self, position: int) -> Aliases:
+        """Return each labelled code of a column with its label."""
+        pairs = [(plain_level(c), tidy_text(x)) for c, x in self.labels.get(position, {}).items()]
+        return {str(code): (code, label) for code, label in pairs if label}
 
 
 def aliases_of(column: pd.Series, name: Hashable) -> Aliases:
@@ -32,16 +47,16 @@ def _decoded(stored: str) -> dict[str, Aliases]:
         return {}
 
 
-def with_labels(
-    frame: pd.DataFrame, labels: Mapping[int, Mapping[Any, str]], notices: list[str]
-) -> pd.DataFrame:
-    """Show codes by their labels, in the codes' order. `labels` goes by column position."""
-    aliases = {}
-    for position, given in labels.items():
-        name = frame.columns[position]
-        known = {plain_level(code): tidy_text(label) for code, label in given.items()}
+def with_labels(table: Labelled, notices: list[str]) -> pd.DataFrame:
+    """Show codes by their labels, in the codes' order."""
+    frame, aliases = table.frame, {}
+    for position, name in enumerate(frame.columns):
+        known = {code: str(label) for code, label in table.aliases(position).values()}
+        if not known:
+            continue
         rows, values = frame.iloc[:, position].factorize(sort=True)
-        codes = [plain_level(value) for value in values.array]
+        plain = [plain_level(value) for value in values.array]
+        codes = list(dict.fromkeys(plain))  # texts can differ in stray spaces alone
         named = [code for code in codes if known.get(code)]
         if not named:
             continue
@@ -54,7 +69,8 @@ def with_labels(
             )
         else:
             shown = _distinct(codes, known)
-            categories = pd.Categorical.from_codes(rows, shown)
+            merged = np.array([*map(codes.index, plain), -1])
+            categories = pd.Categorical.from_codes(merged[rows], shown)
             frame.isetitem(position, categories.set_categories([text for text in shown if text]))
         aliases[str(name)] = {
             text: (code, known[code])

@@ -84,7 +84,11 @@ def missing_markers(na_values: Any) -> Markers:
 
 
 def without_listed(
-    column: pd.Series, name: Hashable, markers: Markers, notices: list[str]
+    column: pd.Series,
+    name: Hashable,
+    markers: Markers,
+    notices: list[str],
+    aliases: Aliases | None = None,
 ) -> pd.Series:
     """Return `column` with the values that the user listed made missing."""
     if not markers.listed(name):
@@ -94,7 +98,7 @@ def without_listed(
     except (TypeError, NotImplementedError):  # lists, which no marker matches
         return column
     plain = [plain_level(value) for value in values.array]
-    marked = markers.find(name, plain, aliases_of(column, name), declared=True)
+    marked = markers.find(name, plain, aliases or aliases_of(column, name), declared=True)
     if not marked:
         return column
     gone = np.isin(codes, marked)

@@ -2,32 +2,56 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from ..base.checks import check_choice, check_count
 from ..errors import StagewidgetsError, warn
-from . import binary
 from .cells import typed_frame
-from .decoding import decode, decompress
-from .delimited import split_records
+from .decoding import decode
+from .delimited import Grid, split_records
+from .formats.archives import unpack
+from .formats.arrow import read_arrow, read_parquet
+from .formats.excel import read_excel
+from .formats.readstat import read_sas, read_spss
+from .formats.stata import read_stata
 from .frames import is_frame, to_pandas
-from .missing import missing_markers
+from .labels import Labelled, with_labels
+from .missing import NaValues, without_listed
+from .read_options import ReadOptions
 from .sheet import find_table
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = pd.DataFrame | File
 
-FORMATS = ("csv", "excel", "parquet", "stata", "spss", "r")
-_SIGNATURES = {
-    "excel": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
-    "parquet": rb"PAR1",
-    "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
-    "spss": rb"\$FL[23]",
-    "r": rb"RD[ABX][23]\r?\n|[XB]\n\x00\x00\x00[\x02\x03]",
+Reader: TypeAlias = Callable[[bytes, ReadOptions, list[str]], Grid | Labelled]
+
+
+def _read_r(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+    from .formats.r import read_r  # rdata takes a second to import
+
+    return read_r(content, options, notices)
+
+
+# Each format's first bytes, and its reader.
+_FORMATS: dict[str, tuple[bytes, Reader]] = {
+    "excel": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_excel),
+    "parquet": (rb"PAR1", read_parquet),
+    "arrow": (rb"ARROW1\x00", read_arrow),
+    "stata": (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", read_stata),
+    "spss": (rb"\$FL[23]|(?s:.{450,480})SPSSPORT", read_spss),
+    "sas": (rb"HEADER RECORD\*{7}LIB|\x00{12}\xc2\xea\x81\x60", read_sas),
+    "r": (rb"RD[ABX][23]\r?\n|[XB]\n\x00{0,3}[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n", _read_r),
+}
+_UNREADABLE = {
+    rb"\*\*COMPRESSED\*\*": "it is a SAS CPORT file, which only SAS opens. Export it as CSV.",
+    rb"\x00{12}\xc2\xea\x81\x63": "it is a SAS catalog of formats. Read the sas7bdat file.",
+    rb"(?s:.{8})ENCRYPTEDSAV": "it is locked with a password. Save a copy without one.",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "it is packed with 7-Zip, RAR or zstd. Unpack it.",
+    rb"SQLite format 3\x00": "it is a database. Export one table as CSV.",
 }
 _NOT_TABLES = {
     "a web page or XML": r"\s*<(!doctype|html|\?xml|table)",
@@ -47,20 +71,23 @@ def read_table(
     skip_rows: int | None = None,
     skip_footer: int | None = None,
     header: bool | None = None,
-    na_values: Sequence[str] | None = None,
+    header_rows: int | None = None,
+    na_values: NaValues = None,
 ) -> pd.DataFrame:
     """Read a table as people really have it. Each guess has an option that overrides it.
 
     Parameters
     ----------
     source : path or open file
-        CSV or TSV (also compressed), Excel, Parquet, Stata, SPSS, or R's rda or rds.
-    format : {"csv", "excel", "parquet", "stata", "spss", "r"}, optional
+        CSV or TSV, Excel, Parquet, Arrow, Stata, SPSS, SAS, or R's rda or rds; also compressed,
+        or inside a zip or tar archive.
+    format : {"csv", "excel", "parquet", "arrow", "stata", "spss", "sas", "r"}, optional
         By default, what the file's first bytes say.
     sheet : str or int, optional
-        The Excel sheet or R data frame, by name or by position from 0.
+        The Excel sheet, R object, SAS data set or file in an archive, by name or by position
+        from 0.
     encoding : str, optional
-        Of text. By default a byte-order mark's, or UTF-8, or a guess that is reported.
+        Of text. By default what the file declares, or UTF-8, or a guess that is reported.
     sep : str, optional
         The field separator.
     decimal : {".", ","}, optional
@@ -72,8 +99,11 @@ def read_table(
         reported.
     header : bool, optional
         Whether the first row names the columns. By default it must, and must look the part.
-    na_values : list of str, optional
-        The texts that mean missing in a text or Excel file, besides a blank. By default ``NA``
+    header_rows : int, optional
+        How many rows the header takes, the names first. By default further rows, such as a
+        survey's questions, are found and reported; 1 keeps them as data.
+    na_values : list, or dict of lists by column, optional
+        The texts, codes or value labels that mean missing, besides a blank. By default ``NA``
         and its kin, which is reported; ``[]`` keeps them as levels. ``None`` is never missing.
 
     Returns
@@ -86,92 +116,106 @@ def read_table(
         Of each guess that could be wrong.
     """
     frame, notices = read_quietly(
-        source, format=format, sheet=sheet, encoding=encoding, sep=sep, decimal=decimal,
-        skip_rows=skip_rows, skip_footer=skip_footer, header=header, na_values=na_values,
-    )  # fmt: skip
+        source,
+        format=format,
+        sheet=sheet,
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        skip_footer=skip_footer,
+        header=header,
+        header_rows=header_rows,
+        na_values=na_values,
+    )
     warn(notices)
     return frame
 
 
 def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[str]]:
     """Do `read_table`'s work, returning its notices instead of warning of them."""
+    checked = ReadOptions.given(**options)
     is_path = isinstance(source, str | os.PathLike)
+    if not is_path and is_frame(source):
+        raise StagewidgetsError("That is a table already. Pass it straight to fit.")
     if not is_path and not hasattr(source, "read"):
         raise StagewidgetsError(
-            f"The data must be a DataFrame, a path or an open file; got a {type(source).__name__}."
+            "The data must be a DataFrame (pandas, Polars or Arrow), a path or an open file; got "
+            f"a {type(source).__name__}."
         )
     name = source if is_path else getattr(source, "name", "the file")
     notices: list[str] = []
     try:
         content = Path(source).expanduser().read_bytes() if is_path else source.read()  # type: ignore[arg-type, union-attr]
-        return _parse(content, notices, **options).reset_index(drop=True), notices
+        if isinstance(content, str):
+            content, checked = content.encode(), replace(checked, encoding="utf-8")
+        return _parse(*unpack(content, checked, notices), notices), notices
     except FileNotFoundError as error:
         raise StagewidgetsError(f"There is no file '{name}'. Check the name and folder.") from error
+    except UnicodeError as error:
+        raise StagewidgetsError(
+            f"Cannot read '{name}' as text. Pass its path, or open it with 'rb'."
+        ) from error
     except (StagewidgetsError, OSError) as error:
-        reason = f"{error.strerror}." if isinstance(error, OSError) else error
+        reason = f"{error.strerror or error}." if isinstance(error, OSError) else error
         raise StagewidgetsError(f"Cannot read '{name}': {reason}") from error
 
 
-def as_frame(
-    data: Source, na_values: Sequence[str] | None = None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return a frame as it is, or a file's contents, with any notices."""
-    if is_frame(data):
+def as_frame(data: Source, na_values: NaValues = None) -> tuple[pd.DataFrame, list[str]]:
+    """Return any library's frame as a pandas frame, or a file's contents, with any notices."""
+    if not isinstance(data, str | os.PathLike) and is_frame(data):
         return to_pandas(data), []
     return read_quietly(data, na_values=na_values)
 
 
-def _parse(
-    content: bytes | str,
-    notices: list[str],
-    *,
-    format: str | None = None,
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    sep: str | None = None,
-    decimal: str | None = None,
-    skip_rows: int | None = None,
-    skip_footer: int | None = None,
-    header: bool | None = None,
-    na_values: Sequence[str] | None = None,
-) -> pd.DataFrame:
-    if isinstance(content, str):
-        content, encoding = content.encode(), "utf-8"
-    content = decompress(content)
-    signed = (kind for kind, signature in _SIGNATURES.items() if re.match(signature, content))
-    format = check_choice("format", format or next(signed, "csv"), FORMATS)
-    skip = check_count("skip_rows", skip_rows or 0, 0)
-    if skip_footer is not None:
-        check_count("skip_footer", skip_footer, 0)
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if header is not None and not isinstance(header, bool):
-        raise StagewidgetsError(f"header must be True or False; got {header!r}. See skip_rows=.")
+def _parse(content: bytes, options: ReadOptions, notices: list[str]) -> pd.DataFrame:
+    signed = next((kind for kind, (sign, _) in _FORMATS.items() if re.match(sign, content)), "csv")
+    format = options.format or signed
     if format == "csv":
-        text = decode(content, encoding, notices)
-        for kind, opening in _NOT_TABLES.items():
-            if re.match(opening, text, re.IGNORECASE):
-                raise StagewidgetsError(
-                    f"it is {kind}, not a table. Save the data as CSV or Excel."
-                )
-        records, sep = split_records(text, sep, skip)
+        table: Grid | Labelled = _read_text(content, options, notices)
     else:
-        try:
-            if format == "parquet":
-                return binary.read_parquet(content)
-            if format == "stata":
-                return binary.read_stata(content, notices)
-            if format == "spss":
-                return binary.read_spss(content, encoding, notices)
-            if format == "r":
-                return binary.read_r(content, sheet, encoding, notices)
-            records = binary.excel_records(content, sheet, skip, notices)
-        except (StagewidgetsError, MemoryError):
-            raise
-        except Exception as error:  # each library has errors of its own
+        table = _read_binary(content, format, signed, options, notices)
+    if isinstance(table, Grid):
+        names, columns = find_table(table.records, options, notices)
+        table = Labelled(typed_frame(names, columns, table, options, notices))
+    frame = table.frame.reset_index(drop=True)
+    for j, name in enumerate(frame.columns):
+        if options.markers.listed(name):
+            column = frame.iloc[:, j]
+            frame.isetitem(
+                j, without_listed(column, name, options.markers, notices, table.aliases(j))
+            )
+    return with_labels(replace(table, frame=frame), notices)
+
+
+def _read_text(content: bytes, options: ReadOptions, notices: list[str]) -> Grid:
+    for opening, reason in _UNREADABLE.items():
+        if re.match(opening, content):
+            raise StagewidgetsError(reason)
+    text = decode(content, options.encoding, notices)
+    for kind, start in _NOT_TABLES.items():
+        if re.match(start, text, re.IGNORECASE):
+            raise StagewidgetsError(f"it is {kind}, not a table. Save the data as CSV or Excel.")
+    return split_records(text, options.sep, options.skip_rows or 0)
+
+
+def _read_binary(
+    content: bytes, format: str, signed: str, options: ReadOptions, notices: list[str]
+) -> Grid | Labelled:
+    try:
+        return _FORMATS[format][1](content, options, notices)
+    except (StagewidgetsError, MemoryError, ImportError):
+        raise
+    except UnicodeDecodeError as error:
+        raise StagewidgetsError(
+            f"its text is not valid {error.encoding}. Pass encoding=."
+        ) from error
+    except Exception as error:  # each library has errors of its own
+        if format != signed:
             raise StagewidgetsError(
-                f"it is not a readable {format} file, or is damaged or locked ({error}). "
-                "Export it again."
+                f"it is not a readable {format} file, and looks like {signed}. Leave out format=."
             ) from error
-    names, columns = find_table(records, header, skip_rows is None, skip_footer, notices)
-    return typed_frame(names, columns, missing_markers(na_values), decimal, sep == ",", notices)
+        raise StagewidgetsError(
+            f"it is not a readable {format} file: it seems damaged or cut short ({error}). "
+            "Copy or export it again."
+        ) from error

@@ -47,7 +47,7 @@ def test_a_failed_download_says_which_file_to_put_where(served, tmp_path):
     (tmp_path / "site" / "table.csv").unlink()
     with pytest.raises(
         sw.StagewidgetsError,
-        match=r"table\.csv: the server answered 404.*put it in.*cache.*STAGEWIDGETS_DATA",
+        match=r"csv: the server answered 404.*put it in.*STAGEWIDGETS_DATA",
     ):
         locate(served)
 

@@ -1,8 +1,6 @@
 import csv
 import gzip
-import io
 import sys
-import warnings
 
 import numpy as np
 import openpyxl
@@ -16,20 +14,13 @@ from hypothesis import strategies as st
 import stagewidgets as sw
 
 from ..support import AWKWARD, assert_same_results, fit, trial
+from .support import read
 
 CLEAN = "size,dose,n\nGröße,1.5,3\nNone,2.25,10\nNone,,7\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 EXPECTED = pd.DataFrame(
     {"size": ["Größe", "None", "None"], "dose": [1.5, 2.25, None], "n": [3, 10, 7]}
 )
-
-
-def read(content, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        content = content.encode() if isinstance(content, str) else content
-        frame = sw.read_table(io.BytesIO(content), **options)
-    return frame, " ".join(str(warning.message) for warning in caught)
 
 
 FORMS = {
@@ -138,7 +129,7 @@ def test_row_names_and_line_breaks():
         (CLEAN.encode() + "é,1,1\n".encode("cp1252"), "line 5 is not valid utf-8"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "neither text nor"),
-        (b"PK\x03\x04 cut short", "not a readable excel file"),
+        (b"PK\x03\x04 cut short", "damaged or cut short"),
         ("<!DOCTYPE html><p>Sign in, please</p>", "web page"),
         ('[{"a": 1, "b": 2}]', "JSON"),
     ],
@@ -229,17 +220,10 @@ def test_a_labelled_code_in_a_measurement_is_reported(tmp_path):
     assert "999 = refused" in said
 
 
-@pytest.mark.parametrize(
-    ("module", "content", "extra"),
-    [
-        ("python_calamine", b"PK\x03\x04", "excel"),
-        ("pyreadstat", b"$FL2", "spss"),
-        ("pyarrow", b"PAR1", "parquet"),
-    ],
-)
-def test_a_missing_reader_names_its_extra(module, content, extra, monkeypatch):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(sw.StagewidgetsError, match=rf"stagewidgets\[{extra}\]"):
+@pytest.mark.parametrize("content", [b"PAR1", b"ARROW1\x00"])
+def test_a_missing_reader_names_its_extra(content, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(sw.StagewidgetsError, match=r"stagewidgets\[parquet\]"):
         read(content)
 
 

@@ -46,6 +46,14 @@ def test_na_is_missing_is_reported_and_can_be_kept():
         (["01", "1", "001"], ["001", "01", "1"], [1, 1, 1], ""),
         (["250.1", "250.10"], ["250.1", "250.10"], [1, 1], ""),
         ([">14", "10-14", "5-9", "<5"], ["<5", "5-9", "10-14", ">14"], [1, 1, 1, 1], ""),
+        (
+            ["(5, inf]", "(-5, 5]", "(-20, -5]", "(-inf, -20]"],
+            ["(-inf, -20]", "(-20, -5]", "(-5, 5]", "(5, inf]"],
+            [1, 1, 1, 1],
+            "",
+        ),
+        (["[1e+03,2e+03)", "[200,1e+03)"], ["[200,1e+03)", "[1e+03,2e+03)"], [1, 1], ""),
+        (["-5 to 0", "<-20", "−20 to −5"], ["<-20", "−20 to −5", "-5 to 0"], [1, 1, 1], ""),
         (np.array([0.1, 0.2], dtype="float32"), [0.1, 0.2], [1, 1], ""),
         (pd.to_datetime(["2020-02-01", "2019-12-31"]), ["2019-12-31", "2020-02-01"], [1, 1], ""),
         (
@@ -106,6 +114,11 @@ def test_awkward_column_names_work_everywhere(names, tmp_path):
     written = sw.write_table(summary, tmp_path / "cate.csv").read_text("utf-8-sig").splitlines()
     assert [line[:3] for line in written[1:]] == ["0,0", "0,1", "1,0", "1,1"]
     assert str(names[0]).replace("'", "&#39;") in post.report(tmp_path / "report.html").read_text()
+
+
+def test_a_tick_box_says_which_arm_is_treated():
+    data = trial().replace({"t": {0: "Unchecked", 1: "Checked"}})
+    assert fit(data).contrast == {"treated": "Checked", "control": "Unchecked", "event": 1}
 
 
 def test_the_first_column_can_be_treatment_zero():

@@ -1,0 +1,85 @@
+"""Excel and OpenDocument sheets, as text that is read by the same rules as a CSV file."""
+
+import io
+from datetime import time
+from typing import Any
+
+from ...base.checks import listing, plural, quoted
+from ...errors import StagewidgetsError
+from ..delimited import Grid
+from ..read_options import ReadOptions
+from ..values import plain_level
+from .excel_layout import Layout, Span, read_layout
+from .parts import choose
+
+
+def read_excel(content: bytes, options: ReadOptions, notices: list[str]) -> Grid:
+    """Return the rows of the chosen sheet, or of the first visible one that has any."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except calamine.PasswordError as error:
+        raise StagewidgetsError("it is locked with a password. Save a copy without one.") from error
+    names = book.sheet_names
+    if options.sheet is None:
+        visible = calamine.SheetVisibleEnum.Visible
+        hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != visible]
+        filled = [name for name in names if book.get_sheet_by_name(name).height]
+        names = sorted(filled, key=hidden.__contains__)
+        if names and names[0] in hidden:
+            notices.append(f"Only hidden sheets have rows, such as {quoted(names[0])}.")
+    name = choose(names, options.sheet, "sheet", notices)
+    sheet = book.get_sheet_by_name(name)
+    cells = sheet.to_python(skip_empty_area=False)
+    numbers = {str(plain_level(cell)) for row in cells for cell in row if isinstance(cell, float)}
+    rows = [[_cell_text(cell) for cell in row] for row in cells]
+    layout = read_layout(content, name)
+    _restore(rows, layout or Layout(), sheet.merged_cell_ranges or [])
+    notices += _layout_notices(rows, layout)
+    return Grid(iter(list(enumerate(rows, 1))[options.skip_rows or 0 :]), numbers=numbers)
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, time):
+        return cell.isoformat("seconds" if cell.second else "minutes")
+    return str(plain_level(cell))
+
+
+def _restore(rows: list[list[str]], layout: Layout, merged: list[Span]) -> None:
+    """Put back what calamine leaves blank: errors, and all but the corner of a merged range."""
+    spans = [span for span in (*merged, *layout.merged) if span[0][0] < len(rows)]
+    height = max([len(rows), *(row + 1 for row, _ in layout.errors)])
+    width = max([0, *map(len, rows[:1]), *(column + 1 for _, column in layout.errors)])
+    rows += [[] for _ in range(height - len(rows))]
+    for row in rows:
+        row += [""] * (width - len(row))
+    for (i, j), error in layout.errors.items():
+        rows[i][j] = error
+    # Rows are filled downwards first, so that each then shows whether it is part of the table.
+    for (top, left), (bottom, right) in sorted(spans, key=lambda span: span[0][1] < span[1][1]):
+        for row in rows[top : bottom + 1] if left < width else ():
+            # A title or a note, merged across the table, stays one cell.
+            if left == right or any(row[:left]) or any(row[right + 1 :]):
+                row[left : right + 1] = [rows[top][left]] * len(row[left : right + 1])
+
+
+def _layout_notices(rows: list[list[str]], layout: Layout | None) -> list[str]:
+    if layout is None:
+        return [
+            "In this kind of workbook, errors and all but the corner of a merged range are read as "
+            "blanks, and hidden rows are kept. Save it as .xlsx to have them found."
+        ] * any("" in row for row in rows)
+    notices = []
+    lines = [i + 1 for i, row in enumerate(rows) if i in layout.hidden and any(row)]
+    if lines:
+        notices.append(
+            f"Kept {plural(len(lines), 'row')} hidden or filtered out in the sheet: "
+            f"{listing(lines, 5)}. Delete them there if they do not belong."
+        )
+    if layout.uncomputed:
+        notices.append(
+            f"Read {plural(len(layout.uncomputed), 'formula')} without a saved result as blank, "
+            f"such as in {layout.uncomputed[0]}. Open the file in a spreadsheet and save it again."
+        )
+    return notices

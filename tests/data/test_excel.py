@@ -1,0 +1,161 @@
+"""What a sheet shows is what is read."""
+
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+
+import stagewidgets as sw
+
+from .support import FILES, cells, read
+
+
+def xlsx(rows, merged=(), hidden=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    for span in merged:
+        book.active.merge_cells(span)
+    for line in hidden:
+        book.active.row_dimensions[line].hidden = True
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def xls():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for j, name in enumerate("gx"):
+        sheet.write(0, j, name)
+    sheet.write_merge(1, 2, 0, 0, "a")
+    sheet.write(1, 1, 1)
+    sheet.row(2).set_cell_error(1, "#DIV/0!")
+    sheet.write(3, 0, "b")
+    sheet.write(3, 1, 3)
+    sheet.row(3).hidden = True
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def ods():
+    def cell(text, more=""):
+        words = f"<text:p>{text}</text:p>"
+        return f'<table:table-cell office:value-type="string" {more}>{words}</table:table-cell>'
+
+    rows = [
+        ("", cell("g") + cell("x")),
+        ("", cell("a", 'table:number-rows-spanned="2"') + cell(1)),
+        ("", "<table:covered-table-cell/>" + cell("#DIV/0!", 'calcext:value-type="error"')),
+        ('table:visibility="filter"', cell("b") + cell(3)),
+    ]
+    spaces = " ".join(f'xmlns:{x}="urn:{x}"' for x in ("office", "table", "text", "calcext"))
+    body = "".join(f"<table:table-row {more}>{row}</table:table-row>" for more, row in rows)
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><table:table table:name="data">{body}'
+            "</table:table></office:document-content>",
+        )
+    return content.getvalue()
+
+
+WORKBOOKS = {
+    "xlsx": lambda: xlsx([["g", "x"], ["a", 1], [None, "#DIV/0!"], ["b", 3]], ["A2:A3"], [4]),
+    "xls": xls,
+    "ods": ods,
+}
+
+
+@pytest.mark.parametrize("kind", WORKBOOKS)
+def test_merged_ranges_errors_and_hidden_rows(kind):
+    frame, said = read(WORKBOOKS[kind]())
+    assert (cells(frame["g"]), cells(frame["x"])) == (["a", "a", "b"], [1, None, 3])
+    assert "'#DIV/0!' read as missing in 1 row" in said
+    assert "Kept 1 row hidden or filtered out in the sheet: 4." in said
+
+
+def test_a_merged_range_holds_its_value_throughout():
+    analysis = sw.prepare(FILES / "merged_cells.xlsx", counts="n", treatment="t", outcome="y")
+    assert (analysis.rows, list(analysis.warnings)) == (300, [])
+
+
+def test_merged_titles_and_notes_are_not_data():
+    rows = [
+        ["Trial"],
+        ["z", "t", "y"],
+        ["a", "no", 1],
+        ["b", "no", None],
+        [],
+        ["Source: a registry"],
+    ]
+    frame, said = read(xlsx(rows, ["A1:C1", "B4:C4", "A6:C6"]))
+    assert frame.to_dict("list") == {"z": ["a", "b"], "t": ["no", "no"], "y": ["1", "no"]}
+    assert "Skipped 1 title row" in said
+    assert "as notes" in said
+
+
+def test_headings_merged_over_groups_of_columns():
+    rows = [["arm", "Before", None, "After", None], [None, "pain", "sleep", "pain", "sleep"]]
+    rows += [["ab"[i % 2], i % 3, i % 4, i % 5, i % 2] for i in range(20)]
+    frame = read(xlsx(rows, ["A1:A2", "B1:C1", "D1:E1"]))[0]
+    assert list(frame) == ["arm", "Before: pain", "Before: sleep", "After: pain", "After: sleep"]
+    assert len(frame) == 20
+
+
+def test_the_first_visible_sheet_is_read_and_a_hidden_one_can_be_named():
+    frame, said = read(FILES / "hidden_first_sheet.xlsx")
+    assert (list(frame), len(frame)) == (["z", "t", "y"], 40)
+    assert "Read the sheet 'data'" in said
+    assert list(read(FILES / "hidden_first_sheet.xlsx", sheet="lists")[0]) != list(frame)
+
+
+def test_numbers_stay_as_the_sheet_holds_them():
+    rows = [["mixed", "comma", "plain"], [1.234, "2,5", 1.125], ["<1", 1.5, 2.375]]
+    for options in ({}, {"decimal": ","}):
+        frame, said = read(xlsx(rows), **options)
+        expected = {"mixed": ["1.234", "<1"], "comma": [2.5, 1.5], "plain": [1.125, 2.375]}
+        assert (frame.to_dict("list"), said) == (expected, "")
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#SPILL!"])
+def test_an_error_in_the_last_row_or_of_a_newer_kind(error):
+    book = openpyxl.Workbook()
+    for row in (["x"], [1], [error]):
+        book.active.append(row)
+    book.active["A3"].data_type = "e"
+    book.save(content := io.BytesIO())
+    frame, said = read(content.getvalue())
+    assert cells(frame["x"]) == [1, None]
+    assert f"'{error}' read as missing" in said
+
+
+def test_formulas_that_were_never_computed_are_reported():
+    assert "1 formula without a saved result" in read(xlsx([["x", "y"], [1, "=A2+1"], [2, 3]]))[1]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (lambda: pd.DataFrame(np.zeros((1, 16_385))), "16,385 columns; Excel's limit is 16,384"),
+        (lambda: pd.Series(np.zeros(2**20)), "1,048,577 rows"),
+        (
+            lambda: pd.DataFrame({"note": ["x" * 32_768]}),
+            "32,768 characters in a cell of column 'note'",
+        ),
+    ],
+)
+def test_a_table_too_large_for_excel_is_refused_and_not_cut(table, message, tmp_path):
+    with pytest.raises(sw.StagewidgetsError, match=message):
+        sw.write_table(table(), tmp_path / "t.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
+def test_long_text_and_identifiers_are_written_whole(tmp_path):
+    table = pd.DataFrame({"note": ["x" * 32_767, "y"], "id": [2**53 + 1, 2**53]})
+    pd.testing.assert_frame_equal(read(sw.write_table(table, tmp_path / "t.xlsx"))[0], table)
