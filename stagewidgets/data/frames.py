@@ -35,7 +35,7 @@ def to_pandas(data: Any) -> pd.DataFrame:
         return frame.to_pandas()
     # A Polars Categorical, unlike its Enum, is ordered by whichever row came first.
     unordered = [name for name, kind in frame.schema.items() if kind == nw.Categorical]
-    frame = frame.with_columns(nw.col(name).cast(nw.String) for name in unordered)
+    frame = frame.with_columns(frame.get_column(name).cast(nw.String) for name in unordered)
     if find_spec("pyarrow"):
         return frame.to_pandas()
     columns = {}

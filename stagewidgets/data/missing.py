@@ -91,17 +91,23 @@ def without_listed(
     aliases: Aliases | None = None,
 ) -> pd.Series:
     """Return `column` with the values that the user listed made missing."""
-    if not markers.listed(name):
+    if not (listed := markers.listed(name)):
         return column
+    aliases, candidates = aliases or aliases_of(column, name), column
+    if column.dtype.kind in "iuf":  # spare a measurement's many values a look at each
+        named = [code for code, label in aliases.values() if label in listed]
+        codes = np.array([x for x in (*listed, *named) if not isinstance(x, str)], dtype=float)
+        numbers = column.to_numpy(dtype=float, na_value=np.nan)
+        candidates = column[np.isin(numbers, [*codes, *codes.astype(np.float32)])]
     try:
-        codes, values = column.factorize()
+        values = pd.Index(candidates.dropna().unique())
     except (TypeError, NotImplementedError):  # lists, which no marker matches
         return column
     plain = [plain_level(value) for value in values.array]
-    marked = markers.find(name, plain, aliases or aliases_of(column, name), declared=True)
+    marked = markers.find(name, plain, aliases, declared=True)
     if not marked:
         return column
-    gone = np.isin(codes, marked)
+    gone = column.isin(values[marked])
     notices.append(marker_notice(name, [plain[i] for i in marked], int(gone.sum()), markers))
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_categories(list(values[marked]))
@@ -156,10 +162,12 @@ def _beyond_a_gap(values: np.ndarray, suspects: list[Any], side: int) -> list[An
         others = rest[~np.isin(rest, suspects)]
         if not len(others) or np.sign(edge) != side:
             continue
-        gap, span = abs(edge - rest[0]), np.ptp(others)
-        # -1, 0, 1 is a scale and -1, 1 a contrast, but nothing else leads from -9 up to 0.
-        negative_code = side < 0 and rest[0] >= 0 and gap >= 2 and (edge < -1 or len(others) > 1)
-        sparse = gap > 4 * np.median(np.abs(np.diff(others))) if len(others) > 1 else gap > 4
-        if (gap > span and gap > 4) or (negative_code and (sparse or rest[0] <= 1 < len(others))):
+        gap = abs(edge - rest[0])
+        step = np.median(np.abs(np.diff(others))) if len(others) > 1 else 1
+        far = gap > max(np.ptp(others), 4)
+        if side < 0 <= rest[0] and len(others) > 1:
+            # Below zero, any break in the steps will do: -1, 0, 1 is a scale, but not -1, 1, 2.
+            far |= gap >= 2 and gap > (step if rest[0] <= 1 else 4 * step)
+        if far:
             return [plain_level(value) for value in inward[:count]]
     return []
