@@ -173,7 +173,7 @@ def test_impossible_paths_leave_every_picture():
     tree = fit(data, counts="n", impossible=[{"z": 0, "t": 1}]).point_estimate()
     for kind in ("tree", "ceg"):
         svg = tree.to_svg(kind)
-        assert svg.count("v1_0&#45;&gt;") == 1
+        assert svg.count("<title>v1_0&#45;&gt;") == 1
         assert "P(t = 1)" not in tooltip(vertices(svg)["v1_0"])
         assert {"impossible", "50.0%", "Impossible paths are left out."} <= set(texts(svg))
         assert "stroke-dasharray" not in svg
