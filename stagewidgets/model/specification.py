@@ -14,6 +14,7 @@ from ..data.columns import find_name, find_names
 from ..data.levels import MISSING_LEVEL
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
+from .constraints import check_merges
 from .contrast import Question
 from .counts import TreeCounts
 from .empty_branches import empty_branches
@@ -90,6 +91,7 @@ class Specification:
             return replace(
                 self, counts=rebuilt.counts, prior=rebuilt.prior, learned=rebuilt.learned
             )
+        check_merges(prior, self.tree, self.question, self.learned)
         if isinstance(prior, Prior):
             known = self.table.covariates
             weights = dict.fromkeys(known, 0.0)

@@ -11,7 +11,9 @@ from .. import limits
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.held_out import adjustment_arrays, restore_adjustment
+from ..inference.problems import problem_of
 from ..inference.rule_driver import RuleDraws
+from ..model.merges import merges_from_json, merges_to_json
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..model.specification import ModelOptions, Specification
@@ -70,7 +72,8 @@ def _describe_prior(spec: Specification) -> Manifest:
     if isinstance(spec.prior, RulePrior):
         return {"prior_kind": "rules", "prior": asdict(spec.prior)}
     weights = [spec.prior.covariates[name] for name in spec.table.covariates]
-    return {"prior_kind": "paper", "prior": asdict(spec.prior) | {"covariates": weights}}
+    fields = merges_to_json(asdict(spec.prior)) | {"covariates": weights}
+    return {"prior_kind": "paper", "prior": fields}
 
 
 def _describe_draws(draws: Draws | RuleDraws) -> tuple[Manifest, Arrays]:
@@ -145,7 +148,7 @@ def _table(manifest: Manifest, read: ReadArray) -> CellTable:
 
 
 def _prior(manifest: Manifest, table: CellTable) -> Prior | RulePrior:
-    fields = manifest["prior"]
+    fields = merges_from_json(manifest["prior"])
     if manifest["prior_kind"] == "rules":
         return RulePrior(**fields)
     weights = dict(zip(table.covariates, fields["covariates"], strict=True))
@@ -178,9 +181,12 @@ def _partition_draws(
     checkpoints = []
     if not settings.is_exact(size):
         states = read(f"{depth}/state", np.int32, (settings.chains, size), size)
+        allowed = problem_of(spec, depth).constraints
         for labels, chain in zip(states, entry["chains"], strict=True):
             if len(np.unique(labels)) != labels.max() + 1:
                 raise ValueError("a chain's stages have gaps")
+            if not allowed.allows(labels):
+                raise ValueError("a chain's stages break the prior's constraints")
             np.random.PCG64().state = chain["rng"]  # refuses a state that is not one
             tally = np.array(chain["moves"], dtype=np.int64).reshape(len(MOVES), 2)
             checkpoints.append(Checkpoint(labels, chain["rng"], tally))
