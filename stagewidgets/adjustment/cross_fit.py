@@ -11,10 +11,12 @@ import numpy as np
 from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
 from .features import Features
+from .fitting import Fold
 from .folds import FOLDS, split_into_folds
-from .learners import Fold, boosted_trees, ridge, rule_trees, updated_by_cell
+from .learners import boosted_trees, rule_trees, updated_by_cell
 from .mixing import mixing_weights
 from .records import Records, Target
+from .regression import regression
 from .threads import in_order, steady_arithmetic
 from .user_learner import check_learner, user_prediction
 
@@ -81,22 +83,23 @@ def cross_fit(
 
 def _predictor(records: Records, learner: Any) -> Callable[[Fold], Predictions]:
     """Choose the learners, and prepare what they share across folds."""
-    features = Features.of(records)
+    features = Features(records)
     if learner is not None:
         check_learner(learner)
         name = type(learner).__name__
-        return lambda fold: {name: user_prediction(learner, features.plain, fold)}
+        return lambda fold: {name: user_prediction(learner, features.plain(fold.target.arms), fold)}
     profile = records.profiles()
 
     def predict(fold: Fold) -> Predictions:
-        regression = ridge(features.curves, fold)
+        arms = fold.target.arms
+        smooth = regression(features.curves(arms), features.factors(arms), fold)
         predictions = {
-            "regression": regression,
-            "cells": updated_by_cell(regression, profile, fold),
+            "regression": smooth,
+            "cells": updated_by_cell(smooth, profile, fold),
             "rules": rule_trees(records, fold),
         }
         if records.continuous:
-            predictions["boosting"] = boosted_trees(features.ranks, fold)
+            predictions["boosting"] = boosted_trees(features.ranks(arms), fold)
         return predictions
 
     return predict

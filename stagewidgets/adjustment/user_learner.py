@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import StagewidgetsError
-from .features import Encoding, indicators
-from .learners import MOST_TRAINING_ROWS, Fold, classify
+from .features import Encoding
+from .fitting import MOST_TRAINING_ROWS, Fold
 
 _CALIBRATION_FOLDS = 3
 _EXAMPLE = "such as sklearn.ensemble.RandomForestClassifier(min_samples_leaf=20)"
@@ -58,7 +58,7 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
         fold = replace(fold, counts=fold.counts * enough[target.label])
     name = type(learner).__name__
     try:
-        prediction = classify(model, encoding, indicators(target.arms), fold, repeated)
+        prediction = fold.classify(model, encoding, repeated)
     except Exception as error:
         raise StagewidgetsError(
             f"learner {name} failed: {error}\nIt is given an array of numbers without names: "

@@ -1,0 +1,103 @@
+"""Fitting a scikit-learn classifier to the training rows of a fold, and predicting its own."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .folds import subsample
+from .records import Target
+
+# More training rows than this would cost time and barely move a doubly robust estimate, whose
+# error is the product of two learners' errors. The update by cell always sees every row.
+MOST_TRAINING_ROWS = 100_000
+_MOST_MATRIX_VALUES = 2 * 10**7
+
+
+class Columns(Protocol):
+    """The features that a classifier is given."""
+
+    @property
+    def width(self) -> int:
+        """The number of features."""
+
+    def matrix(self, records: np.ndarray, arm: np.ndarray) -> np.ndarray:
+        """Return the (record, feature) values of some records, as if they were in `arm`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The rows that a learner sees."""
+
+    records: np.ndarray  # (row,)
+    arm: np.ndarray
+    label: np.ndarray
+    counts: np.ndarray
+    kept: np.ndarray  # (arm, class) share of the fold's training rows that are among them
+
+    def fit(self, model: Any, matrix: np.ndarray) -> None:
+        """Fit a classifier, with counts as weights if there are any."""
+        weights = {"sample_weight": self.counts.astype(float)} if self.counts.max() > 1 else {}
+        model.fit(matrix, self.label, **weights)
+
+    def can_teach(self, columns: Columns) -> bool:
+        """Say whether there is anything to tell apart, and anything to tell it by."""
+        return columns.width > 0 and len(np.unique(self.label)) > 1
+
+    def unselected(self, prediction: np.ndarray) -> np.ndarray:
+        """Correct a (record, arm, class) prediction for the rows that were not kept."""
+        prediction = prediction / self.kept
+        return prediction / prediction.sum(axis=2, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """One target, the rows to learn it from, and the records to predict it for."""
+
+    target: Target
+    counts: np.ndarray  # (record,) rows in the other folds
+    held: np.ndarray  # records with rows in this fold
+    seed: int
+
+    def training(self, width: int, repeated: bool = False) -> Training:
+        """Choose the rows for a matrix of `width` columns. With `repeated`, every count is 1."""
+        target, counts, rng = self.target, self.counts, np.random.default_rng(self.seed)
+        kept, most = np.ones((target.arms, target.classes)), _most_rows(width)
+        if (counts.sum() if repeated else np.count_nonzero(counts)) > most:
+            counts, kept = subsample(target, counts, most, rng)
+        records = np.flatnonzero(counts)
+        counts = counts[records]
+        if repeated:
+            # Shuffled, as some learners validate on a stretch of rows, and records are sorted.
+            records = rng.permutation(np.repeat(records, counts))
+            counts = np.ones(len(records), dtype=np.int64)
+        return Training(records, target.arm[records], target.label[records], counts, kept)
+
+    def frequencies(self) -> np.ndarray:
+        """Predict (record, arm, class) without the confounders."""
+        totals = self.target.totals(self.counts) + 0.5 / self.target.classes
+        shares = totals / totals.sum(axis=1, keepdims=True)
+        return np.broadcast_to(shares, (len(self.held), *shares.shape))
+
+    def predict(self, model: Any, columns: Columns, training: Training) -> np.ndarray:
+        """Predict (record, arm, class) by a fitted classifier. A class that it never saw has 0."""
+        prediction = np.zeros((len(self.held), self.target.arms, self.target.classes))
+        step = _most_rows(columns.width)
+        for start in range(0, len(self.held), step):
+            records = self.held[start : start + step]
+            for arm in range(self.target.arms):
+                matrix = columns.matrix(records, np.full(len(records), arm))
+                prediction[start : start + step, arm, model.classes_] = model.predict_proba(matrix)
+        return training.unselected(prediction)
+
+    def classify(self, model: Any, columns: Columns, repeated: bool = False) -> np.ndarray:
+        """Fit a classifier, and predict (record, arm, class)."""
+        training = self.training(columns.width, repeated)
+        if not training.can_teach(columns):
+            return self.frequencies()
+        training.fit(model, columns.matrix(training.records, training.arm))
+        return self.predict(model, columns, training)
+
+
+def _most_rows(width: int) -> int:
+    return min(MOST_TRAINING_ROWS, _MOST_MATRIX_VALUES // max(width, 1))
