@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_EAST_ASIAN = ("gbk", "big5", "cp932", "cp949")
 _SAMPLE_BYTES = 2**16
 _FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]{0,20}")
 _WESTERN_SYMBOLS = "°±µ²³½¼¾×€£§©®«»¿¡ºª–—‘’“”…•·\xa0"
@@ -82,12 +83,27 @@ def _guess(content: bytes, notices: list[str]) -> str:
 
         best = from_bytes(sample).best()
         encoding = best.encoding if best else "cp1252"
-    word = _FOREIGN_WORD.search(sample.decode(encoding, errors="replace"))
     notices.append(
         f"The file is not UTF-8, so it was read as {encoding}, giving text such as "
-        f"'{word[0] if word else ''}'. If that is garbled, pass encoding=."
+        f"'{_foreign_word(sample, encoding)}'. If that is garbled, pass encoding=."
+        + _rivals(sample, encoding)
     )
     return encoding
+
+
+def _foreign_word(sample: bytes, encoding: str) -> str:
+    word = _FOREIGN_WORD.search(sample.decode(encoding, errors="replace"))
+    return word[0] if word else ""
+
+
+def _rivals(sample: bytes, encoding: str) -> str:
+    """Show what other East Asian code pages would give, as short files fit several."""
+    word = _foreign_word(sample, encoding)
+    if max(word, default="") < "\u3000":
+        return ""
+    valid = [name for name in _EAST_ASIAN if "\ufffd" not in sample.decode(name, errors="replace")]
+    others = {name: _foreign_word(sample, name) for name in valid}
+    return "".join(f" In {name} it is '{text}'." for name, text in others.items() if text != word)
 
 
 def _has_utf8_lines(lines: list[bytes]) -> bool:

@@ -14,12 +14,16 @@ Level: TypeAlias = bool | int | float | str
 
 # A leading zero marks a code, such as a postcode, which must keep its spelling.
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)(\.[0-9]+)?")
+_FULL_WIDTH_NUMBER = re.compile(r"[-+－＋]?[0-9０-９][0-9０-９.,．，]*")  # East Asian keyboards'
 _INVISIBLE = "\ufeff\u200b"
 
 
 def tidy_text(text: str) -> str:
     """Strip stray spaces, and unify spellings that look identical."""
-    return unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE).strip()
+    if text.isascii():
+        return text.strip()
+    text = unicodedata.normalize("NFC", text).strip().strip(_INVISIBLE).strip()
+    return unicodedata.normalize("NFKC", text) if _FULL_WIDTH_NUMBER.fullmatch(text) else text
 
 
 def plain_level(value: Any) -> Level:

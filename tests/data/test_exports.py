@@ -110,6 +110,14 @@ def test_one_columns_decimal_mark_never_rescales_another_silently(text, value):
     assert "Column 'n'" in said
 
 
+def test_full_width_digits_are_numbers():
+    assert read("x,y\n３１０．５,１\n2,1\n")[0].to_dict("list") == {"x": [310.5, 2], "y": [1, 1]}
+
+
+def test_the_notice_for_an_east_asian_file_shows_the_right_reading():
+    assert "'恢戈顾股'" in read("site,y\n恢戈顾股,1\n恢戈,0\n".encode("gbk"))[1]
+
+
 def test_statas_missing_codes():
     frame, said = read("x,y\n1.5,.a\n.z,yes\n.,no\n")
     assert (cells(frame["x"]), cells(frame["y"])) == ([1.5, None, None], [None, "yes", "no"])
