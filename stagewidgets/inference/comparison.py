@@ -110,6 +110,12 @@ def adjusted_for(names: Sequence[Hashable]) -> str:
     return f"adjusted for {in_words(words)}" if words else "not adjusted for any confounder"
 
 
+def among_those(conditions: str, some_left_out: bool) -> str:
+    """Say whom an effect is limited to; empty if it is not."""
+    limits = [conditions and f"with {conditions}", "who can have either" if some_left_out else ""]
+    return " ".join(["among those", *filter(None, limits)]) if any(limits) else ""
+
+
 def in_words(items: Sequence[str]) -> str:
     """Join items as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -14,10 +14,10 @@ from ..model.contrast import Contrast
 from ..model.specification import Specification
 from . import effect_notes, positivity
 from .coded_posterior import CodedPosterior, open_question
-from .comparison import Comparison, adjusted_for
+from .comparison import Comparison, adjusted_for, among_those
 from .diagnostics import structure_traces
 from .effects import ESTIMATORS, cells_by_arm, crude_risks, merged_share, tree_risks
-from .held_out import CrossFitted, cross_fitted, needs_cross_fit
+from .held_out import CrossFitted, cross_fitted, needs_cross_fit, robust_by_default
 from .notes import MUCH, Note, as_warnings
 from .populations import EVERYONE, Groups, Population, choose_population, choose_profiles
 from .scales import SCALES
@@ -69,10 +69,9 @@ class EffectQuery(Comparison):
         return self._first_risks(None)
 
     def _first_risks(self, most: int | None) -> np.ndarray:
-        if len(self.groups) > 1 or self.population.name == "target":
+        if len(self.groups) > 1 or self.population.name in ("target", "overlap"):
             return self._draw(most)
-        uses_held_out = self._is_cross_fitted or self.population.name == "overlap"
-        source = self.held_out.adjustment if self.cross_fits and uses_held_out else None
+        source = self.held_out.adjustment if self._is_cross_fitted else None
         members = self.groups.profiles.tobytes()
         key = (self.contrast, self.estimator, self.population.name, members, source, most)
         return self.coded.remember(key, lambda: self._draw(most))
@@ -146,11 +145,9 @@ class EffectQuery(Comparison):
         if len(groups) == 1 and groups.words[0] != EVERYONE:
             conditions.append(groups.words[0])
         among = ", ".join(dict.fromkeys(filter(None, conditions)))
-        places = [
-            f"in the {name} population" * (name in ("target", "overlap")),
-            among and f"among those with {among}",
-        ]
-        return ", ".join(filter(None, places))
+        limited = self.spec.counts.rows(self.contrast.treatment)[groups.left_out].any()
+        place = f"in the {name} population" * (name in ("target", "overlap"))
+        return ", ".join(filter(None, [place, among_those(among, limited and not self.is_part)]))
 
     @property
     def adjustment(self) -> str:
@@ -185,13 +182,12 @@ class EffectQuery(Comparison):
         """List the notes that need no draws, for all the groups together."""
         if self.spec.prior_only:
             return []
-        spec, groups, weights = self.spec, self.groups, self.population.weights
+        spec, groups = self.spec, self.groups
         profiles = groups.pooled().profiles
         if self.thin:
             notes = self._extrapolation_notes(profiles)
         else:
-            counted = profiles[weights[profiles] > 0] if self._keeps_to_overlap else profiles
-            notes = positivity.empty_cell_notes(spec, self.contrast.arms, weights, counted)
+            notes = self._empty_cell_notes(profiles)
         if not self.is_part:
             what = "have both {} and {}".format(*self.words)
             depth = self.contrast.treatment
@@ -204,9 +200,13 @@ class EffectQuery(Comparison):
             notes.append(effect_notes.THIN)
         return notes + [effect_notes.MARGINS] * self.population.margins_only
 
-    @property
-    def _keeps_to_overlap(self) -> bool:
-        return self.population.name == "overlap" and self.has_rows
+    def _empty_cell_notes(self, profiles: np.ndarray) -> list[Note]:
+        arms, weights = self.contrast.arms, self.population.weights
+        if self.population.name != "overlap" or not self.has_rows:
+            return positivity.empty_cell_notes(self.spec, arms, weights, profiles)
+        # This population is the remedy: it gives an empty arm's profile no weight, or a trace.
+        notes = positivity.empty_cell_notes(self.spec, arms, weights, profiles)
+        return [replace(note, remedy={}) for note in notes if note.share is None or note.leads]
 
     def _extrapolation_notes(self, profiles: np.ndarray) -> list[Note]:
         arms, total = self.contrast.arms, self.population.weights[profiles].sum()
@@ -274,25 +274,25 @@ def ask_about(
     """Check a request for a settled contrast, among those who can receive each of `arms`."""
     spec, learner = coded.spec, request.learner
     cross_fits = needs_cross_fit(spec, arms, learner)
-    robust = cross_fits or (spec.question_first and not spec.prior_only)
     estimator = request.estimator
     if estimator is None:
-        estimator = "doubly_robust" if robust else "posterior"
+        estimator = "doubly_robust" if robust_by_default(spec, arms, learner) else "posterior"
     if check_choice("estimator", estimator, ESTIMATORS) != "doubly_robust" and learner is not None:
         raise StagewidgetsError(
             f"learner= serves the doubly robust estimate, not the {estimator} one. "
             "Leave out one of the two."
         )
     scale = check_choice("scale", request.scale, SCALES)
+    thin = cross_fits and positivity.is_thin(spec, arms)
+    held_out = cross_fits and estimator == "doubly_robust"
     groups = choose_profiles(spec.tree, contrast.treatment, arms, request.where)
     population = choose_population(
         spec,
         contrast,
         request.population,
-        (lambda: cross_fitted(coded, learner).overlap(contrast.arms)) if cross_fits else None,
-        need_rows=cross_fits and estimator == "doubly_robust",
+        (lambda: cross_fitted(coded, learner).overlap(contrast.arms)) if thin or held_out else None,
+        need_rows=held_out,
     )
-    thin = cross_fits and positivity.is_thin(spec, arms)
     query = EffectQuery(
         coded, estimator, scale, contrast, population, groups, learner, thin, cross_fits
     )

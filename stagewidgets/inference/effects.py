@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -145,10 +144,3 @@ class _OneStep:
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     """Divide, giving 0 where there is nothing to divide by."""
     return top / np.where(bottom > 0, bottom, np.inf)
-
-
-def draw_risks(
-    spec: Specification, stagings: Mapping[int, Staging], seed: int, *rest: Any
-) -> np.ndarray:
-    """Call `tree_risks` on loose arguments."""
-    return tree_risks(TreeDraws(spec, stagings, seed), *rest)

@@ -19,6 +19,7 @@ from ..base.progress import progress_bar
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from ..model.contrast import Contrast
+from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 from .coded_posterior import CodedPosterior
 from .populations import POPULATIONS, Groups, Population
@@ -113,11 +114,23 @@ class CrossFitted:
         return population.weights[self.profile] * self.adjustment.held.counts / rows
 
 
+def robust_by_default(spec: Specification, arms: list[int] | None, learner: Any = None) -> bool:
+    """Say whether effects are doubly robust when no estimator is named."""
+    wanted = spec.question_first or _has_learner(spec, learner)
+    return is_thin(spec, arms) or (wanted and not spec.prior_only)
+
+
 def needs_cross_fit(spec: Specification, arms: list[int] | None, learner: Any = None) -> bool:
-    """Say whether the doubly robust estimate is cross-fitted: on a thin table, or by request."""
-    stored = spec.stored_adjustment
-    asked = learner is not None or spec.learner is not None or (stored and stored.learner)
-    return is_thin(spec, arms) or bool(asked and not spec.prior_only)
+    """Say whether the doubly robust estimate uses held-out predictions, not the tree's draws."""
+    # Rules drop a weak confounder from both the propensity and the risk, so that neither can
+    # correct the other: with seven such, the one-step estimate was off by half its sd.
+    wanted = isinstance(spec.prior, RulePrior) or _has_learner(spec, learner)
+    return is_thin(spec, arms) or (wanted and not spec.prior_only)
+
+
+def _has_learner(spec: Specification, learner: Any) -> bool:
+    stored = spec.stored_adjustment and spec.stored_adjustment.learner
+    return learner is not None or spec.learner is not None or bool(stored)
 
 
 @dataclass(eq=False)
@@ -150,7 +163,8 @@ def cross_fitted(
 
 def cross_fit_ahead(coded: CodedPosterior, progress: bool | None) -> None:
     """Make the predictions that the default effect will need, under the caller's bar setting."""
-    if coded.spec.question.treatment is not None and needs_cross_fit(coded.spec, None):
+    spec, asks = coded.spec, coded.spec.question.treatment is not None
+    if asks and robust_by_default(spec, None) and needs_cross_fit(spec, None):
         cross_fitted(coded, progress=progress)
 
 

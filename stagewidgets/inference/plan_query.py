@@ -13,7 +13,7 @@ from ..model.contrast import Question
 from ..model.specification import Specification
 from . import positivity
 from .coded_posterior import CodedPosterior
-from .comparison import Comparison, adjusted_for
+from .comparison import Comparison, adjusted_for, among_those
 from .effect_notes import THIN
 from .effect_query import Request
 from .notes import MUCH, Note, share_words
@@ -83,7 +83,8 @@ class PlanQuery(Comparison):
     @property
     def whom(self) -> str:
         """Whom the effect is about; empty for the whole sample."""
-        return self.restriction and f"among those with {self.restriction}"
+        limited = self.coded.spec.counts.rows(self.first)[self.left_out].any()
+        return among_those(self.restriction, limited)
 
     @property
     def adjustment(self) -> str:

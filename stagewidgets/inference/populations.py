@@ -192,8 +192,3 @@ def choose_profiles(tree: EventTree, depth: int, arms: Sequence[int], where: Any
 def _one_group(profiles: np.ndarray, restriction: str, left_out: np.ndarray) -> Groups:
     start, index = np.zeros(1, dtype=int), pd.Index([EVERYONE])
     return Groups(profiles, start, index, (EVERYONE,), restriction, left_out)
-
-
-def group_profiles(tree: EventTree, depth: int, by: Sequence[int], where: Any) -> Groups:
-    """Group the profiles that meet `where`."""
-    return choose_profiles(tree, depth, [], where).split(tree, depth, by)

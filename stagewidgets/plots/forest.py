@@ -62,7 +62,7 @@ def forest(content: Forest, ax: Any = None) -> Axes:
     room = np.inf if slot is None else slot.width * 72 / ax.figure.dpi
     # In narrow axes, labels wrap sooner and there are fewer columns.
     lines = _lines(content, int(min(_LABEL_COLUMNS, 0.28 * room / (0.55 * _TYPE))))
-    heights = np.array([0.45 + 1 + label.count("\n") for label, _ in lines])
+    heights = np.array([1.35 + label.count("\n") for label, _ in lines])
     y = np.cumsum(heights) - heights / 2
     ax.set_ylim(heights.sum() + 0.3, 0)
     rows = [(place, row) for place, (_, row) in zip(y, lines, strict=True) if row is not None]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from ..plots.forest import Row
 
 MAX_PLOTTED = 40
-_MOST_SUBGROUP_LINES = 56  # a printed page
+_MOST_SUBGROUP_LINES = 44  # a printed page
 
 
 def most_populous(rows: np.ndarray, most: int = MAX_PLOTTED) -> tuple[np.ndarray, str]:

@@ -54,9 +54,10 @@ class EffectMethods(AnalysisFacts):
         estimator : {"doubly_robust", "posterior", "plugin"}, optional
             By default "doubly_robust" after ``fit(confounders=...)`` and on any thin table (see
             `is_thin`), and "posterior" elsewhere. "doubly_robust" corrects predicted risks by
-            the propensities: on a thin table both are held-out predictions, and elsewhere the
-            tree's draws. "posterior" draws the stage probabilities and the profiles' shares.
-            "plugin" fixes them, as the paper does, so its intervals are too narrow.
+            the propensities: on a thin table or under a `RulePrior` both are held-out
+            predictions, and elsewhere the tree's draws. "posterior" draws the stage
+            probabilities and the profiles' shares. "plugin" fixes them, as the paper does, so
+            its intervals are too narrow.
         treated, control, event : label, optional
             The contrast; by default that of `fit`.
         scale : {"difference", "risk_ratio", "odds_ratio"}

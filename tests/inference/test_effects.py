@@ -98,9 +98,37 @@ def test_doubly_robust_has_the_efficient_variance():
     assert ate.sd == pytest.approx(variance**0.5, rel=0.04)
 
 
-def test_doubly_robust_is_for_the_ate_only(post):
+def test_doubly_robust_is_for_groups_but_not_for_single_profiles():
+    counts = np.stack([COUNTS, COUNTS[::-1, ::-1]]) * 100
+    post = fit(from_counts(counts, "wzty"), counts="n", draws=1000, prior=sw.Prior(a=60))
+    effects = np.diff(counts[..., 1] / counts.sum(axis=3))[..., 0]
+    rows = counts.sum(axis=(2, 3))
+    expected = [(effects * rows).sum(axis) / rows.sum(axis) for axis in (1, 0)]
+    subgroups = post.subgroups(estimator="doubly_robust")
+    np.testing.assert_allclose(subgroups.summary()["mean"], np.concatenate(expected), atol=0.004)
+    np.testing.assert_allclose(post.cate("doubly_robust", by="z").draws, subgroups.draws[..., 2:])
     with pytest.raises(ValueError, match="ATE only"):
         post.cate("doubly_robust")
+
+
+def test_doubly_robust_risks_stay_within_0_and_1_with_a_single_event():
+    counts = [[[99, 1], [95, 5]], [[60, 0], [39, 1]]]
+    ate = fit(from_counts(counts, "zty"), counts="n", draws=4000).ate("doubly_robust")
+    assert ate.risk_control.min() > 0
+    assert ate.risk_control.mean() == pytest.approx(200 / 300 / 100, rel=0.15)
+    assert ate.risk_ratio.interval()[1] < 1000
+
+
+@pytest.mark.parametrize("estimator", ["posterior", "plugin", "doubly_robust"])
+def test_the_overlap_population_weighs_profiles_by_their_comparisons(estimator):
+    counts = COUNTS * 300
+    counts[2, 1] = 0
+    post = fit(from_counts(counts, "zty"), counts="n", draws=1000, learn=["t"])
+    rows = counts[:2].sum(axis=2)
+    effects = np.diff(counts[:2, :, 1] / rows)[:, 0]
+    ate = post.ate(estimator, population="overlap")
+    assert ate.mean == pytest.approx(np.average(effects, weights=1 / (1 / rows).sum(1)), abs=1e-3)
+    assert ate.warnings == []
 
 
 def test_ratios_compare_the_average_risks(post):

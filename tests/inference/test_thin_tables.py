@@ -218,9 +218,7 @@ class TestWhereTheDataCannotAnswer:
         data = people(3000)
         data.loc[data["site"] == "east", "t"] = 0
         question = {"treatment": "t", "outcome": "y", "confounders": CONFOUNDERS}
-        assert (
-            sw.prepare(data, **question).warnings == sw.prepare(people(3000), **question).warnings
-        )
+        assert not any("Positivity" in text for text in sw.prepare(data, **question).warnings)
         post = fit(data, **question)
         ate = post.ate()
         note = ate.notes[0]
@@ -374,3 +372,16 @@ class TestBalance:
         by_arm = data.groupby("t")["age"]
         expected = [by_arm.mean()[1], by_arm.apply(lambda age: age.isna().mean())[1]]
         np.testing.assert_allclose(table["mean_treated"], expected)
+
+
+def test_many_weak_confounders_are_adjusted_for_though_the_rules_drop_them():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.integers(2, size=(12_000, 7))).add_prefix("z")
+    names, score = list(data), (data.sum(axis=1) - 3.5) / 4
+    data["t"] = rng.random(len(data)) < expit(score)
+    data["y"] = rng.random(len(data)) < expit(score + 0.3 * data["t"] - 0.5)
+    post = fit(data, confounders=names, draws=1000)
+    risks = data.groupby([*names, "t"])["y"].mean().unstack()
+    stratified = np.average(risks[True] - risks[False], weights=data.groupby(names).size())
+    assert not post.is_thin
+    assert abs(post.ate().mean - stratified) < post.ate().sd / 4
