@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
     from .results.graph import Graph
+    from .results.orders import OrderSearch
     from .results.prior import PriorSummary
     from .results.tree import StagedTree
     from .widgets import Studio
     from .workflow.analysis import Analysis, prepare
+    from .workflow.orders import search_order
     from .workflow.posterior import Posterior, load
     from .workflow.run import Run
     from .workflow.sensitivity import Sensitivity, sensitivity
@@ -35,6 +37,7 @@ __all__ = [
     "ConditionalEffects",
     "Effect",
     "Graph",
+    "OrderSearch",
     "Posterior",
     "Prior",
     "PriorSummary",
@@ -53,6 +56,7 @@ __all__ = [
     "partitions",
     "prepare",
     "read_table",
+    "search_order",
     "sensitivity",
     "studies",
     "widgets",
@@ -65,6 +69,7 @@ _HOMES = {
     "ConditionalEffects": "results.conditional",
     "Effect": "results.effect",
     "Graph": "results.graph",
+    "OrderSearch": "results.orders",
     "Posterior": "workflow.posterior",
     "Prior": "model.prior",
     "PriorSummary": "results.prior",
@@ -78,6 +83,7 @@ _HOMES = {
     "load": "workflow.posterior",
     "prepare": "workflow.analysis",
     "read_table": "data.reading",
+    "search_order": "workflow.orders",
     "sensitivity": "workflow.sensitivity",
     "write_table": "data.writing",
 }

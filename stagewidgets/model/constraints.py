@@ -119,7 +119,7 @@ class _Contexts:
         return matches
 
     def sides(self, conditions: list[Condition]) -> np.ndarray:
-        """Number the contexts by the condition that they meet; a lone one faces the rest."""
+        """Return which condition each context meets. A lone condition faces the rest."""
         sides = np.full(self._tree.size(self._depth), -1 if len(conditions) > 1 else 1)
         for side, condition in enumerate(conditions):
             matches = self.matching(condition, "apart")
