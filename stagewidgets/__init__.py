@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from .results.tree import StagedTree
     from .widgets import Studio
     from .workflow.analysis import Analysis, prepare
+    from .workflow.classifier import StagedTreeClassifier
+    from .workflow.comparison import compare
     from .workflow.orders import search_order
     from .workflow.posterior import Posterior, load
     from .workflow.run import Run
@@ -46,10 +48,12 @@ __all__ = [
     "Sensitivity",
     "StageBall",
     "StagedTree",
+    "StagedTreeClassifier",
     "StagewidgetsError",
     "StagewidgetsWarning",
     "Studio",
     "band",
+    "compare",
     "datasets",
     "fit",
     "load",
@@ -78,8 +82,10 @@ _HOMES = {
     "Sensitivity": "workflow.sensitivity",
     "StageBall": "results.ball",
     "StagedTree": "results.tree",
+    "StagedTreeClassifier": "workflow.classifier",
     "Studio": "widgets",
     "band": "data.bands",
+    "compare": "workflow.comparison",
     "load": "workflow.posterior",
     "prepare": "workflow.analysis",
     "read_table": "data.reading",

@@ -11,8 +11,10 @@ from ..partitions.optimum import least_loss_partition
 from ..partitions.pairs import join_close
 from ..sampler.driver import Draws
 from ..sampler.exact import ExactPosterior
+from .independence import Independences
+from .partition_predictor import PartitionPredictor
 from .problems import problem_of
-from .staging import Stages
+from .staging import Predictor, Stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,19 @@ class PartitionStaging:
         if self.exact and max_stages is None:
             return Stages(least_loss_partition(self._exact_posterior.in_one_stage, loss))
         return Stages(partitions.point_estimate(self._flat, loss, max_clusters=max_stages))
+
+    def independences(self) -> Independences:
+        """Return the judge of independence statements."""
+        return Independences(self.spec, self.depth, self._flat)
+
+    def relevance(self) -> np.ndarray:
+        """Return, for each predecessor, the expected share of rows whose stage changes with it."""
+        return self.independences().relevance()
+
+    def predictor(self) -> Predictor:
+        """Return what predicts the variable."""
+        exact = self._exact_posterior if self.exact else None
+        return PartitionPredictor(self.spec, self.depth, self._flat, exact)
 
     @property
     def _flat(self) -> np.ndarray:

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..base.checks import check_count, check_draw_memory, listing, plural, quoted
+from ..base.checks import check_count, check_draw_memory, plural, quoted
 from ..errors import StagewidgetsError
 from ..model.specification import Specification
 from ..rules.forest import Forest
 from ..rules.posterior import RulePosterior
+from .independence import Statements
 from .rule_driver import RuleDraws, rule_problem
-from .staging import Stages
+from .rule_independence import RuleIndependences
+from .rule_predictor import RulePredictor
+from .staging import Predictor, Stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +45,27 @@ class RuleStaging:
             self.solved[self.depth] = RulePosterior(problem, self.draws.scope)
         return self.solved[self.depth]
 
+    @property
+    def screened_out(self) -> list[int]:
+        """The predecessors that the budget kept out of every rule."""
+        tree, candidates = self.spec.tree, self.draws.scope.candidates
+        return [j for j in range(self.depth) if tree.width(j) > 1 and j not in candidates]
+
     def warnings(self) -> list[str]:
         """Say what the budget left out."""
-        tree, scope = self.spec.tree, self.draws.scope
-        free = sum(tree.width(j) > 1 for j in range(self.depth))
-        cuts = []
-        if len(scope.candidates) < free:
-            names = listing([tree.names[j] for j in scope.candidates], 6)
-            cuts.append(
-                f"the {len(scope.candidates)} most promising of its {free} predecessors ({names})"
-            )
-        if scope.depth is not None and scope.depth < len(scope.candidates):
+        scope, cuts = self.draws.scope, []
+        if self.screened_out:
+            free = len(scope.candidates) + len(self.screened_out)
+            cuts.append(f"the {len(scope.candidates)} most promising of its {free} predecessors")
+        if scope.depth is not None:
             cuts.append(f"{plural(scope.depth, 'variable')} a rule")
         if not cuts:
             return []
-        effect = self.spec.question.treatment is not None
-        return [
-            f"To stay within its budget, the rule prior limited the rules of "
-            f"{quoted(tree.names[self.depth])} to {', and to '.join(cuts)}."
-            + " The doubly robust effect still adjusts for every confounder."
-            * effect
-        ]
+        name = quoted(self.spec.tree.names[self.depth])
+        text = f"The rule prior's budget limited the rules of {name} to {' and to '.join(cuts)}."
+        if self.spec.question.treatment is not None:
+            text += " The doubly robust effect still adjusts for every confounder."
+        return [text]
 
     def stage_counts(self) -> np.ndarray:
         """Return the (chain, draw) number of rules."""
@@ -114,6 +117,19 @@ class RuleStaging:
             )
         most = None if max_stages is None else check_count("max_stages", max_stages)
         return self._stages(self.posterior.most_probable(most))
+
+    def independences(self) -> Statements:
+        """Return the judge of independence statements."""
+        draws, estimate = Forest.join(self.draws.forests), self.posterior.most_probable()
+        return RuleIndependences(self.spec, self.depth, draws, estimate, self.screened_out)
+
+    def relevance(self) -> np.ndarray:
+        """Return, for each predecessor, the exact expected share of rows whose rule names it."""
+        return self.posterior.relevance()
+
+    def predictor(self) -> Predictor:
+        """Return what predicts the variable."""
+        return RulePredictor(self.spec, self.depth, self.posterior)
 
     @property
     def _codes(self) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+from .independence import Statements
+
 
 @dataclass(frozen=True, eq=False)
 class Stages:
@@ -12,6 +14,16 @@ class Stages:
 
     labels: np.ndarray  # (context,)
     boxes: np.ndarray | None = None  # (stage, predecessor) levels, -1 where free
+
+
+class Predictor(Protocol):
+    """The posterior predictive distribution of one variable."""
+
+    def predict(self, codes: np.ndarray) -> np.ndarray:
+        """Return (row, level) probabilities, given levels of all its predecessors."""
+
+    def held_out_logs(self) -> np.ndarray:
+        """Return the (context, level) log probability of a counted row, given all the others."""
 
 
 class Staging(Protocol):
@@ -51,3 +63,12 @@ class Staging(Protocol):
 
     def estimate(self, loss: str, threshold: float, max_stages: int | None) -> Stages:
         """Return the point estimate."""
+
+    def independences(self) -> Statements:
+        """Return the judge of independence statements."""
+
+    def relevance(self) -> np.ndarray:
+        """Return, for each predecessor, the expected share of rows whose stage changes with it."""
+
+    def predictor(self) -> Predictor:
+        """Return what predicts the variable."""

@@ -1,19 +1,18 @@
 """A credible ball of one variable's stages."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..base.checks import check_count, plural
 from ..errors import StagewidgetsError
-from ..inference.coded_posterior import model_with
+from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.scales import level_name
+from ..inference.stages import rule_table
 from ..inference.staging import Stages
-from ..model.specification import Specification
-from ..partitions import CredibleBall, match_labels
+from ..partitions import CredibleBall, canonical, match_labels
 from ..partitions.ball import BOUNDS
 from . import html
 from .tree import StagedTree
@@ -27,9 +26,8 @@ if TYPE_CHECKING:
 class StageBall(CredibleBall):
     """A `partitions.CredibleBall` whose partitions can be seen as trees."""
 
-    _spec: Specification
+    _coded: CodedPosterior
     _depth: int
-    _estimates: Callable[[], dict[int, Stages]]
 
     def matched(self, kind: str = "upper", index: int = 0) -> np.ndarray:
         """Return one partition with its stages numbered, and so coloured, like the estimate's.
@@ -46,33 +44,101 @@ class StageBall(CredibleBall):
         ndarray of int
             It differs from `estimate` at the contexts that moved.
         """
+        found = match_labels(self.members[self._row(kind, index)], self.estimate)
+        # Matching numbers the estimate's stages by first appearance, which rules are not.
+        unused = self._stage_count(self._centre) + np.arange(found.max() + 1)
+        return np.concatenate([pd.unique(self.estimate), unused])[found]
+
+    def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
+        """Return the point estimate with this variable's stages replaced by `matched`.
+
+        Rules are numbered without gaps, so a few of them may be numbered otherwise.
+        """
+        coded, stages = self._coded, self._stages(self._row(kind, index))
+        matched = self.matched(kind, index)
+        member = Stages(matched) if stages.boxes is None else _renumbered(stages, matched)
+        estimates = {depth: coded.estimate(depth, self.loss) for depth in coded.spec.learned}
+        return StagedTree._of(model_with(coded.spec, estimates | {self._depth: member}))
+
+    def changes(self, kind: str = "upper", index: int = 0) -> pd.DataFrame:
+        """List the rules that one member has gained, and those of the estimate that it has lost.
+
+        Parameters
+        ----------
+        kind, index
+            As for `matched`.
+
+        Returns
+        -------
+        DataFrame
+            A row a rule: its `change`, "lost" or "gained", and the columns of `Posterior.rules`.
+        """
+        stages = self._centre, self._stages(self._row(kind, index))
+        before, after = map(self._rules, stages)
+        # Two trees may word one rule in different orders.
+        old, new = (
+            table["rule"] if of.boxes is None else pd.Series(map(bytes, of.boxes))
+            for table, of in zip((before, after), stages, strict=True)
+        )
+        changed = {"lost": before[~old.isin(new)], "gained": after[~new.isin(old)]}
+        return pd.concat(changed, names=["change"]).reset_index("change").reset_index(drop=True)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the bounds: their stages, distance, share of the draws and partition.
+
+        Under the rule prior, also how many rules each has `gained` and `lost`; see `changes`.
+        """
+        rows = {
+            (kind, index): self._describe(row)
+            for kind in BOUNDS
+            for index, row in enumerate(self.positions(kind))
+        }
+        labels = pd.MultiIndex.from_tuples(rows, names=["bound", "index"])
+        return pd.DataFrame(list(rows.values()), index=labels)
+
+    def _describe(self, row: int) -> dict[str, Any]:
+        stages = self._stages(row)
+        facts = {
+            "stages": self._stage_count(stages),
+            "distance": self.member_distances[row],
+            "frequency": self.member_frequencies[row],
+            "partition": self.members[row].tolist(),
+        }
+        if stages.boxes is None or self._centre.boxes is None:
+            return facts
+        before, after = (set(map(bytes, of)) for of in (self._centre.boxes, stages.boxes))
+        return facts | {"gained": len(after - before), "lost": len(before - after)}
+
+    def _row(self, kind: str, index: int) -> int:
         rows = self.positions(kind)
         if check_count("index", index, 0) >= len(rows):
             raise StagewidgetsError(
                 f"index runs from 0 to {len(rows) - 1} for {kind}; got {index}."
             )
-        return match_labels(self.members[rows[index]], self.estimate)
+        return int(rows[index])
 
-    def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
-        """Return the point estimate with this variable's stages replaced by `matched`."""
-        stages = self._estimates() | {self._depth: Stages(self.matched(kind, index))}
-        return StagedTree._of(model_with(self._spec, stages))
+    @property
+    def _centre(self) -> Stages:
+        return self._coded.estimate(self._depth, self.loss)
 
-    def summary(self) -> pd.DataFrame:
-        """Tabulate the bounds: their stages, distance, share of the draws and partition."""
-        rows = {
-            (kind, index): (
-                int(self.members[row].max()) + 1,
-                self.member_distances[row],
-                self.member_frequencies[row],
-                self.members[row].tolist(),
-            )
-            for kind in BOUNDS
-            for index, row in enumerate(self.positions(kind))
-        }
-        labels = pd.MultiIndex.from_tuples(rows, names=["bound", "index"])
-        columns = ["stages", "distance", "frequency", "partition"]
-        return pd.DataFrame(list(rows.values()), index=labels, columns=columns)
+    def _stages(self, row: int) -> Stages:
+        """Return a member; under the rule prior, with the rules of its most probable draw."""
+        if self._centre.boxes is None:
+            return Stages(self.members[row])
+        staging = self._coded.stagings[self._depth]
+        alike = np.flatnonzero(self.distances == self.member_distances[row])
+        for draw in alike[np.argsort(-staging.log_posterior.ravel()[alike], kind="stable")]:
+            stages = staging.drawn(*divmod(int(draw), staging.log_posterior.shape[1]))
+            if np.array_equal(canonical(stages.labels), self.members[row]):
+                break
+        return stages
+
+    @staticmethod
+    def _stage_count(stages: Stages) -> int:
+        return int(stages.labels.max()) + 1 if stages.boxes is None else len(stages.boxes)
+
+    def _rules(self, stages: Stages) -> pd.DataFrame:
+        return rule_table(model_with(self._coded.spec, {self._depth: stages}), self._depth, 0.95)
 
     def plot(self, *, per_bound: int = 3, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the estimate and the bounds as aligned rows of stage colours.
@@ -88,19 +154,19 @@ class StageBall(CredibleBall):
         -------
         Axes
         """
-        from ..plots.ball import colour_rows
-        from ..plots.heatmap import block_labels
+        from ..plots.ball import bounds_figure
 
-        rows, labels = [self.estimate], [f"estimate: {plural(self.estimate.max() + 1, 'stage')}"]
+        rows = [self.estimate]
+        labels = [f"estimate: {plural(self._stage_count(self._centre), 'stage')}"]
         for kind in BOUNDS:
             shares = self.frequencies(kind)
             for index, share in enumerate(shares[: check_count("per_bound", per_bound)]):
                 rows.append(self.matched(kind, index))
                 which = f" {index + 1} of {len(shares)}" if len(shares) > 1 else ""
-                stages = plural(len(set(rows[-1])), "stage")
+                stages = plural(self._stage_count(self._stages(self._row(kind, index))), "stage")
                 labels.append(f"{kind}{which}: {stages}, {100 * share:.3g}% of draws")
-        blocks = block_labels(self._spec.tree, self._depth, np.arange(len(self.estimate)))
-        return colour_rows(np.array(rows), labels, blocks, f"{self._title}; dots: moved", ax)
+        counts = self._coded.spec.counts
+        return bounds_figure(counts, self._depth, np.array(rows), labels, self._title, ax)
 
     def plot_distances(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the draws' distances from the estimate on `ax`, with the radius."""
@@ -110,14 +176,31 @@ class StageBall(CredibleBall):
 
     @property
     def _title(self) -> str:
-        return f"{level_name(self.prob)} credible ball of {self._spec.tree.names[self._depth]}"
+        name = self._coded.spec.tree.names[self._depth]
+        return f"{level_name(self.prob)} credible ball of {name}"
 
     def _repr_html_(self) -> str:
         text = (
             f"Radius {self.radius:.3f} ({self.loss}) around an estimate with "
-            f"{plural(self.estimate.max() + 1, 'stage')}. It holds {self.mass:.1%} of the draws, "
-            f"in {plural(len(self.members), 'distinct partition')}."
+            f"{plural(self._stage_count(self._centre), 'stage')}. It holds {self.mass:.1%} of the "
+            f"draws, in {plural(len(self.members), 'distinct partition')}."
         )
         summary = self.summary()
         summary = summary if len(self.estimate) <= 32 else summary.drop(columns="partition")
-        return html.display(self._title, text, summary)
+        parts = [text, summary]
+        for kind in BOUNDS if self._centre.boxes is not None else ():
+            if len(changes := self.changes(kind)):
+                bounds = [name for name in changes if name.endswith(("% lower", "% upper"))]
+                shown = html.table(changes.drop(columns=bounds), index=False)
+                parts += [f"Rules lost and gained at the first {kind} bound:", shown]
+        return html.display(self._title, *parts)
+
+
+def _renumbered(stages: Stages, wanted: np.ndarray) -> Stages:
+    """Give each rule its contexts' `wanted` number if that is in range, and else a spare one."""
+    assert stages.boxes is not None
+    numbers = np.full(len(stages.boxes), len(stages.boxes))
+    numbers[stages.labels] = wanted
+    spare = numbers >= len(numbers)
+    numbers[spare] = np.setdiff1d(np.arange(len(numbers)), numbers)
+    return Stages(numbers[stages.labels], stages.boxes[np.argsort(numbers)])

@@ -23,6 +23,8 @@ class PriorSummary(PriorImplications):
         How many partitions were drawn.
     exact : bool
         Whether the draws are independent, and `sharing` is free of Monte Carlo error.
+    contexts : int
+        How many contexts the variable has. A rule counts as a stage even if it holds none.
     """
 
     @property
@@ -37,9 +39,9 @@ class PriorSummary(PriorImplications):
         return prior_panels(self.stages, self.sharing, ax)
 
     def __repr__(self) -> str:
-        return f"<PriorSummary: about {self.mean_stages:.1f} stages of {len(self.stages)} contexts>"
+        return f"<PriorSummary: about {self.mean_stages:.1f} stages of {self.contexts} contexts>"
 
     def _repr_html_(self) -> str:
-        text = f"About {self.mean_stages:.1f} stages among {len(self.stages):,} contexts."
+        text = f"About {self.mean_stages:.1f} stages among {self.contexts:,} contexts."
         sharing = pd.DataFrame({"chance of sharing a stage": self.sharing})
         return html.display("What the prior implies", text, sharing)

@@ -7,16 +7,24 @@ import numpy as np
 import pandas as pd
 
 from .. import partitions
-from ..base.checks import check_count, check_number
+from ..base.checks import check_choice, check_count, check_number, check_prob, listing
 from ..data.columns import find_names
-from ..errors import StagewidgetsError
+from ..data.queries import code_predecessors, rows_to_predict
+from ..errors import StagewidgetsError, warn
 from ..inference.coded_posterior import CodedPosterior, model_with
-from ..inference.independence import Independences
+from ..inference.independence import Statements
 from ..inference.populations import select_contexts
+from ..inference.prediction import predict
+from ..inference.relevance import relevance_table
+from ..inference.stages import rule_table
 from ..inference.staging import Stages
+from ..partitions.losses import LOSSES
 from .ball import StageBall
 from .facts import AnalysisFacts
 from .tree import StagedTree
+
+# Draws times contexts, where labels are made on demand: about a gigabyte, and several seconds.
+_MOST_BALL_LABELS = 2**28
 
 
 class StageMethods(AnalysisFacts):
@@ -64,7 +72,8 @@ class StageMethods(AnalysisFacts):
         """Return the staged tree with the least posterior expected loss.
 
         For a variable drawn exactly this is the exact optimum, whatever the seed. Otherwise,
-        and under `max_stages`, SALSO searches the draws.
+        and under `max_stages`, SALSO searches the draws. Under the rule prior it is the most
+        probable rule tree, under either loss.
 
         Parameters
         ----------
@@ -87,7 +96,8 @@ class StageMethods(AnalysisFacts):
             f"The stages of {self.order[depth]} are uncertain, so this estimate keeps more "
             "contexts apart than any draw does. See the co-clustering, or set max_stages=."
             for depth, of in stages.items()
-            if of.labels.max() >= self._coded.stagings[depth].stage_counts().max()
+            if of.boxes is None
+            and of.labels.max() >= self._coded.stagings[depth].stage_counts().max()
         ]
         return StagedTree._of(model_with(self._spec, stages), notes)
 
@@ -101,6 +111,79 @@ class StageMethods(AnalysisFacts):
         name = self.order[self._spec.learned_depth(variable)]
         return self.point_estimate(loss).stage_table(name, prob)
 
+    def rules(
+        self, variable: Hashable | None = None, *, prob: float = 0.95, max_stages: int | None = None
+    ) -> pd.DataFrame:
+        """Describe each of a variable's estimated stages as a rule.
+
+        Parameters
+        ----------
+        variable : name, optional
+            A learned variable.
+        prob : float
+            The level of the intervals, which take these stages as given.
+        max_stages : int, optional
+            The most rules, for a shorter account.
+
+        Returns
+        -------
+        DataFrame
+            A row a stage of `point_estimate`: its `rule` in words, its `rows`, and each level's
+            probability with its interval. Under the paper's prior a stage may be several
+            alternatives, parted by semicolons.
+        """
+        depth = self._spec.learned_depth(variable)
+        stages = self._coded.estimate(depth, "vi", max_stages=max_stages)
+        return rule_table(model_with(self._spec, {depth: stages}), depth, prob)
+
+    def relevance(self, variable: Hashable | None = None) -> pd.DataFrame:
+        """Say how much each predecessor matters to a variable's stages.
+
+        Parameters
+        ----------
+        variable : name, optional
+            A learned variable.
+
+        Returns
+        -------
+        DataFrame
+            A row a predecessor, the most relevant first. `share` is the expected share of rows
+            whose rule names it: whose stage would change with its level. `probability` is that
+            of its mattering anywhere. Where the rule prior's budget dropped predecessors,
+            `screened_out` marks them. Neither figure measures the size of an effect.
+        """
+        return relevance_table(self._coded, self._spec.learned_depth(variable))
+
+    def predict(
+        self, rows: Any, variable: Hashable | None = None, *, handle_unknown: str = "error"
+    ) -> pd.DataFrame:
+        """Predict a variable from those before it, averaging over the posterior.
+
+        A predecessor that is missing from a row, or has no column, is summed out given the
+        others: exactly up to 4,096 ways of filling the row, and over a fixed sample beyond.
+        Other columns are ignored. These are associations, not the effects of interventions.
+
+        Parameters
+        ----------
+        rows : DataFrame, path, mapping or list of mappings
+            New or old rows. Continuous columns hold numbers, as they did for `fit`.
+        variable : name, optional
+            Any variable. One that was not learned has a stage for each context under the
+            paper's prior, and is solved when first needed under the rule prior.
+        handle_unknown : {"error", "ignore"}
+            Refuse a level that the fit never saw, or treat it as missing.
+
+        Returns
+        -------
+        DataFrame
+            A row for each of `rows`, with its index, and a column for each level.
+        """
+        spec, depth = self._spec, self._depth(variable)
+        frame = rows_to_predict(rows)
+        codes = code_predecessors(spec.table, frame, depth, handle_unknown)
+        levels = pd.Index(list(spec.tree.levels[depth]), name=self.order[depth])
+        return pd.DataFrame(predict(self._coded, codes), frame.index, levels)
+
     def credible_ball(
         self, variable: Hashable | None = None, prob: float = 0.95, loss: str = "vi"
     ) -> StageBall:
@@ -113,21 +196,32 @@ class StageMethods(AnalysisFacts):
         prob : float
             The level.
         loss : {"vi", "binder"}
-            The distance, and the loss of the estimate at the centre.
+            The distance, and the loss of the estimate at the centre. Every context of the tree
+            counts alike.
 
         Returns
         -------
         StageBall
         """
         depth = self._spec.learned_depth(variable)
-        centre = self._coded.estimate(depth, loss).labels.copy()
-        ball = partitions.credible_ball(self._flat(depth), centre, prob, loss)
+        staging, centre = self._coded.stagings[depth], self._coded.estimate(depth, loss)
+        if self._too_large_for_a_ball(depth):
+            raise StagewidgetsError(
+                f"A credible ball compares {staging.log_posterior.size:,} draws on each of "
+                f"{len(centre.labels):,} contexts, which is too many. See relevance() and "
+                "independences(), or fit with fewer draws."
+            )
+        draws = staging.partitions().reshape(-1, len(centre.labels))
+        ball = partitions.credible_ball(draws, centre.labels.copy(), prob, loss)
         return StageBall(
-            **vars(ball),
-            _spec=self._spec,
+            **vars(ball) | {"estimate": centre.labels.astype(ball.estimate.dtype)},
+            _coded=self._coded,
             _depth=depth,
-            _estimates=lambda: self._estimates(loss),
         )
+
+    def _too_large_for_a_ball(self, depth: int) -> bool:
+        labels = self._coded.stagings[depth].log_posterior.size * self._spec.tree.size(depth)
+        return labels > _MOST_BALL_LABELS and self._coded.estimate(depth, "vi").boxes is not None
 
     def independences(
         self,
@@ -158,11 +252,16 @@ class StageMethods(AnalysisFacts):
         DataFrame
             `statement`, its `kind`, its `probability`, whether it holds in "all", "some" or
             "none" of the `ball`, and whether it `lacks_data` in a context that it covers.
+            `ball` is empty if the tree is too large for one. Where the rule prior's budget
+            dropped predecessors, `screened_out` counts those that a statement takes on trust.
         """
         if check_number("min_prob", min_prob, at_least=0) > 1:
             raise StagewidgetsError(f"min_prob must be from 0 to 1; got {min_prob!r}.")
         judge = self._judge(variable)
         patterns = judge.most_general(min_prob, check_count("limit", limit))
+        prob, loss = check_prob(prob), check_choice("loss", loss, LOSSES)
+        if self._too_large_for_a_ball(self._spec.learned_depth(variable)):
+            return judge.table(patterns, None)
         return judge.table(patterns, self.credible_ball(variable, prob, loss).inside)
 
     def independence_probability(
@@ -186,12 +285,15 @@ class StageMethods(AnalysisFacts):
         """
         judge, tree = self._judge(variable), self._spec.tree
         varied = find_names(of, tree.names, "of", "the ordered variables")
-        return judge.probability(judge.pattern(varied, tree.condition(given or {}, "given")))
+        pattern = judge.pattern(varied, tree.condition(given or {}, "given"))
+        if untested := [tree.names[j] for j in varied if j in judge.screened_out]:
+            warn(
+                [
+                    f"The rule prior's budget kept {listing(untested)} out of every rule, so "
+                    "that independence is taken on trust. To judge it, fit with fewer variables."
+                ]
+            )
+        return judge.probability(pattern)
 
-    def _judge(self, variable: Hashable | None) -> Independences:
-        depth = self._spec.learned_depth(variable)
-        return Independences(self._spec, depth, self._flat(depth))
-
-    def _flat(self, depth: int) -> np.ndarray:
-        labels = self._coded.stagings[depth].partitions()
-        return labels.reshape(-1, labels.shape[2])
+    def _judge(self, variable: Hashable | None) -> Statements:
+        return self._coded.stagings[self._spec.learned_depth(variable)].independences()

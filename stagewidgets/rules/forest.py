@@ -29,11 +29,6 @@ class Forest:
         return Forest(self.preorder[nodes], starts, self.widths)
 
     @classmethod
-    def of(cls, preorder: Sequence[int], widths: np.ndarray) -> "Forest":
-        """Return a forest of one tree."""
-        return cls(np.array(preorder, np.int16), np.array([0, len(preorder)]), widths)
-
-    @classmethod
     def join(cls, forests: Sequence["Forest"]) -> "Forest":
         """Return the trees of one or more forests, in order."""
         sizes = np.concatenate([[0], *(np.diff(forest.starts) for forest in forests)])
@@ -56,11 +51,12 @@ class Forest:
         """Count each tree's leaves, whether or not they hold any context."""
         return np.diff(np.concatenate([[0], np.cumsum(self.preorder == LEAF)])[self.starts])
 
-    def uses(self) -> np.ndarray:
-        """Return (tree, predecessor): whether any of its rules names it."""
-        used = np.zeros((len(self), len(self.widths) + 1), bool)
-        used[np.repeat(np.arange(len(self)), np.diff(self.starts)), self.preorder] = True
-        return used[:, :LEAF]
+    def uses(self, within: Sequence[int] | None = None) -> np.ndarray:
+        """Return (tree, predecessor): whether a rule names it, of those that meet a given box."""
+        box = np.full(len(self.widths), -1) if within is None else np.array(within, np.int64)
+        used = np.zeros((len(self), len(self.widths)), bool)
+        _mark_splits(*self._arrays(), box.reshape(len(self.widths)), used)
+        return used
 
     def labels(self, codes: np.ndarray) -> np.ndarray:
         """Return (tree, row) stages, numbered by first appearance."""
@@ -72,18 +68,18 @@ class Forest:
         """Return, for each row, its leaf in one tree: a row of `boxes`."""
         return self[np.array([tree])]._route(codes, renumber=False)[0]
 
-    def boxes(self, tree: int) -> np.ndarray:
+    def boxes(self, tree: int, leaves_only: bool = True) -> np.ndarray:
         """Return one tree's (leaf, predecessor) levels in preorder, with -1 where it is free."""
-        waiting, leaves = [np.full(len(self.widths), -1, np.int16)], []
+        waiting, found = [np.full(len(self.widths), -1, np.int16)], []
         for node in self[np.array([tree])].preorder.tolist():
             box = waiting.pop()
-            if node == LEAF:
-                leaves.append(box)
-                continue
-            children = np.tile(box, (self.widths[node], 1))
-            children[:, node] = np.arange(len(children))
-            waiting.extend(children[::-1])
-        return np.array(leaves)
+            if node == LEAF or not leaves_only:
+                found.append(box)
+            if node != LEAF:
+                children = np.tile(box, (self.widths[node], 1))
+                children[:, node] = np.arange(len(children))
+                waiting.extend(children[::-1])
+        return np.array(found)
 
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the fields in the one form that the kernels are compiled for."""
@@ -174,3 +170,20 @@ def _well_formed(nodes: np.ndarray, starts: np.ndarray, widths: np.ndarray) -> b
         if depth:
             return False
     return True
+
+
+@kernel
+def _mark_splits(
+    nodes: np.ndarray, starts: np.ndarray, widths: np.ndarray, box: np.ndarray, used: np.ndarray
+) -> None:
+    waiting = np.empty(widths.sum() + 1, np.bool_)  # whether each node to come meets the box
+    for tree in range(len(used)):
+        waiting[0], height = True, 1
+        for node in nodes[starts[tree] : starts[tree + 1]]:
+            height -= 1
+            if node != LEAF:
+                meets = waiting[height]
+                used[tree, node] |= meets
+                for level in range(widths[node] - 1, -1, -1):
+                    waiting[height] = meets and (box[node] < 0 or box[node] == level)
+                    height += 1

@@ -1,5 +1,6 @@
 """The exact posterior over one variable's rule trees."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
@@ -97,6 +98,20 @@ class RulePosterior:
         sums = sum_over_boxes(self._lattice, self._on_candidates(codes), self._weighted_means)
         return sums / sums.sum(axis=1, keepdims=True)
 
+    def leave_one_out(self, codes: np.ndarray) -> np.ndarray:
+        """Return (row, level): the probability of one counted row's level, given all the others.
+
+        It is exact, since 1 / P(row | others) is the posterior mean of 1 / P(row | others, tree).
+        It means nothing for a level that has no count at those codes.
+        """
+        a, levels = self.problem.a, self._counts.shape[1]
+
+        def inverse(counts: np.ndarray) -> np.ndarray:
+            others = np.maximum(np.einsum("bl->b", counts) - 1, 0)[:, None]
+            return (others + a) / (np.maximum(counts - 1, 0) + a / levels)
+
+        return 1 / sum_over_boxes(self._lattice, self._on_candidates(codes), self._weigh(inverse))
+
     def coclustering(self, codes: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
         """Return the probability that each row shares a stage with each of the others."""
         rows = self._on_candidates(codes)
@@ -138,10 +153,14 @@ class RulePosterior:
 
     @cached_property
     def _weighted_means(self) -> np.ndarray:
-        """Each box's mean probabilities times its chance of being a leaf, in the deepest layer."""
-        a, seen = self.problem.a, float(not self.problem.prior_only)
-        boxes = np.flatnonzero(self._leaf)
-        means = seen * self._counts[boxes] + a / self._counts.shape[1]
-        values = np.zeros(self._counts.shape)
-        values[boxes] = means * (self._leaf[boxes] / np.einsum("bl->b", means))[:, None]
+        return self._weigh(self._means)
+
+    def _means(self, counts: np.ndarray) -> np.ndarray:
+        shapes = counts * (not self.problem.prior_only) + self.problem.a / counts.shape[1]
+        return shapes / np.einsum("bl->b", shapes)[:, None]
+
+    def _weigh(self, of_counts: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Weigh a function of (box, level) counts by being a leaf, ready for `sum_over_boxes`."""
+        boxes, values = np.flatnonzero(self._leaf), np.zeros(self._counts.shape)
+        values[boxes] = of_counts(self._counts[boxes]) * self._leaf[boxes, None]
         return push_down(self._lattice, values)

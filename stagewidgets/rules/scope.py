@@ -12,32 +12,36 @@ from .problem import RuleProblem, Scope
 DEFAULT_BUDGET = 6_000_000  # in boxes: enough for every tree on 14 binary predecessors
 _COUNTS_PER_BOX = 128  # counting this many cells into a table takes as long as summing a box
 _FREE_TABLES = 64  # counting into so few is not charged, so that rows alone never limit the scope
+_MOST_DEPTH = 12
+_SPARE_CANDIDATES = 6
 _LEVELS_PER_BOX = 8  # a box with more levels than this is charged for their memory
 
 
 def choose_scope(problem: RuleProblem, budget: int) -> Scope:
     """Return every tree if the budget allows; otherwise the best candidates and a depth.
 
-    A limited scope takes a third of the budget, since screening has had its share. It aims
-    at the depth that the rows can support, and spends the rest on candidates.
+    A limited scope takes a third of the budget, since screening has had its share. It aims at
+    a depth that grows with the rows, and spends the rest on candidates. It goes deeper while
+    that costs only candidates that showed nothing even in threes.
     """
     free, greatest = problem.free, problem.greatest_depth
     costs = _Costs(problem)
     if greatest == 0 or costs.deepest(free, budget) >= greatest:
         return Scope(free, None)
-    ranked = _rank(problem, costs, budget)
+    ranked, promising = _rank(problem, costs, budget)
     allowance = budget / 3
-    rows = int(problem.counts.sum())
-    supported = 1 + int(math.log2(max(rows / max(problem.min_rows, 1), 4)) / 2)
+    halvings = math.log2(max(int(problem.counts.sum()) / max(problem.min_rows, 1), 4))
+    usual = min(1 + int(halvings / 2), greatest)
     kept = len(_kept(problem))
-    for depth in range(min(supported, greatest), 0, -1):
+    for depth in range(min(max(int(halvings) - 1, usual), greatest, _MOST_DEPTH), 0, -1):
         chosen = ranked[:kept]
         for candidate in ranked[kept:]:
             wider = (*chosen, candidate)
             if costs.deepest(wider, allowance) >= min(depth, len(wider)):
                 chosen = wider
         # Depth is of no use without a choice of predecessors to fill it.
-        if len(chosen) >= min(depth + 2, len(free)):
+        wanted = depth + 2 if depth <= usual else max(depth + 2, promising + _SPARE_CANDIDATES)
+        if len(chosen) >= min(wanted, len(free)):
             break
     chosen = chosen or ranked[:1]
     depth = max(costs.deepest(chosen, allowance), 1)
@@ -73,21 +77,22 @@ class _Costs:
         return int(np.flatnonzero(self.total(candidates) <= budget).max(initial=0))
 
 
-def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[int, ...]:
+def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[tuple[int, ...], int]:
     """Order the free predecessors: those to keep, then by the best split that each offers.
 
-    They are judged in threes if the budget allows, and in pairs unless memory forbids.
+    They are judged in threes if the budget allows, and in pairs unless memory forbids. Also
+    return how many are promising; without threes, all of them may be.
     """
     free = problem.free
-    scores = np.zeros(len(free))
+    scores, depth = np.zeros(len(free)), 1
     if not problem.prior_only:
-        depth = 1
         if len(free) > 1 and costs.boxes(free)[2] <= max(budget, DEFAULT_BUDGET):
             depth = 3 if len(free) > 2 and costs.total(free)[3] <= budget else 2
         boxes = score_boxes(problem, free, min(depth, problem.greatest_depth))
         scores = _best_splits(boxes.lattice, boxes.log_m, boxes.large)
     order = np.lexsort((-scores.round(6), ~np.isin(free, _kept(problem))))
-    return tuple(free[each] for each in order)
+    promising = int((scores > 0).sum()) if depth == 3 else len(free)
+    return tuple(free[each] for each in order), promising
 
 
 @kernel

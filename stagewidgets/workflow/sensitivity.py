@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import CancelledError, Executor
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from itertools import product
 from typing import Any
@@ -17,8 +18,16 @@ from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..inference import scales
 from ..inference.diagnostics import R_HAT_LIMIT
+from ..inference.held_out import needs_cross_fit
+from ..inference.positivity import compared_arms
 from ..model.prior import Prior
+from ..model.rule_prior import RulePrior
 from .analysis import Analysis, prepare
+from .posterior import Posterior
+
+_AXES = {Prior: ("kappa", "xi", "a"), RulePrior: ("split", "a", "min_rows", "max_depth")}
+_SETTINGS = {name for names in _AXES.values() for name in names}
+_UNSET = {"split": "learned", "max_depth": "any"}  # how a picture names None
 
 
 class Sensitivity(pd.DataFrame):
@@ -45,7 +54,7 @@ class Sensitivity(pd.DataFrame):
         """
         from ..plots.sensitivity import grid_heatmaps
 
-        settings = [c for c in self.columns if c in ("kappa", "xi", "a") or c.startswith("lambda")]
+        settings = [c for c in self.columns if c in _SETTINGS or c.startswith("lambda")]
         for given in filter(None, (x, y)):
             find_name(given, settings, "x or y", "the settings")
         free = sorted(
@@ -53,13 +62,20 @@ class Sensitivity(pd.DataFrame):
         )
         y, x = y or free.pop(0), x or free.pop(0)
         averaged = " (averaged over other settings)" if self.duplicated([x, y]).any() else ""
+        if self.attrs.get("cross_fitted"):
+            averaged = " (cross-fitted: the prior plays no part)"
 
         def grid(column: str) -> pd.DataFrame:
-            return pd.DataFrame(self).pivot_table(column, y, x)
+            means = pd.DataFrame(self).groupby([y, x], dropna=False)[column].mean().unstack()
+            return means.rename(index=partial(_tick, y), columns=partial(_tick, x))
 
         effects = {f"Mean ATE{averaged}": grid("mean")} if "mean" in self else {}
         counts = {f"Mean stages of {c[7:-1]}": grid(c) for c in self if c.startswith("stages[")}
         return grid_heatmaps(effects, counts, ax)
+
+
+def _tick(setting: str, value: float) -> float | str:
+    return _UNSET[setting] if pd.isna(value) else value
 
 
 def sensitivity(
@@ -70,7 +86,10 @@ def sensitivity(
     xi: Sequence[float] | None = None,
     a: Sequence[float] | None = None,
     lam: Sequence[float] | Mapping[Hashable, Sequence[float]] | None = None,
-    estimator: str = "posterior",
+    split: Sequence[float | None] | None = None,
+    min_rows: Sequence[int] | None = None,
+    max_depth: Sequence[int | None] | None = None,
+    estimator: str | None = None,
     executor: Executor | None = None,
     rng: Seed = None,
     progress: bool | None = None,
@@ -88,8 +107,12 @@ def sensitivity(
         The values to try. A setting left out keeps its value in `prior`.
     lam : list of float, or mapping of covariate to list, optional
         The weights λ to try: for all the prior's covariates at once, or for each on its own.
-    estimator : {"posterior", "plugin", "doubly_robust"}
-        Of the ATE.
+    split, min_rows, max_depth : list, optional
+        The values to try for a `RulePrior`, which also takes `a`; None is NaN in the table.
+        Without `prior`, the settings named decide which prior it is.
+    estimator : {"doubly_robust", "posterior", "plugin"}, optional
+        Of the ATE; by default as in `Posterior.ate`. A cross-fitted estimate does not use the
+        prior, so it is made once, and is the same in every row.
     executor : Executor or dask.distributed.Client, optional
         Where to run; by default on local threads. The results do not depend on it.
     rng : int or Generator, optional
@@ -97,15 +120,18 @@ def sensitivity(
     progress : bool, optional
         As in `fit`.
     **options
-        Any other argument of `fit`, such as `treatment`, `outcome`, `prior` or `draws`.
+        Any other argument of `fit`, such as `treatment`, `outcome`, `confounders` or `prior`.
 
     Returns
     -------
     Sensitivity
         A row a prior: its settings; the ATE's mean, sd, 95% interval and sign probabilities;
         each learned variable's mean stage count; and the worst R-hat, NaN for exact draws.
+        Its `attrs` hold the `seed`, and whether the ATE was `cross_fitted`.
     """
     sampling = {k: options.pop(k) for k in signature(Analysis.start).parameters if k in options}
+    grid = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
+    grid |= {"split": split, "min_rows": min_rows, "max_depth": max_depth}
     if isinstance(data, Analysis):
         if options or order is not None:
             raise StagewidgetsError(
@@ -113,12 +139,11 @@ def sensitivity(
             )
         analysis = data
     else:
-        prior = options.pop("prior", None) or Prior()
-        if isinstance(lam, Mapping):
+        prior = options.pop("prior", None) or _implied_prior(grid)
+        if isinstance(lam, Mapping) and isinstance(prior, Prior):
             prior = replace(prior, covariates={**dict.fromkeys(lam, 1.0), **prior.covariates})
         analysis = prepare(data, order, prior=prior, **options)
         warn(analysis.warnings)
-    grid = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
     table, messages = refit_over_grid(
         analysis, grid, sampling | {"rng": rng}, estimator, executor, progress
     )
@@ -126,29 +151,59 @@ def sensitivity(
     return table
 
 
+def _implied_prior(grid: Mapping[str, Any]) -> Prior | RulePrior | None:
+    named = {name for name, values in grid.items() if values is not None} - {"a"}
+    if not named:
+        return None
+    return RulePrior() if named & set(_AXES[RulePrior]) else Prior()
+
+
 def refit_over_grid(
     analysis: Analysis,
     grid: Mapping[str, Any],
     sampling: Mapping[str, Any],
-    estimator: str,
+    estimator: str | None,
     executor: Executor | None,
     progress: bool | None,
     abandoned: Callable[[], bool] | None = None,
 ) -> tuple[Sensitivity, list[str]]:
     """Do `sensitivity`'s work, returning its warnings. Local fits end early once `abandoned`."""
     sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
-    points = _grid(analysis.prior, {k: grid.get(k) for k in ("kappa", "xi", "a")}, grid.get("lam"))
-    tasks = [(analysis.with_prior(prior), sampling, estimator, abandoned) for _, prior in points]
-    results = run_tasks(_summarise_fit, tasks, executor, progress, "Priors")
+    points, spec = _grid(analysis.prior, grid), analysis._spec
+    has_effect = analysis.treatment is not None
+    cross_fitted = (
+        has_effect
+        and estimator in (None, "doubly_robust")
+        and needs_cross_fit(spec, compared_arms(spec))
+    )
+    tasks: list[tuple[Any, ...]] = []
+    for _, prior in points:
+        with_effect = has_effect and not (cross_fitted and tasks)
+        describe = partial(_describe, estimator=estimator, with_effect=with_effect)
+        tasks.append((analysis.with_prior(prior), sampling, describe, abandoned))
+    results = run_tasks(_refit, tasks, executor, progress, "Priors")
+    if cross_fitted:
+        results = [results[0] | result for result in results]
     table = Sensitivity([row | result for (row, _), result in zip(points, results, strict=True)])
-    table.attrs["seed"] = sampling["rng"]
+    table.attrs.update(seed=sampling["rng"], cross_fitted=cross_fitted)
     unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
     message = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."
     return table, [message] if unsure else []
 
 
-def _grid(base: Prior, settings: dict[str, Any], lam: Any) -> list[tuple[dict[str, float], Prior]]:
-    axes = {k: [getattr(base, k)] if v is None else as_names(v) for k, v in settings.items()}
+def _grid(
+    base: Prior | RulePrior, grid: Mapping[str, Any]
+) -> list[tuple[dict[str, Any], Prior | RulePrior]]:
+    settings, lam = _AXES[type(base)], grid.get("lam")
+    allowed = (*settings, "lam") if isinstance(base, Prior) else settings
+    for name, values in grid.items():
+        if values is not None and name not in allowed:
+            other = "RulePrior" if isinstance(base, Prior) else "Prior"
+            raise StagewidgetsError(
+                f"{name}= is a setting of {other}, and this grid is over {type(base).__name__}. "
+                f"Vary {', '.join(allowed)} instead, or pass prior={other}() and its settings."
+            )
+    axes = {k: [getattr(base, k)] if grid.get(k) is None else as_names(grid[k]) for k in settings}
     covariates: dict[str, list[Hashable]] = {}
     if isinstance(lam, Mapping):
         covariates = {f"lambda[{name}]": [name] for name in lam}
@@ -165,26 +220,32 @@ def _grid(base: Prior, settings: dict[str, Any], lam: Any) -> list[tuple[dict[st
         row = dict(zip(axes, point, strict=True))
         weights = {name: row[axis] for axis, names in covariates.items() for name in names}
         changes = {name: row[name] for name in settings}
-        points.append((row, replace(base, **changes, covariates={**base.covariates, **weights})))
+        if weights:
+            changes["covariates"] = {**base.covariates, **weights}
+        shown = {name: np.nan if value is None else value for name, value in row.items()}
+        points.append((shown, replace(base, **changes)))
     return points
 
 
-def _summarise_fit(
+def _refit(
     analysis: Analysis,
     sampling: dict[str, Any],
-    estimator: str,
+    describe: Callable[[Posterior], dict[str, Any]],
     abandoned: Callable[[], bool] | None,
 ) -> dict[str, Any]:
     run = analysis.start(**sampling)
     for _ in run.steps(threads=1):
         if abandoned and abandoned():
             raise CancelledError
-    post = run.posterior()
+    return describe(run.posterior())
+
+
+def _describe(post: Posterior, estimator: str | None, with_effect: bool) -> dict[str, Any]:
     row: dict[str, Any] = {}
-    if post.treatment is not None:
+    if with_effect:
         summary = scales.summarise(post.ate(estimator).draws, 0.95, 0.0)
         row = {name: float(value) for name, value in summary.items()} | {"interval": "95%"}
-    for name in post.learned:
-        row[f"stages[{name}]"] = float(post.partitions(name).max(axis=2).mean() + 1)
+    for depth, staging in post._coded.stagings.items():
+        row[f"stages[{post.order[depth]}]"] = float(staging.stage_counts().mean())
     markov = "mcmc" in post.methods.values()
     return row | {"r_hat": post.diagnostics()["r_hat"].max() if markov else np.nan}

@@ -32,7 +32,7 @@ def test_each_row_is_the_fit_with_that_prior():
 def test_the_heatmaps_show_the_table():
     table = sw.sensitivity(trial(), **ROLES, kappa=[0.1, 1, 5], xi=[0, 1], draws=50, rng=0)
     effect, _, stages = table.heatmaps()
-    np.testing.assert_allclose(effect.collections[0].get_array().ravel(), table["mean"])
+    np.testing.assert_allclose(effect.collections[0].get_array().ravel(), 100 * table["mean"])
     np.testing.assert_allclose(stages.collections[0].get_array().ravel(), table["stages[y]"])
     assert (effect.get_xlabel(), effect.get_ylabel()) == ("ξ", "κ")
     assert table.query("xi == 0").heatmaps("kappa")[0].collections[0].get_array().shape == (1, 3)
