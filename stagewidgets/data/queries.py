@@ -40,7 +40,9 @@ def code_predecessors(
         if len(absent) == depth:
             raise StagewidgetsError(f"{message} Name its columns as in the fit.")
         warn([f"{message} What is absent was summed out."])
-    lenient = [j for j in range(depth) if ignore and j not in table.bands and table.names[j] not in absent]
+    lenient = [
+        j for j in range(depth) if ignore and j not in table.bands and table.names[j] not in absent
+    ]
     strict = [j for j in range(depth) if j not in lenient]
     codes = np.empty((len(frame), depth), np.int16)
     codes[:, strict] = code_rows(table, frame, strict)

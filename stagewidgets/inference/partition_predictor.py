@@ -9,6 +9,7 @@ import numpy as np
 from ..base.checks import quoted
 from ..errors import StagewidgetsError
 from ..model.counts import pool
+from ..model.prior import Prior
 from ..model.specification import Specification
 from ..sampler.exact import ExactPosterior
 from .problems import problem_of
@@ -95,7 +96,8 @@ class PartitionPredictor:
         if self.draws is None:
             return np.full((len(codes), levels), 1 / levels)
         problem = problem_of(self.spec, self.depth)
-        if tree.is_restricted(self.depth):
+        assert isinstance(self.spec.prior, Prior)
+        if tree.is_restricted(self.depth) or self.spec.prior.apart or self.spec.prior.together:
             raise StagewidgetsError(
                 f"The tree of {quoted(tree.names[self.depth])} has no context "
                 f"{tree.describe(dict(enumerate(codes[0])))}, and the limits on its stages do not "

@@ -9,6 +9,7 @@ from .. import partitions
 from ..model.specification import Specification
 from ..partitions.optimum import least_loss_partition
 from ..partitions.pairs import join_close
+from ..partitions.salso import Search, search_least_loss
 from ..sampler.driver import Draws
 from ..sampler.exact import ExactPosterior
 from .independence import Independences
@@ -79,11 +80,13 @@ class PartitionStaging:
 
     def estimate(self, loss: str, threshold: float, max_stages: int | None) -> Stages:
         """Return the partition with the least expected loss."""
+        allowed = problem_of(self.spec, self.depth).constraints
         if loss == "threshold":
-            return Stages(join_close(self.coclustering(), threshold))
+            return Stages(join_close(self.coclustering(), threshold, allowed))
         if self.exact and max_stages is None:
-            return Stages(least_loss_partition(self._exact_posterior.in_one_stage, loss))
-        return Stages(partitions.point_estimate(self._flat, loss, max_clusters=max_stages))
+            return Stages(least_loss_partition(self._exact_posterior.in_one_stage, loss, allowed))
+        search = Search(max_clusters=max_stages, constraints=allowed)
+        return Stages(search_least_loss(self._flat, loss, search))
 
     def independences(self) -> Independences:
         """Return the judge of independence statements."""

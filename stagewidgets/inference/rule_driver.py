@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
+from ..model.constraints import arms_apart
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 from ..rules.forest import Forest
@@ -18,6 +19,7 @@ from ..sampler.driver import Samples
 from ..sampler.settings import Settings
 
 _SAMPLING_STREAM = 0
+_MANY_CONTEXTS = 2**18  # beyond this, memory is scarce, and a pass up is a small part of the work
 _TREE_BYTES = 256  # a guess, that only has to catch a slip
 
 
@@ -51,6 +53,7 @@ def rule_problem(spec: Specification, depth: int) -> RuleProblem:
         max_depth=prior.max_depth,
         keep=() if treatment is None or treatment >= depth else (treatment,),
         prior_only=spec.prior_only,
+        first=treatment if arms_apart(prior, spec.question, depth) else None,
     )
 
 
@@ -137,5 +140,7 @@ class RuleDriver:
                 log_posterior[:done] = earlier.log_posterior[chain]
             forests.append(forest)
             log_posteriors.append(log_posterior)
+        if self._spec.tree.size(depth) > _MANY_CONTEXTS:
+            self.exact[depth].shrink()
         scope = self.exact[depth].scope
         self._draws[depth] = RuleDraws(tuple(forests), np.array(log_posteriors), scope)

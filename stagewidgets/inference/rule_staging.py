@@ -116,7 +116,12 @@ class RuleStaging:
                 "joining contexts by a threshold would not give rules. Leave out loss=."
             )
         most = None if max_stages is None else check_count("max_stages", max_stages)
-        return self._stages(self.posterior.most_probable(most))
+        tree = self.posterior.most_probable(most)
+        if most is not None and (least := int(tree.leaf_counts()[0])) > most:
+            raise StagewidgetsError(
+                f"apart='arms' needs a stage for each arm, so max_stages must be at least {least}."
+            )
+        return self._stages(tree)
 
     def independences(self) -> Statements:
         """Return the judge of independence statements."""

@@ -46,15 +46,7 @@ class RulePosterior:
         self._lattice, self._counts = boxes.lattice, boxes.counts
         self._recursion, self._slot_counts = set_up(problem, boxes, scope.candidates)
         self._first_slots = np.concatenate([[0], np.cumsum(self._slot_counts)])
-        self._excess = np.empty((self._first_slots[-1], LANES))
-        self._layers = layers = [
-            new_slots(self._recursion, last - first, self._excess[first:last])
-            for first, last in pairwise(self._first_slots)
-        ]
-        no_choices = np.empty((0, 0), np.int16)
-        for layer in range(depth - 1, -1, -1):
-            pass_up(self._recursion, layer, layers[layer + 1], layers[layer], no_choices)
-        at_root = layers[0][self._recursion.slots[0]]
+        at_root = self._excess[self._recursion.slots[0]]
         self.log_evidence = float(boxes.log_m[0] + logsumexp(at_root) - np.log(LANES))
         self._lane_probabilities = softmax(at_root)
         self.splits = problem.splits
@@ -118,6 +110,10 @@ class RulePosterior:
         columns = rows if others is None else self._on_candidates(others)
         return share_leaf(self._lattice, self._leaf, rows, columns)
 
+    def shrink(self) -> None:
+        """Free most of the memory held. Whatever needs it again repeats the pass up."""
+        vars(self).pop("_excess", None)
+
     def _on_candidates(self, codes: np.ndarray) -> np.ndarray:
         return checked_codes(codes, self.problem.widths)[:, list(self.scope.candidates)]
 
@@ -136,6 +132,18 @@ class RulePosterior:
         predecessors = np.array([*self.scope.candidates, LEAF], np.int16)
         return Forest(predecessors[nodes], starts, np.asarray(self.problem.widths))
 
+    def _by_layer(self, slots: np.ndarray) -> list[np.ndarray]:
+        return np.split(slots, self._first_slots[1:-1])
+
+    @cached_property
+    def _excess(self) -> np.ndarray:
+        """Every layer's slots, end to end."""
+        excess, no_choices = np.empty((self._first_slots[-1], LANES)), np.empty((0, 0), np.int16)
+        layers = [new_slots(self._recursion, len(each), each) for each in self._by_layer(excess)]
+        for layer in reversed(range(len(layers) - 1)):
+            pass_up(self._recursion, layer, layers[layer + 1], layers[layer], no_choices)
+        return excess
+
     @cached_property
     def _mode(self) -> list[int]:
         return best_tree(self._recursion, self._slot_counts)
@@ -143,9 +151,10 @@ class RulePosterior:
     @cached_property
     def _leaf(self) -> np.ndarray:
         """Each box's probability of being a leaf."""
-        leaf, reach = np.zeros(len(self._counts)), np.zeros(self._layers[0].shape)
+        layers = self._by_layer(self._excess)
+        leaf, reach = np.zeros(len(self._counts)), np.zeros(layers[0].shape)
         leaf[0], reach[-1] = 1, self._lane_probabilities
-        for layer, (here, below) in enumerate(pairwise(self._layers)):
+        for layer, (here, below) in enumerate(pairwise(layers)):
             reach_below = np.zeros(below.shape)
             pass_down(self._recursion, layer, below, here, reach, reach_below, leaf)
             reach = reach_below

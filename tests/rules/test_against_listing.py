@@ -127,7 +127,9 @@ def test_draws_do_not_depend_on_how_they_are_asked_for():
     posterior, _ = solved("three levels")
     whole, _ = posterior.draw(300, np.random.default_rng(2))
     rng = np.random.default_rng(2)
-    parts = [posterior.draw(n, rng)[0] for n in (100, 0, 200)]
+    parts = [posterior.draw(n, rng)[0] for n in (100, 0)]
+    posterior.shrink()
+    parts.append(posterior.draw(200, rng)[0])
     assert preorders(Forest.join(parts)) == preorders(whole)
     assert preorders(whole[10:200:7]) == preorders(whole)[10:200:7]
 
