@@ -18,8 +18,8 @@ _TAIL = 0.005
 # Under ridge, a column's scale is the prior sd of its coefficient: 1 for indicators and slopes.
 # The arm's is in effect no penalty; what is left keeps an arm without events finite.
 _ARM_SCALE = 30.0
-# Splines have scale 1 for this many continuous confounders. More share the same prior variance.
-_FULL_CURVES = 4
+# Splines have scale 1 for up to this many continuous confounders, and less in proportion for more.
+_FULL_CURVES = 5
 _MOST_FACTORS, _MOST_FACTORS_EACH = 400, 15
 
 
@@ -79,7 +79,7 @@ class Features:
     def curves(self, arms: int) -> Encoding:
         """Return indicators, slopes and splines, scaled for ridge regression."""
         curved = sum(column.splines.size > 0 for column in self._columns)
-        scale = np.sqrt(_FULL_CURVES / max(curved, _FULL_CURVES))
+        scale = _FULL_CURVES / max(curved, _FULL_CURVES)
         tables = [np.hstack([column.slopes, scale * column.splines]) for column in self._columns]
         return Encoding(self._positions, tables, _ARM_SCALE * np.eye(arms)[:, 1:])
 
