@@ -34,7 +34,8 @@ class _Units:
 def weighting_query(coded: CodedPosterior, request: Request) -> EffectQuery:
     """Check a request for weights, which need two arms but no event."""
     spec = coded.spec
-    check_choice("population", request.population, POPULATIONS)
+    named = request.population if isinstance(request.population, str) else "a target population"
+    check_choice("population", named, POPULATIONS)
     question = spec.question.refine(spec.tree, request.treated, request.control)
     contrast = replace(question, event=0).contrast(spec.tree)
     if spec.prior_only:

@@ -8,6 +8,7 @@ from ..base.checks import plural
 from . import scales
 from .comparison import Comparison
 from .notes import MUCH, Note
+from .positivity import FEW_ROWS
 
 THIN = Note(
     "thin",
@@ -24,15 +25,19 @@ MARGINS = Note(
 )
 
 
-def no_events(cells: np.ndarray, words: tuple[str, str, str]) -> list[Note]:
-    """Say which arms of (side, event or not) counts have rows that all agree."""
+def scarce_events(cells: np.ndarray, words: tuple[str, str, str], robust: bool) -> list[Note]:
+    """Say which arms of (side, event or not) counts have hardly any rows, or rows that all agree."""
     notes = []
     for (without, with_event), arm in zip(cells.tolist(), words, strict=False):
-        if bool(without) != bool(with_event):
-            rows = plural(without + with_event, "row")
+        rows = without + with_event
+        if robust and 0 < rows < FEW_ROWS:
+            text = f"The risk under {arm} rests on {plural(rows, 'row')}, too few to estimate it."
+            notes.append(Note("few_rows", text, leads=True))
+        elif rows > 1 and rows in (without, with_event):
             text = (
-                f"{'None' if without else 'Every one'} of the {rows} with {arm} has {words[2]}, so "
-                "the data only bound that arm's risk, and a ratio depends much on the prior."
+                f"{'None' if without else 'Every one'} of the {rows:,} rows with {arm} has "
+                f"{words[2]}, so the data only bound that arm's risk, and a ratio depends much on "
+                "the prior."
             )
             notes.append(Note("no_events", text))
     return notes
@@ -73,8 +78,10 @@ def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, reason: 
     scale, about = query.scale, "about " * (other.shape != own.shape)
     digits = 2 if scales.on_scale(own, "difference").std() < 0.005 else 1
     centre = float(scales.centre(scales.on_scale(other, scale), scale))
-    estimate = about + scales.written([centre], scale, digits if scale == "difference" else 2)[0]
-    estimate = f"{estimate} points" if scale == "difference" else f"a ratio of {estimate}"
+    if scale == "difference":
+        estimate = f"{about}{100 * centre:+z.{digits}f} points"
+    else:
+        estimate = f"a ratio of {about}{scales.written([centre], scale, 2)[0]}"
     if query.estimator == "doubly_robust":
         return Note("disagreement", f"The tree alone gives {estimate}: it {reason}.")
     text = f"The doubly robust estimate is {estimate}: the tree {reason}."

@@ -154,6 +154,8 @@ class EffectQuery(Comparison):
         """The user's learner, if one was used, and the confounders."""
         learner = self.held_out.adjustment.learner if self._is_cross_fitted else None
         adjusted = adjusted_for(self.spec.tree.names[: self.contrast.treatment])
+        if self.spec.table.bands and not self._is_cross_fitted:
+            adjusted += ", the continuous ones only by their bands"
         return f"{f' by {learner}' if learner else ''}, {adjusted}"
 
     @cached_property
@@ -182,7 +184,7 @@ class EffectQuery(Comparison):
         """List the notes that need no draws, for all the groups together."""
         if self.spec.prior_only:
             return []
-        spec, groups = self.spec, self.groups
+        spec, groups, robust = self.spec, self.groups, self.estimator == "doubly_robust"
         profiles = groups.pooled().profiles
         if self.thin:
             notes = self._extrapolation_notes(profiles)
@@ -193,10 +195,10 @@ class EffectQuery(Comparison):
             depth = self.contrast.treatment
             notes += positivity.left_out_notes(spec, depth, groups.left_out, profiles, what)
         if len(groups) == 1:
-            notes += effect_notes.no_events(self.cells[0], self.words)
-        elif self.estimator == "doubly_robust":
+            notes += effect_notes.scarce_events(self.cells[0], self.words, robust)
+        elif robust:
             notes += effect_notes.groups_without_events(self.cells, groups.words)
-        if self.thin and self.estimator != "doubly_robust":
+        if self.thin and not robust:
             notes.append(effect_notes.THIN)
         return notes + [effect_notes.MARGINS] * self.population.margins_only
 

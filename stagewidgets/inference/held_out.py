@@ -98,10 +98,12 @@ class CrossFitted:
             mass = held.counts * (held.arm == population.arm)
         else:
             mass = self._overlap(arms) if population.name == "overlap" else self._spread(population)
-        seldom = seldom_given(self.spec, held.propensity)
-        return np.stack(
-            [self.by_profile(mass * seldom[:, arm] * (arm != population.arm)) for arm in arms], 1
-        )
+        lacking = np.zeros((len(population.weights), len(arms)))
+        for side, arm in enumerate(arms):
+            if arm != population.arm:
+                seldom = seldom_given(held.propensity[:, arm], held.arm == arm, held.counts)
+                lacking[:, side] = self.by_profile(mass * seldom)
+        return lacking
 
     def _overlap(self, arms: list[int]) -> np.ndarray:
         held = self.adjustment.held

@@ -15,9 +15,9 @@ class Note:
     Attributes
     ----------
     kind : str
-        "no_comparison", "empty_paths", "left_out" (an arm is impossible), "no_events", "thin"
-        (the tree's estimate on a thin table), "margins" (of a target population) or
-        "disagreement" (between the estimators).
+        "no_comparison", "empty_paths", "left_out" (an arm is impossible), "no_events",
+        "few_rows", "thin" (the tree's estimate on a thin table), "margins" (of a target
+        population) or "disagreement" (between the estimators).
     text : str
         The fact, in words that name no argument.
     advice : str

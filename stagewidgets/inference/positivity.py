@@ -13,6 +13,8 @@ from .notes import MUCH, Note, as_warnings, share_words
 _FEW_PROFILES, FEW_ROWS, _THIN_SHARE = 16, 5, 0.1
 # An arm offers no comparison where its propensity is under this, and under a tenth of its share.
 _RARE = 0.025
+# To show that by itself, a tail needs this many rows, and this many expected in the arm.
+_TAIL_ROWS, _TAIL_EXPECTED = 30, 10
 # Estimated propensities always stray under any bound in a few rows.
 _NOTICEABLE = 0.05
 _LONGEST_WORDS = 120
@@ -110,10 +112,17 @@ def empty_cell_notes(
     return notes
 
 
-def seldom_given(spec: Specification, propensity: np.ndarray) -> np.ndarray:
-    """Flag the (unit, arm) propensities so small that the arm offers no comparison there."""
-    rows = spec.counts.at(spec.question.roles()[0]).sum(axis=0)
-    return propensity < np.minimum(_RARE, 0.1 * rows / rows.sum())
+def seldom_given(propensity: np.ndarray, given: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Flag the units that an arm almost never reaches, from its propensities and who had it."""
+    share = counts @ given / counts.sum()
+    bound = min(_RARE, share / 10)
+    # Learners shrink a propensity of zero upward, so the rows have their say too: the lowest
+    # propensities also count as far as the arm's observed rate stays well under the bound.
+    distinct, rank = np.unique(propensity, return_inverse=True)
+    excess = np.cumsum(np.bincount(rank, counts * (given - 0.4 * bound)))
+    tail = (propensity <= distinct[excess.argmin()]) & (excess.min() < 0)
+    rows = counts @ tail
+    return (propensity < bound) | (tail & (rows >= _TAIL_ROWS) & (rows * share >= _TAIL_EXPECTED))
 
 
 def extrapolation_notes(arms: Sequence[str], shares: np.ndarray, population: str) -> list[Note]:

@@ -243,6 +243,18 @@ class TestWhereTheDataCannotAnswer:
         assert 2.2 < np.quantile(ate.risk_treated, 0.975) * data["t"].sum() < 8
         assert f"None of the {data['t'].sum()} rows with t = 1 has y = 1" in ate.sentence()
 
+    def test_a_gap_is_found_though_the_learners_smooth_it_over(self):
+        data = people(400)
+        assert fit(data, confounders=CONFOUNDERS).warnings == []
+        data.loc[data["age"] > 57, "t"] = 1
+        note = fit(data, confounders=CONFOUNDERS).ate().notes[0]
+        assert "never have t = 0" in note.text
+        assert note.share == pytest.approx((data["age"] > 57).mean(), abs=0.07)
+
+    def test_an_arm_of_a_few_rows_is_mentioned_first(self):
+        data = people(200).assign(t=lambda d: d.index < 3)
+        assert "t = True rests on 3 rows" in fit(data, confounders=CONFOUNDERS).ate().notes[0].text
+
 
 class TestCrossFitting:
     def test_neither_the_order_of_rows_nor_of_confounders_matters(self):
