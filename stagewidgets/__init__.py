@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from . import datasets, partitions, studies, widgets
     from .data.bands import band
     from .data.reading import read_table
+    from .data.recoding import recode
     from .data.writing import write_table
     from .model.prior import Prior
     from .model.rule_prior import RulePrior
@@ -60,6 +61,7 @@ __all__ = [
     "partitions",
     "prepare",
     "read_table",
+    "recode",
     "search_order",
     "sensitivity",
     "studies",
@@ -90,6 +92,7 @@ _HOMES = {
     "prepare": "workflow.analysis",
     "read_table": "data.reading",
     "search_order": "workflow.orders",
+    "recode": "data.recoding",
     "sensitivity": "workflow.sensitivity",
     "write_table": "data.writing",
 }

@@ -1,5 +1,6 @@
 """Jupyter widgets. Each works alone, and `Studio` composes them."""
 
+from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
 from .pages.effects import EffectExplorer
@@ -11,6 +12,7 @@ from .pages.tree import TreeExplorer
 from .studio import Studio
 
 __all__ = [
+    "AnswerPanel",
     "BallExplorer",
     "EffectExplorer",
     "ExportPanel",

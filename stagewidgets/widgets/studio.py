@@ -3,19 +3,25 @@
 from collections.abc import Hashable, Sequence
 from functools import partial
 from inspect import signature
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import traitlets
 from matplotlib.figure import Figure
 
 from ..base.checks import check_choice
+from ..errors import StagewidgetsError
 from ..model.prior import Prior
+from ..model.rule_prior import RulePrior, check_prior
 from ..workflow.analysis import Analysis
 from ..workflow.posterior import Posterior
 from .kit import layout
 from .kit.code import Recipe
-from .kit.panel import Panel, expect
+from .kit.notices import Notice, Notices
+from .kit.panel import Panel
+from .kit.plain import plain
+from .kit.warming import warm_up
+from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
 from .pages.effects import EffectExplorer
@@ -26,6 +32,11 @@ from .pages.sensitivity import SensitivityExplorer
 from .pages.tree import TreeExplorer
 
 
+class _Origin(NamedTuple):
+    recipe: Recipe
+    prior: Prior | RulePrior
+
+
 class Studio(Panel):
     """From a table to effects, in linked widgets.
 
@@ -34,18 +45,19 @@ class Studio(Panel):
     data : DataFrame, path or Posterior, optional
         A table or a saved posterior; by default the kidney stones.
     order : list of column names, optional
-    prior : Prior, optional
+    prior : Prior or RulePrior, optional
+        By default the one that suits the tree.
     large_type : bool
         Larger text, for a projector.
     **options
-        First choices for the `OrderEditor` (such as `treatment` and `outcome`) and for the
-        `SamplerPanel` (such as `method`, `draws` and `rng`).
+        First choices for the `OrderEditor` (such as `treatment`, `outcome` and `confounders`)
+        and for the `SamplerPanel` (such as `method`, `draws` and `rng`).
 
     Attributes
     ----------
     posterior : Posterior or None
         The latest result.
-    order_editor, prior_editor, sampler, tree, ball, effects, sensitivity, export
+    order_editor, prior_editor, sampler, answer, tree, ball, effects, sensitivity, export
         The widgets that it is made of.
     """
 
@@ -56,7 +68,7 @@ class Studio(Panel):
         data: Any = None,
         order: Sequence[Hashable] | None = None,
         *,
-        prior: Prior | None = None,
+        prior: Prior | RulePrior | None = None,
         large_type: bool = False,
         **options: Any,
     ) -> None:
@@ -66,45 +78,66 @@ class Studio(Panel):
             for name in signature(SamplerPanel).parameters
             if name in options
         }
-        expect(prior, Prior, "prior", "Prior")
         if prior is not None:
-            options.setdefault("covariates", list(prior.covariates))
+            options.setdefault("covariates", list(check_prior(prior).covariates))
+        elif sampling.get("method") == "mcmc":
+            prior = Prior(covariates=options.get("covariates", ()))  # the one that has chains
         self.order_editor = OrderEditor(data, order, **options)
-        self.sampler = SamplerPanel(**sampling)
-        self.prior_editor = PriorEditor(self.order_editor.analysis, prior)
+        self.prior_editor = PriorEditor(self.order_editor.analysis, prior, hidden=True)
+        self.sampler, self.answer = SamplerPanel(**sampling), AnswerPanel()
         self.tree, self.ball, self.effects = TreeExplorer(), BallExplorer(), EffectExplorer()
         self.sensitivity, self.export = SensitivityExplorer(), ExportPanel()
         self._pages: dict[str, Panel] = {
-            "Data": self.order_editor, "Prior": self.prior_editor, "Sampling": self.sampler,
-            "Tree": self.tree, "Credible ball": self.ball, "Effects": self.effects,
-            "Sensitivity": self.sensitivity, "Export": self.export,
-        }  # fmt: skip
-        self._recipes: WeakKeyDictionary[Analysis, Recipe] = WeakKeyDictionary()
+            "Data": self.order_editor,
+            "Prior": self.prior_editor,
+            "Sampling": self.sampler,
+            "Answer": self.answer,
+            "Tree": self.tree,
+            "Credible ball": self.ball,
+            "Effects": self.effects,
+            "Sensitivity": self.sensitivity,
+            "Export": self.export,
+        }
+        self._origins: WeakKeyDictionary[Analysis, _Origin] = WeakKeyDictionary()
         self._opened: Posterior | None = None
+        self._leading = False  # whether the page follows the run, until the user turns it
+        self._prior_problem = ""
+        self._arrange(large_type)
+        self._link()
+        self.show("Data")
+        self._new_design()
+        warm_up()
+
+    def _arrange(self, large_type: bool) -> None:
         self._tabs = {title: layout.button(title) for title in self._pages}
-        self._headline, self._blocked = layout.text("headline"), layout.text("blocked")
-        self._headline.add_class("sw-grow")
+        self._headline, self._blocked = layout.text("headline"), Notices("blocked")
         large = layout.checkbox("Large type", large_type)
         traitlets.link((large, "value"), (self, "large_type"))
         self._body.children = [
-            layout.strip(self._headline, large, kind="bar"),
+            layout.strip(self._headline.add_class("sw-grow"), large, kind="bar"),
             self.sampler.lend_buttons(),  # they stay in view on every page
             self._blocked,
             layout.strip(*self._tabs.values(), kind="tabs"),
             *self._pages.values(),
         ]
+
+    def _link(self) -> None:
         for title, tab in self._tabs.items():
             self._on(partial(self.show, title), tab)
+        self._on(self._blocked.press, self._blocked, trait="message")
         self._on(self._new_design, self.order_editor, trait="analysis")
         self._on(self._explain, self.order_editor, trait="problem")
+        self._on(self._explain, self.order_editor, trait="headline")
         self._on(self._new_analysis, self.prior_editor, trait="prior")
         self._on(self._new_posterior, self.sampler, trait="posterior")
-        self._on(self._follow_run, self.sampler, trait="state")
-        self._on(self._follow_run, self.sampler, trait="error")
-        traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
+        self._on(self._follow_run, self.sampler, trait="fresh_run")
+        self._on(self._show_failure, self.sampler, trait="error")
+        self._on(self._write_code, self.answer, trait="asked")
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
-        self.show("Data")
-        self._new_design()
+        traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
+        more = ("Sample more", self.sampler.sample_more)
+        for page in (self.answer, self.effects, self.tree, self.ball):
+            page.remedies = {"draws": more, "sample_more": more}
 
     @property
     def code(self) -> str:
@@ -124,14 +157,8 @@ class Studio(Panel):
 
     def show(self, page: str) -> None:
         """Turn to a page, by the name on its tab."""
-        self._page = check_choice("page", page, self._pages)
-        # The old page goes before the new one comes.
-        for title, panel in sorted(self._pages.items(), key=lambda item: item[0] == page):
-            layout.show(panel, title == page)
-            layout.set_class(self._tabs[title], "current", title == page)
-            # The prior's picture is cheap, and loads the kernels before Run is pressed.
-            panel.hidden = title not in (page, "Prior")
-        self._explain()
+        self._leading = False
+        self._turn_to(check_choice("page", page, self._pages))
 
     def wait(self, timeout: float | None = None) -> None:
         """Block until the run and all drawing are done, for scripts and tests."""
@@ -143,6 +170,15 @@ class Studio(Panel):
         if hasattr(self, "sampler"):
             self.sampler.close()  # first, so that no result arrives while the rest go
         super().close()
+
+    def _turn_to(self, page: str) -> None:
+        self._page = page
+        # The old page goes before the new one comes.
+        for title, panel in sorted(self._pages.items(), key=lambda item: item[0] == page):
+            layout.show(panel, title == page)
+            layout.set_class(self._tabs[title], "current", title == page)
+            panel.hidden = title != page
+        self._explain()
 
     def _new_design(self) -> None:
         editor = self.order_editor
@@ -159,33 +195,62 @@ class Studio(Panel):
             self.sampler.take_up(opened)
 
     def _new_analysis(self) -> None:
-        analysis = self.order_editor.analysis
-        if analysis is not None:
-            analysis = analysis.with_prior(self.prior_editor.prior)
-            self._recipes[analysis] = self.order_editor.recipe
+        editor, analysis, self._prior_problem = self.order_editor, None, ""
+        if editor.analysis is not None:
+            origin = _Origin(editor.recipe, self.prior_editor.prior)
+            # Choices that were changed and changed back are the same analysis, and not stale.
+            analysis = next((a for a, known in self._origins.items() if known == origin), None)
+            try:
+                analysis = analysis or editor.analysis.with_prior(origin.prior)
+                self._origins[analysis] = origin
+            except StagewidgetsError as error:
+                self._prior_problem = str(error)
         self.sampler.analysis = self.sensitivity.analysis = analysis
         self._explain()
 
     def _explain(self) -> None:
+        """Name the table and the question, and say why Run is off, if it is."""
         editor = self.order_editor
-        words = [f"Run is off until the Data page is mended. {editor.problem}"]
-        self._blocked.value = layout.messages(
-            "error", words * bool(editor.problem and self._page != "Data")
+        page, problem = (
+            ("Data", editor.problem) if editor.problem else ("Prior", self._prior_problem)
         )
-        self._headline.value = layout.headline(editor.title, " → ".join(map(str, editor.order)))
+        way = {} if page == self._page else {f"Go to the {page} page": partial(self.show, page)}
+        unsaid = problem and (way or page == "Prior")
+        self._blocked.show(
+            [Notice("warning", f"Run is off. {plain(problem)}", way)] if unsaid else []
+        )
+        self._headline.value = layout.headline(*editor.headline)
 
     def _follow_run(self) -> None:
-        begun = self.sampler.state == "running" and self._page in ("Data", "Prior")
-        if begun or self.sampler.error:
+        """Lead from a new run's start to its answer, by way of the traces if it has chains."""
+        sampler, running = self.sampler, self.sampler.fresh_run
+        self.answer.posterior = None if running else sampler.posterior
+        self.answer.say_waiting("Working on the answer…" if running else None)
+        last = "Tree" if sampler.analysis and sampler.analysis.treatment is None else "Answer"
+        if running:
+            self._leading = self._page in ("Data", "Prior", "Sampling", "Answer")
+            if self._leading and self._page != "Sampling":
+                self._turn_to("Sampling" if sampler.is_gradual else last)
+        elif self._leading and sampler.state == "done":
+            self.show(last)
+
+    def _show_failure(self) -> None:
+        if self.sampler.error:
             self.show("Sampling")
 
     def _new_posterior(self) -> None:
-        post, origin = self.sampler.posterior, self.sampler.origin
-        for explorer in (self.effects, self.tree, self.ball, self.export):
+        post = self.sampler.posterior
+        for explorer in (self.answer, self.effects, self.tree, self.ball, self.export):
             explorer.posterior = post
-        recipe = origin and self._recipes.get(origin[0])
-        self.export.code = recipe.code(post, origin[1]) if recipe and post and origin else ""
+        self._write_code()
         self.posterior = post
+
+    def _write_code(self) -> None:
+        post, (analysis, resumed) = self.sampler.posterior, self.sampler.origin or (None, False)
+        origin = None if analysis is None else self._origins.get(analysis)
+        self.export.code = (
+            origin.recipe.code(post, resumed, self.answer.asked) if origin and post else ""
+        )
 
     def _picture(self, figure: Figure) -> bytes | None:
         return (self.order_editor if self.posterior is None else self.tree).to_png()

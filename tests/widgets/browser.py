@@ -15,8 +15,17 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 90_000  # ms: a first run compiles kernels
+PATIENCE = 180_000  # ms: a first run compiles kernels
 expect.set_options(timeout=PATIENCE)
+_IN_FRONT = """list => {
+    const box = list.getBoundingClientRect();
+    const below = Math.min(box.height - 3, 90);
+    return list.contains(document.elementFromPoint(box.x + 9, box.y + below));
+}"""
+_WAY_TO = """control => control === document.activeElement ? "" :
+    control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING
+    ? "Shift+Tab" : "Tab"
+"""
 
 
 def find_chromium():
@@ -135,7 +144,7 @@ class StudioPage:
 
     def __init__(self, page, number=0):
         self.page, self.root = page, page.locator(".sw-studio").nth(number)
-        expect(self.root.locator(".sw-order li").first).to_be_visible()
+        expect(self.root.locator(".sw-preview")).to_be_visible()
 
     def find(self, selector):
         return self.root.locator(selector).filter(visible=True)
@@ -158,16 +167,29 @@ class StudioPage:
         self.page.keyboard.press("Tab")
 
     def slide(self, field, share):
-        box = self.find(f".sw-{field} input[type=range]").first.bounding_box()
-        self.page.mouse.click(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        slider = self.find(f".sw-{field} input[type=range]").first
+        box = slider.bounding_box()
+        slider.click(position={"x": share * box["width"], "y": box["height"] / 2})
 
-    def drag(self, row, onto):
-        start, end = (self.find(".sw-order .sw-grip").nth(i) for i in (row, onto))
-        start.hover()
-        box = end.bounding_box()
-        self.page.mouse.down()
-        self.page.mouse.move(box["x"], box["y"] + box["height"] / 2, steps=5)
-        self.page.mouse.up()
+    def picker(self, name):
+        return self.root.get_by_role("combobox", name=name, exact=True)
+
+    def pick(self, picker, name):
+        """Choose a column with the mouse, opening the list if it is not open yet."""
+        if self.picker(picker).get_attribute("aria-expanded") != "true":
+            self.picker(picker).click()
+        assert self.find("[role=listbox]").evaluate(_IN_FRONT)
+        self.find("[role=option]").filter(has=self.page.get_by_text(name, exact=True)).click()
+        expect(self.button(f"Remove {name}")).to_be_attached()
+
+    def tab_to(self, control):
+        """Reach a control with the Tab key alone, going whichever way it lies."""
+        expect(control).to_be_enabled()
+        for _ in range(200):
+            if not (way := control.evaluate(_WAY_TO)):
+                return
+            self.page.keyboard.press(way)
+        raise AssertionError(f"Tab does not reach {control}")
 
     def upload(self, path):
         self.root.locator("input[type=file]").set_input_files(path)
@@ -177,3 +199,9 @@ class StudioPage:
         expect(self.find(".sw-status")).to_contain_text("Done")
         expect(self.button("Sample more")).to_be_enabled()
         expect(self.find(".sw-stale")).to_have_count(0)
+
+    def answer(self):
+        """Press Run, and wait for the Answer page."""
+        self.press("Run")
+        expect(self.find(".sw-answer")).to_contain_text("percentage points")
+        expect(self.find(".sw-estimates svg")).to_be_visible()

@@ -10,10 +10,30 @@ def until(condition):
         time.sleep(0.01)
 
 
+def position(editor, name):
+    return [str(column.name) for column in editor._choices.columns].index(name)
+
+
+def pick(editor, role, *names):
+    for name in names:
+        editor._form.pickers[role]._handle_custom_msg({"add": position(editor, name)}, [])
+
+
 def edit(editor, name, **changes):
-    editor._list.items = [
-        item | changes if item["name"] == name else item for item in editor._list.items
-    ]
+    editor._list._handle_custom_msg({"id": position(editor, name), **changes}, [])
+
+
+def row(editor, name):
+    return next(item for item in editor._list.items if item["name"] == name)
+
+
+def press(notices, label):
+    number = next(i for i, item in enumerate(notices.items) if label in item["remedies"])
+    notices._handle_custom_msg({"notice": number, "label": label}, [])
+
+
+def said(*places):
+    return " ".join(item["text"] for notices in places for item in notices.items)
 
 
 def upload(editor, name, content, piece=1000):

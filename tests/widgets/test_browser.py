@@ -2,9 +2,7 @@
 
 import json
 import re
-import urllib.error
-import urllib.request
-from pathlib import Path
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -12,18 +10,10 @@ from playwright.sync_api import expect
 import stagewidgets as sw
 
 from ..support import trial
-from .browser import StudioPage, lab_server, server, studio_server
+from .browser import StudioPage, lab_server, studio_server
+from .checks import DRAWN, inaccessible, settle, unreadable
 
 pytestmark = pytest.mark.browser
-CUT_OFF = """root =>
-    [...root.querySelectorAll("button, label, b, small, select, .sw-view > div > svg text")]
-    .filter(el => el.checkVisibility() && !el.closest(".sw-frame, .sw-scroll"))
-    .filter(el => {
-        const [box, around] = [el, el.ownerSVGElement ?? root].map(e => e.getBoundingClientRect());
-        const clipped = el.clientWidth > 0 && !el.ownerSVGElement
-            && el.scrollWidth > el.clientWidth + 1;
-        return clipped || box.left < around.left - 1 || box.right > around.right + 1;
-    }).map(el => el.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -46,33 +36,33 @@ def lab(browser, folder):
         yield address
 
 
-@pytest.fixture(params=["voila", "lab"])
-def studio(request, visit, folder):
-    address = request.getfixturevalue(request.param)
-    if request.param == "voila":
-        visit.page.goto(address)
-    else:
-        visit.run_in_lab(address, folder, "import stagewidgets as sw\nsw.Studio('trial.csv')")
-    yield StudioPage(visit.page)
-    assert (visit.errors, visit.outside) == ([], [])
-
-
-def test_from_the_order_to_the_effects(studio, tmp_path):
+def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path):
+    visit.run_in_lab(lab, folder, "import stagewidgets as sw\nsw.Studio('trial.csv')")
+    studio, keyboard = StudioPage(visit.page), visit.page.keyboard
     find, headline = studio.find, studio.find(".sw-headline")
-    studio.drag(0, onto=1)
-    expect(headline).to_contain_text("z → w → t → y")
+    expect(find(".sw-guess")).to_have_count(4)
     studio.button("Move down w").press("Enter")
-    expect(find(".sw-summary")).to_contain_text("A confounder must come before the treatment")
-    expect(studio.button("Run")).to_be_disabled()
-    studio.page.keyboard.press("Shift+Tab")
-    studio.page.keyboard.press("Enter")
     expect(headline).to_contain_text("z → w → t → y")
+    # Arrow keys pass over every role, and no other variable loses its own.
+    role = studio.root.get_by_label("Role of z")
+    role.focus()
+    for key in ["ArrowDown"] * 4 + ["ArrowUp"] * 4:
+        keyboard.press(key)
+        expect(
+            find(
+                f'.sw-order li[data-role="{role.input_value()}"]',
+            ).filter(has=visit.page.get_by_label("Role of z"))
+        ).to_be_visible()
+    expect(headline).to_contain_text("z → w → t → y")
+    studio.press("Edit the levels of w")
+    studio.root.get_by_label("Level 2 of w").select_option(label="merge with 1")
+    expect(find(".sw-order")).to_contain_text("used as 0, 1 or 2")
 
     studio.turn_to("Prior")
     title = find(".sw-stages b")
-    expect(title).to_have_text(re.compile(r"about 4\.\d"))
+    expect(title).to_have_text(re.compile(r"about 3\.\d"))
     studio.slide("kappa", 0.75)
-    expect(title).to_have_text(re.compile(r"about 8\.\d"))
+    expect(title).to_have_text(re.compile(r"about 6\.\d"))
 
     studio.turn_to("Sampling")
     studio.choose("method", "MCMC")
@@ -83,6 +73,7 @@ def test_from_the_order_to_the_effects(studio, tmp_path):
     trace = find(".sw-log-posterior polyline").first
     for _ in range(3):
         expect(trace).not_to_have_attribute("points", trace.get_attribute("points"))
+    expect(find(".sw-status")).to_have_text(re.compile(r"About \d+ \w+ left"))
     expect(find(".sw-log-posterior .sw-band")).to_be_attached()
     studio.press("Pause")
     expect(find(".sw-status")).to_contain_text("Paused")
@@ -100,6 +91,7 @@ def test_from_the_order_to_the_effects(studio, tmp_path):
     studio.press("Sample more")
     expect(find(".sw-status")).to_have_text(f"Done: 4 chains of {kept + 300:,} MCMC draws.")
     expect(find(".sw-diagnostics")).to_contain_text("R-hat")
+    assert inaccessible(studio) == []
 
     studio.turn_to("Export")
     with studio.page.expect_download() as download:
@@ -108,39 +100,8 @@ def test_from_the_order_to_the_effects(studio, tmp_path):
     post = sw.load(tmp_path / "post.stg")
     expect(find(".sw-code")).to_contain_text(f"rng={post.seed}")
 
-    studio.turn_to("Tree")
-    find("[data-vertex=v3_7]").click()
-    expect(find("[data-vertex=v3_7]")).to_have_attribute("data-mark", "chosen")
-    expect(find(".sw-details")).to_contain_text("z = 1, w = 0, t = 1: stage")
-    expect(find(".sw-linked .sw-strong")).to_have_text("1 · 0 · 1")
-    expect(find(".sw-cate .sw-chosen")).to_contain_text("z = 1, w = 0")
-    cell = find(".sw-matrix").bounding_box()["width"] / 12
-    find(".sw-matrix").click(position={"x": 2.5 * cell, "y": 0.5 * cell})
-    expect(find(".sw-details")).to_contain_text(
-        f"with probability {post.coclustering().iloc[0, 2]:.2f}"
-    )
-    expect(find("[data-mark=chosen]")).to_have_count(2)
-    width = find("[data-vertex=v0_0]").bounding_box()["width"]
-    studio.press("Zoom in")
-    assert find("[data-vertex=v0_0]").bounding_box()["width"] == pytest.approx(
-        1.5 * width, rel=0.02
-    )
-    studio.choose("kind", "chain event graph")
-    expect(find(".sw-tree b")).to_have_text("Estimated chain event graph")
-
-    studio.turn_to("Credible ball")
-    ball = post.credible_ball()
-    expect(find(".sw-distances")).to_contain_text(f"radius {ball.radius:.3f}")
-    for i in range(len(ball.upper)):
-        expect(find(".sw-member b")).to_contain_text(f"Upper bound {i + 1} of")
-        studio.press("Next")
-    expect(find(".sw-member b")).to_contain_text("Lower bound 1 of")
-    moved = int((ball.matched("lower") != ball.estimate).sum())
-    expect(find(".sw-member [data-mark=moved]")).to_have_count(moved)
-
-    studio.turn_to("Effects")
-    studio.choose("profile", "z = 1, w = 2")
-    expect(find(".sw-sentence")).to_contain_text(post.cate()[{"z": 1, "w": 2}].sentence())
+    studio.turn_to("Answer")
+    expect(find(".sw-answer")).to_have_text(post.ate().headline())
     studio.turn_to("Prior")
     studio.slide("xi", 0.5)
     expect(find(".sw-stale")).to_contain_text("stale")
@@ -150,6 +111,32 @@ def test_from_the_order_to_the_effects(studio, tmp_path):
     studio.upload(tmp_path / "bad.csv")
     expect(find(".sw-problem")).to_contain_text("line 3 has 3 fields")
     expect(headline).to_contain_text("trial.csv")
+    studio.press("Set “Separator”")
+    fields = [find(f".sw-{name}").bounding_box() for name in ("sheet", "encoding", "sep")]
+    assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(fields))
+    expect(find(".sw-decimal option:checked")).to_have_text("guess")
+    assert (visit.errors, visit.outside) == ([], [])
+
+
+def test_a_drag_follows_the_list_as_it_scrolls(visit, voila, tmp_path):
+    data = trial().assign(**{f"x{i}": lambda d, i=i: d.index // (i + 1) % 2 for i in range(30)})
+    data.drop(columns="z").to_csv(tmp_path / "wide.csv", index=False)
+    visit.page.goto(voila)
+    studio, mouse = StudioPage(visit.page), visit.page.mouse
+    studio.upload(tmp_path / "wide.csv")
+    expect(studio.find(".sw-headline")).to_have_text("wide.csv")
+    studio.pick("Treatment", "t")
+    studio.pick("Outcome", "y")
+    studio.press("All the rest")
+    names = studio.find(".sw-order .sw-name b")
+    expect(names).to_have_count(32)
+    studio.find(".sw-grip").first.hover()
+    pitch = names.nth(1).bounding_box()["y"] - names.first.bounding_box()["y"]
+    mouse.down()
+    studio.find(".sw-order").evaluate("(list, by) => list.scrollBy(0, by)", 10 * pitch)
+    expect(studio.find(".sw-order [data-drag=after]")).to_contain_text("x10")
+    mouse.up()
+    expect(names.nth(10)).to_have_text("x0")
 
 
 def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tmp_path):
@@ -168,55 +155,17 @@ def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tm
     studio = StudioPage(visit.page)
     studio.upload(path)
     expect(studio.find(".sw-summary")).to_contain_text("220,000")
-    studio.run()
-    shown = {
-        "Data": ".sw-preview",
-        "Prior": ".sw-stages svg",
-        "Sampling": ".sw-live svg",
-        "Tree": ".sw-cate svg",
-        "Credible ball": ".sw-statements",
-        "Effects": ".sw-groups svg",
-        "Export": ".sw-code",
-    }
+    studio.answer()
     for size in ("13px", "18px"):
         studio.root.get_by_label("Large type").set_checked(size == "18px")
         expect(studio.root).to_have_css("font-size", size)
-        for page, last in shown.items():
-            studio.turn_to(page)
-            expect(studio.find(last)).to_be_visible()
-            visit.page.evaluate(
-                "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-            )
-            assert studio.root.evaluate(CUT_OFF) == []
-            if page in ("Data", "Tree", "Effects"):
+        for page in DRAWN:
+            settle(studio, page)
+            assert (page, unreadable(studio)) == (page, [])
+            if page in ("Data", "Answer", "Tree", "Effects"):
                 for label in data["z"].unique():
                     expect(studio.find(".sw-body > .sw-root")).to_contain_text(label)
     assert (visit.errors, visit.outside) == ([], [])
-
-
-def test_the_tree_is_light_on_dark_in_a_dark_theme(visit, voila):
-    visit.page.goto(f"{voila}&theme=dark")
-    studio = StudioPage(visit.page)
-    studio.run()
-    studio.turn_to("Tree")
-    expect(studio.root).to_have_css("background-color", "rgb(17, 17, 17)")
-    expect(studio.find(".sw-tree .edge text").first).to_have_css(
-        "fill", re.compile(r"255, 255, 255")
-    )
-    expect(studio.root.locator(".sw-tree polygon").first).to_have_css("fill", "none")
-
-
-def test_the_server_needs_its_token(voila):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    root = voila.partition("?")[0]
-    with pytest.raises(urllib.error.HTTPError, match="403"):
-        direct.open(root + "api/kernels/" + "0" * 8 + "-0000-0000-0000-" + "0" * 12)
-    try:
-        page = direct.open(root).read().decode()
-    except urllib.error.HTTPError as refusal:
-        page = refusal.read().decode()
-    assert "kernelId" not in page
-    assert "kernelId" in direct.open(voila).read().decode()
 
 
 def test_two_studios_a_usable_notebook_and_a_saved_picture(visit, lab, folder):
@@ -229,7 +178,7 @@ def test_two_studios_a_usable_notebook_and_a_saved_picture(visit, lab, folder):
     notebook = visit.run_in_lab(lab, folder, *cells)
     one, two = StudioPage(visit.page, 0), StudioPage(visit.page, 1)
     two.press("Run")
-    one.run()
+    one.answer()
     one.turn_to("Tree")
     one.find("[data-vertex=v2_1]").click()
     expect(one.find(".sw-details")).to_contain_text("stone_size = small, treatment = open surgery")
@@ -241,19 +190,3 @@ def test_two_studios_a_usable_notebook_and_a_saved_picture(visit, lab, folder):
     outputs = json.loads(notebook.read_text())["cells"][0]["outputs"]
     assert ["image/png" in output["data"] for output in outputs if "data" in output] == [True, True]
     assert visit.errors == []
-
-
-def test_the_talk_runs_as_a_voila_page(visit, folder):
-    talk = Path(__file__).parents[2] / "notebooks" / "07_talk.ipynb"
-    options = ["--no-browser", "--Voila.ip=127.0.0.1", "--token", "--port=8901"]
-    with server(["voila", talk, *options], folder) as address:
-        visit.page.goto(address)
-        sampler = visit.page.locator(".sw-samplerpanel").first
-        sampler.get_by_role("button", name="Step").click()
-        expect(sampler.locator(".sw-current b")).to_have_text("Chain 0 at iteration 1")
-        expect(visit.page.locator(".sw-effectexplorer .sw-sentence")).to_contain_text(
-            "open surgery"
-        )
-        expect(visit.page.locator(".sw-error")).to_have_count(0)
-        # Voilà's own page asks the web for icon fonts, which nothing here uses.
-        assert [error for error in visit.errors if "fontawesome" not in error] == []

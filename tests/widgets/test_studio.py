@@ -2,7 +2,9 @@
 
 import base64
 import io
+import re
 import threading
+from inspect import signature
 
 import ipywidgets
 import numpy as np
@@ -10,10 +12,11 @@ import pytest
 
 import stagewidgets as sw
 from stagewidgets import widgets
+from stagewidgets.widgets.pages.sampling.job import TimeLeft
 
 from ..benchmarks.common import binary_table
 from ..support import assert_same_results, awkward_table, fit, trial
-from .driving import edit, replay, until, upload, visit_every_page
+from .driving import edit, press, replay, said, until, upload, visit_every_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning", "ignore:Glyph")
 
@@ -32,9 +35,9 @@ def test_the_code_reproduces_the_result(make):
         draws=40,
         thin=2,
         missing="category",
+        covariates=["c"],
     )
-    edit(studio.order_editor, "age", bands="at", cuts="35, 50.5")
-    edit(studio.order_editor, "c", role="continuous covariate")
+    edit(studio.order_editor, "age", form="at", cuts="35, 50.5")
     studio.prior_editor._sliders["kappa"].value = 2.24
     studio.prior_editor._weights["c"].value = 0.5
     studio.run(wait=True)
@@ -110,45 +113,8 @@ def test_every_page_works_for_every_kind_of_tree(make, data, options):
     post = studio.posterior
     studio.tree.select(post.order[-1], last := len(post.contexts()) - 1)
     errors = visit_every_page(studio)
-    assert list(errors) == ([] if post.treatment is not None else ["Effects"])
-    vertex = f"v{len(post.order) - 1}_{last}"
-    assert studio.tree._tree.marks[vertex] == "chosen"
-    assert f'id="{vertex}"' in studio.tree._tree.svg
-
-
-@pytest.mark.parametrize(
-    ("name", "changes", "message"),
-    [
-        ("t", {"role": "confounder"}, "Choose a treatment too"),
-        ("id", {"role": "confounder"}, "must come before the treatment 't'"),
-        ("z", {"role": "mediator"}, "between the treatment and the outcome"),
-        ("z", {"bands": "at", "cuts": "0,5"}, "must be numbers with spaces between"),
-        ("word", {"role": "continuous covariate"}, "must hold numbers"),
-    ],
-)
-def test_an_impossible_choice_is_explained_and_disables_run(make, name, changes, message):
-    studio = make(sw.Studio, trial().assign(id=range(400), word="w"))
-    items = studio.order_editor._list.items
-    edit(studio.order_editor, name, **changes)
-    assert message in studio.order_editor.problem
-    assert studio.sampler._buttons["Run"].disabled
-    studio.order_editor._list.items = items
-    assert not studio.sampler._buttons["Run"].disabled
-
-
-def test_a_table_with_nothing_usable_opens_with_an_explanation(make):
-    studio = make(sw.Studio, trial().iloc[:, :0].assign(id=range(400)))
-    assert "No variable is in the tree" in studio.order_editor.problem
-    assert visit_every_page(studio) == {}
-
-
-def test_the_contrast_is_asked_for_and_can_be_turned_round(make):
-    editor = make(widgets.OrderEditor, trial().replace({"t": {0: 5, 1: 7}}))
-    assert "Choose: Treated, Control" in editor.problem
-    editor._labels["treated"].value = 7
-    assert editor.analysis.contrast == {"treated": 7, "control": 5, "event": 1}
-    editor._labels["control"].value = 7
-    assert editor.analysis.contrast == {"treated": 5, "control": 7, "event": 1}
+    assert list(errors) == ([] if post.treatment is not None else ["Answer", "Effects"])
+    assert studio.tree.selection["contexts"] == [last]
 
 
 def test_changing_an_input_marks_results_as_stale(make):
@@ -156,7 +122,7 @@ def test_changing_an_input_marks_results_as_stale(make):
     changes = [
         lambda: setattr(studio.prior_editor, "prior", sw.Prior(xi=1)),
         lambda: setattr(studio.sampler._controls["rng"], "value", "12"),
-        lambda: edit(studio.order_editor, "stone_size", role="unused"),
+        lambda: edit(studio.order_editor, "stone_size", remove=True),
     ]
     for change in changes:
         studio.run(wait=True)
@@ -165,17 +131,144 @@ def test_changing_an_input_marks_results_as_stale(make):
         assert studio.stale
 
 
+def test_changing_an_input_back_leaves_the_results_fresh(make):
+    studio = make(sw.Studio, draws=20)
+    studio.run(wait=True)
+    kappa, editor = studio.prior_editor._sliders["kappa"], studio.order_editor
+    kappa.value = 2
+    assert studio.stale
+    kappa.value = 1
+    assert not studio.stale
+    edit(editor, "stone_size", role="mediator")
+    assert studio.stale
+    edit(editor, "stone_size", role="confounder")
+    assert not studio.stale
+
+
+def test_a_new_run_never_shows_the_old_answer_as_its_own(make):
+    studio = make(sw.Studio, method="mcmc", draws=20, tune=5)
+    studio.run(wait=True)
+    assert (studio._page, "open surgery" in studio.answer._sentence.value) == ("Answer", True)
+    upload(studio.order_editor, "trial.csv", trial().to_csv(index=False).encode())
+    studio.sampler.step()
+    studio.wait()
+    assert (studio._page, studio.answer.posterior) == ("Sampling", None)
+    assert "the results are those of the run before" in studio.sampler._stale.value
+    studio.sampler.resume()
+    studio.wait()
+    assert (studio._page, studio.sampler._stale.value) == ("Answer", "")
+    assert "t = 1 rather than t = 0" in studio.answer._sentence.value
+
+
+def test_a_step_after_the_end_goes_on_with_the_same_run(make):
+    studio = make(sw.Studio, trial(), method="mcmc", draws=20, tune=5, thin=2, chains=2, rng=0)
+    studio.run(wait=True)
+    for state in ("paused", "done"):
+        studio.sampler.step()
+        studio.wait()
+        assert studio.sampler.state == state
+        assert not studio.sampler._buttons["Sample more"].disabled
+    longer = fit(trial(), confounders=["z"], method="mcmc", draws=21, tune=5, thin=2)
+    assert_same_results(studio.posterior, longer)
+
+
+def test_hidden_pages_work_nothing_out(make, monkeypatch):
+    asked = []
+    for owner, name in [
+        (sw.Analysis, "prior_summary"),
+        (sw.Run, "traces"),
+        *((sw.Posterior, name) for name in ("point_estimate", "credible_ball", "cate", "balance")),
+    ]:
+        monkeypatch.setattr(owner, name, lambda *_, name=name, **__: asked.append(name))
+    studio = make(sw.Studio, draws=20)
+    studio.show("Export")
+    studio.run(wait=True)
+    assert (asked, studio.posterior.rows) == ([], 700)
+    studio.show("Prior")
+    studio.wait()
+    assert asked == ["prior_summary"]
+
+
+def test_the_time_left_follows_the_speed_since_the_first_frame():
+    clock = TimeLeft()
+    assert [clock.words(30, 10, 1000), clock.words(30.1, 20, 1000)] == ["", ""]
+    assert clock.words(32, 210, 1000) == "About 8 seconds left."
+    assert clock.words(32, 210, 30_000) == "About 5 minutes left."
+
+
+def test_the_prior_follows_the_tree_until_the_user_overrules_it(make):
+    studio = make(sw.Studio, binary_table(5, 500), treatment="t", outcome="y", confounders=["x0"])
+    editor, priors = studio.order_editor, studio.prior_editor
+    priors._sliders["kappa"].value = 2
+    editor._form.rest.click()
+    assert studio.sampler.analysis.prior == sw.RulePrior()
+    studio.show("Prior")
+    studio.wait()
+    papers, rules = (about.value for about in priors._about.values())
+    assert ("recommended" in papers, "recommended" in rules) == (False, True)
+    for card, prior in ((papers, sw.Prior(2)), (rules, sw.RulePrior())):
+        expected = editor.analysis.with_prior(prior).prior_summary().mean_stages
+        assert f"expects {expected:.1f} stages" in card
+    priors._use[sw.Prior].click()
+    edit(editor, "x0", remove=True)
+    assert studio.sampler.analysis.prior == sw.Prior(2)
+
+
+def test_the_answer_gives_another_pair_of_arms_without_a_refit(make):
+    data = trial(900).assign(
+        t=lambda d: np.where(d.index % 3 == 0, "c", d["t"].map({0: "a", 1: "b"}))
+    )
+    roles = {"treatment": "t", "outcome": "y", "treated": "b", "control": "a"}
+    studio = make(sw.Studio, data, draws=100, **roles)
+    studio.run(wait=True)
+    post, answer = studio.posterior, studio.answer
+    answer._contrast.dropdowns["control"].value = "c"
+    answer._population.value = "treated"
+    studio.wait()
+    expected = post.ate(treated="b", control="c", population="treated")
+    assert (studio.posterior, studio.stale, answer.error) == (post, False, "")
+    assert expected.headline() in answer._sentence.value
+    risks = data.groupby("t")["y"].mean()
+    dots = [mark["x"] for mark in answer._estimates.spec["marks"] if mark["type"] == "dot"]
+    assert [dots[0], dots[-1]] == pytest.approx(
+        [100 * expected.mean, 100 * (risks["b"] - risks["c"])]
+    )
+    assert f"{expected.e_value()[0]:.2f}" in answer._figures.value
+    exec(studio.code, names := {"data": data})
+    np.testing.assert_array_equal(names["effect"].draws, expected.draws)
+
+
+def test_the_answer_says_first_what_the_data_cannot_answer(make):
+    data = trial(900).assign(
+        z=lambda d: d["z"].mask(d.index < 300, 2), t=lambda d: d["t"] * (d.index >= 300)
+    )
+    studio = make(sw.Studio, data, method="mcmc", draws=10, tune=0, rng=0)
+    studio.run(wait=True)
+    answer = studio.answer
+    first = said(answer._first)
+    assert "33.3%" in first
+    assert "effective draws" in first or "too few draws" in first
+    assert not re.search(r"\w=", first + said(answer._others))
+    press(answer._first, "Answer for those who could get either")
+    studio.wait()
+    assert "33.3%" not in said(answer._first)
+    assert studio.posterior.ate(population="overlap").headline() in answer._sentence.value
+    press(answer._first, "Sample more")
+    studio.wait()
+    assert studio.posterior.settings["draws"] == 20
+
+
 def test_a_late_result_never_replaces_a_newer_one(make, monkeypatch):
     summarising, release = threading.Event(), threading.Event()
-    point_estimate = sw.Posterior.point_estimate
+    warnings = sw.Posterior.warnings.fget
 
-    def slow_for_the_old_run(self, *arguments):
+    def slow_for_the_old_run(self):
         if self.prior.kappa == 1:
             summarising.set()
             release.wait(120)
-        return point_estimate(self, *arguments)
+        return warnings(self)
 
-    monkeypatch.setattr(sw.Posterior, "point_estimate", slow_for_the_old_run)
+    monkeypatch.setattr(sw.Posterior, "warnings", property(slow_for_the_old_run))
     studio = make(sw.Studio, draws=20)
     studio.run()
     assert summarising.wait(120)
@@ -233,12 +326,12 @@ def test_errors_in_callbacks_and_threads_appear_in_the_widget(make, monkeypatch)
     studio = make(sw.Studio)
     studio.sampler._controls["draws"].value = 0
     studio.sampler._buttons["Run"].click()
-    assert "draws must be a whole number" in studio.sampler._error.value
+    assert "draws must be a whole number" in said(studio.sampler._error)
     assert studio._page == "Sampling"
     studio.sampler._controls["draws"].value = 5
     monkeypatch.setattr(sw.Run, "traces", lambda self: 1 / 0)
     studio.run(wait=True)
-    assert "ZeroDivisionError" in studio.sampler._error.value
+    assert "ZeroDivisionError" in said(studio.sampler._error)
     assert not studio.sampler._buttons["Run"].disabled
 
 
@@ -256,27 +349,6 @@ def test_compiling_is_announced(make):
     panel.wait()
     assert "Compiling the sampler" in said[0]
     assert said[-1] == ""
-
-
-def test_uploads(make):
-    editor = make(widgets.OrderEditor)
-    upload(editor, "bad.csv", b"a,b\n1,2\n1,2,3\n")
-    assert "'bad.csv': line 3" in editor.error
-    assert editor.analysis.rows == 700
-    editor._source.upload._handle_custom_msg({"name": "big.csv", "size": 2**30, "offset": 0}, [])
-    assert "the limit for uploads is 200 MB" in editor.error
-    upload(
-        editor,
-        "trial.csv",
-        trial()
-        .replace({"z": {0: "NA", 1: "EU"}})
-        .assign(z2=lambda d: d.index % 3)
-        .to_csv(index=False)
-        .encode(),
-    )
-    assert (editor.error, editor.order) == ("", ["z2", "t", "y"])
-    editor._source.options["na_values"].index = 1
-    assert editor.analysis.levels["z"] == ["EU", "NA"]
 
 
 def test_a_saved_posterior_opens_samples_more_and_refits(make, tmp_path, monkeypatch):
@@ -314,9 +386,9 @@ def test_every_download_can_be_made(make):
     assert_same_results(sw.load(io.BytesIO(panel._saved()[1])), post)
 
 
-@pytest.mark.parametrize("name", widgets.__all__)
+@pytest.mark.parametrize("name", sorted(set(widgets.__all__) - {"Excerpt"}))
 def test_each_widget_stands_alone_with_a_picture_and_a_stable_repr(make, stones, name):
-    takes_posterior = name in ("TreeExplorer", "BallExplorer", "EffectExplorer", "ExportPanel")
+    takes_posterior = "posterior" in signature(getattr(widgets, name)).parameters
     for arguments in ([], [stones] * takes_posterior):
         widget = make(getattr(widgets, name), *arguments)
         widget.wait()

@@ -11,6 +11,7 @@ from ...results.prior import PriorSummary
 
 Spec: TypeAlias = dict[str, Any]
 _TRACE_POINTS = 400
+_BARS = 64
 
 
 def mark(type: str, kind: str, **values: Any) -> Spec:
@@ -42,23 +43,41 @@ def trace(values: pd.DataFrame, title: str, tune: int, end: int, last: bool) -> 
     ]
     axis = "iteration (burn-in shaded)" if tune else "iteration"
     return {
-        "title": title, "axis": axis if last else "", "x": [0, end], "whole": True,
-        "y": span(values.to_numpy(), least=1 if whole else 0.01), "height": 6.2, "margin": 5,
-        "yTicks": "whole" if whole else "any", "marks": marks, "key": key if last else [],
+        "title": title,
+        "axis": axis if last else "",
+        "x": [0, end],
+        "whole": True,
+        "y": span(values.to_numpy(), least=1 if whole else 0.01),
+        "height": 6.2,
+        "margin": 5,
+        "yTicks": "whole" if whole else "any",
+        "marks": marks,
+        "key": key if last else [],
         "bands": [{"x": [0, min(tune, end)], "label": "burn-in"}] if tune else [],
-    }  # fmt: skip
+    }
 
 
 def prior_stages(summary: PriorSummary) -> Spec:
-    """Chart the prior number of stages, on axes that a slider does not move."""
-    edges = np.arange(len(summary.stages) + 1) + 0.5
-    used = np.flatnonzero(summary.stages)
-    tops = summary.stages.to_numpy()[used[0] : used[-1] + 1]
+    """Chart the prior number of stages, on axes that a slider moves only in jumps."""
+    chances = summary.stages.to_numpy()
+    used = np.flatnonzero(chances)
+    end = len(chances) if len(chances) <= _BARS else _BARS
+    while end <= used[-1]:
+        end *= 2
+    width = -(-end // _BARS)
+    tops = np.bincount(used // width, chances[used])[used[0] // width :]
+    edges = (np.arange(len(tops) + 1) + used[0] // width) * width + 0.5
+    top = 1 if end < _BARS else next(top for top in (0.25, 0.5, 1.0001) if top >= tops.max())
     return {
-        "title": f"Number of stages: about {summary.mean_stages:.1f}", "axis": "stages",
-        "x": [0.5, float(edges[-1])], "y": [0, 1], "yTicks": "any", "whole": True, "height": 10,
-        "marks": [mark("bars", "mass", edges=edges[used[0] : used[-1] + 2], tops=tops, base=0)],
-    }  # fmt: skip
+        "title": f"Number of stages: about {summary.mean_stages:,.1f}",
+        "axis": "stages",
+        "x": [0.5, end + 0.5],
+        "y": [0, top],
+        "yTicks": "any",
+        "whole": True,
+        "height": 10,
+        "marks": [mark("bars", "mass", edges=edges, tops=tops, base=0)],
+    }
 
 
 def prior_sharing(summary: PriorSummary) -> Spec:
@@ -69,6 +88,10 @@ def prior_sharing(summary: PriorSummary) -> Spec:
     return {
         "title": "Chance that two contexts share a stage",
         "x": [0.5, max(sharing.index, default=1) + 0.5],
-        "axis": "variables on which they differ", "y": [0, 1], "yTicks": "any", "whole": True,
-        "height": 10, "marks": marks,
-    }  # fmt: skip
+        "axis": "variables on which they differ",
+        "y": [0, 1],
+        "yTicks": "any",
+        "whole": True,
+        "height": 10,
+        "marks": marks,
+    }

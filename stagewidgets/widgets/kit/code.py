@@ -4,7 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
+from ...data.bands import band
+from ...data.recoding import recode
 from ...model.prior import Prior
+from ...model.rule_prior import RulePrior
 from ...workflow.posterior import Posterior
 
 _LINE = 88
@@ -17,7 +22,7 @@ def call(function: str, *arguments: Any, **options: Any) -> str:
 
 def _keywords(options: Mapping[str, Any]) -> list[str]:
     return [
-        f"{name}={'sw.' * isinstance(value, Prior)}{value!r}"
+        f"{name}={'sw.' * isinstance(value, Prior | RulePrior)}{value!r}"
         for name, value in options.items()
         if value is not None
     ]
@@ -32,17 +37,31 @@ def _long_call(function: str, *parts: str) -> str:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Recipe:
-    """How an analysis was reached: its source, then any bands, then `prepare`'s arguments."""
+    """How an analysis is reached: its source, changes to columns, then `prepare`'s arguments."""
 
     source: str
+    token: object = None  # tells apart tables that have one name
     opened: Posterior | None = None  # set when the source is a posterior, not a table
+    recodes: Mapping[Any, Mapping[Any, Any]] = field(default_factory=dict)
     bands: Mapping[Any, Any] = field(default_factory=dict)
     choices: Mapping[str, Any] = field(default_factory=dict)
 
-    def code(self, post: Posterior, resumed: bool = False) -> str:
-        """Write the program that gives `post`, which may be the opened one sampled further."""
+    def table(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Make the changes to columns that `code` writes out."""
+        table = data.copy(deep=False)
+        for name, changes in self.recodes.items():
+            table[name] = recode(table[name], changes, na_values=self.choices.get("na_values"))
+        for name, cuts in self.bands.items():
+            table[name] = band(table[name], cuts)
+        return table
+
+    def code(self, post: Posterior, resumed: bool, asked: Mapping[str, Any]) -> str:
+        """Write the program that gives `post`, and the effect that is `asked` of it.
+
+        If `resumed`, `post` is the opened posterior, perhaps sampled further.
+        """
         settings = post.settings
         settings["rng"] = settings.pop("seed")
         lines = ["import stagewidgets as sw", ""]
@@ -51,14 +70,26 @@ class Recipe:
         else:
             lines.append(f"{'data' if self.opened is None else 'post'} = {self.source}")
         if self.opened is None:
-            table = "table" if self.bands else "data"
-            lines += ["table = data.copy()"] * bool(self.bands)
-            lines += [f"table[{k!r}] = sw.band(data[{k!r}], {v!r})" for k, v in self.bands.items()]
+            lines += (changes := self._changes())
             options = _keywords({**self.choices, "prior": post.prior, **settings})
-            lines.append(_long_call("post = sw.fit", table, *options))
+            lines.append(_long_call("post = sw.fit", "table" if changes else "data", *options))
         elif not resumed:
             lines.append(f"analysis = sw.Analysis.of(post).with_prior(sw.{post.prior!r})")
             lines.append(_long_call("post = analysis.start", *_keywords(settings)) + ".finish()")
         elif more := settings["draws"] - self.opened.settings["draws"]:
             lines.append(f"post = post.sample_more({more})")
+        if post.contrast is not None:
+            lines += [
+                _long_call("effect = post.ate", *_keywords(asked)),
+                "print(effect.sentence())",
+            ]
         return "\n".join(lines) + "\n"
+
+    def _changes(self) -> list[str]:
+        markers = _keywords({"na_values": self.choices.get("na_values")})
+        lines = [
+            _long_call(f"table[{name!r}] = sw.recode", f"table[{name!r}]", repr(changes), *markers)
+            for name, changes in self.recodes.items()
+        ]
+        lines += [f"table[{k!r}] = sw.band(table[{k!r}], {v!r})" for k, v in self.bands.items()]
+        return ["table = data.copy()", *lines] if lines else []

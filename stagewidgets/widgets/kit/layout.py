@@ -11,6 +11,7 @@ from markupsafe import Markup
 from ...base.checks import check_choice
 from ...errors import StagewidgetsError
 from ...results import html
+from .plain import plain
 from .terms import HEADINGS, spoken
 
 
@@ -97,10 +98,13 @@ def headline(title: str, words: str) -> Markup:
 
 
 def messages(kind: str, lines: Iterable[str]) -> Markup:
-    """Box each line as an "info", a "warning" or an "error"."""
+    """Box each line as an "info", a "warning" or an "error", without its advice on Python."""
     box = Markup('<div class="sw-message sw-{}" role="{}">{}</div>')
     return Markup().join(
-        box.format(kind, "alert" if kind == "error" else "status", x) for x in lines
+        box.format(
+            kind, "alert" if kind == "error" else "status", x if isinstance(x, Markup) else plain(x)
+        )
+        for x in lines
     )
 
 

@@ -18,6 +18,8 @@ from ...results import html
 from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
 from . import layout
+from .hosts import shows_threads
+from .notices import Notice, Notices, Remedies
 from .views import static
 
 _CLOSING_SECONDS = 5
@@ -40,6 +42,8 @@ class Panel(w.VBox):
         Larger text, for a projector.
     hidden : bool
         Set it while nobody can see the widget: it puts off its work until it is shown.
+    remedies : mapping
+        Buttons that other widgets lend to its messages: ``{argument: (label, action)}``.
     """
 
     error = traitlets.Unicode()
@@ -50,9 +54,11 @@ class Panel(w.VBox):
         self._lock = threading.RLock()
         self._threads: list[threading.Thread] = []
         self._closed = self._dirty = self._drawing = False
+        self.remedies: Remedies = {}
         self._muted: set[int] = set()
         super().__init__(_dom_classes=["sw-root", f"sw-{type(self).__name__.lower()}"])
-        self._error, self._notice = layout.text("problem"), layout.text("notice")
+        self._error, self._notice = Notices("problem"), layout.text("notice")
+        self._on(self._error.press, self._error, trait="message")
         self._body = layout.column().add_class("sw-body")
         self.children = [
             w.HTML(_style(), layout={"display": "none"}),
@@ -63,7 +69,11 @@ class Panel(w.VBox):
 
     @traitlets.observe("error")
     def _show_error(self, change: Any) -> None:
-        self._error.value = layout.messages("error", filter(None, [self.error]))
+        self._error.show([Notice.of("error", self.error, self._remedies())] if self.error else [])
+
+    def _remedies(self) -> Remedies:
+        """Return the buttons that can stand for arguments that the library advises."""
+        return self.remedies
 
     @traitlets.observe("large_type")
     def _resize(self, change: Any) -> None:
@@ -133,6 +143,8 @@ class Panel(w.VBox):
             with self._guard():
                 work()
 
+        if not shows_threads():
+            return guarded()
         thread = threading.Thread(target=guarded, name="stagewidgets-widget", daemon=True)
         with self._lock:
             thread.start()
@@ -144,6 +156,7 @@ class Panel(w.VBox):
             self._dirty = True
             if not (self._drawing or self.hidden or self._closed):
                 self._drawing = True
+                self.add_class("sw-drawing")
                 self._in_background(self._draw_until_clean)
 
     @traitlets.observe("hidden")
@@ -156,6 +169,7 @@ class Panel(w.VBox):
             with self._lock:
                 if self._closed or self.hidden or not self._dirty:
                     self._drawing = False
+                    self.remove_class("sw-drawing")
                     return
                 self._dirty = False
             with self._guard(), announcing_compilation(self._say):
@@ -207,16 +221,22 @@ class Explorer(Panel):
 
     def _begin(self, posterior: Posterior | None, *children: w.Widget) -> None:
         self._offered: Posterior | None = None
-        self._waiting = w.HTML(layout.messages("info", ["Press Run to see results here."]))
+        self._waiting = w.HTML()
+        self.say_waiting(None)
         self._content = layout.column(*children)
         self._body.children = [self._waiting, self._content]
         self._on(self._adopt, self, trait="posterior")
         layout.show(self._content, False)
         self.posterior = expect(posterior, Posterior, "posterior", "fit")
 
+    def say_waiting(self, words: str | None) -> None:
+        """Set what is shown while there is no posterior; with None, the usual words."""
+        self._waiting.value = layout.messages("info", [words or "Press Run to see results here."])
+
     def _adopt(self) -> None:
         layout.show(self._waiting, self.posterior is None)
         layout.show(self._content, self.posterior is not None)
+        self._offered = None
         if not self.hidden:
             self._catch_up()
         self._refresh()

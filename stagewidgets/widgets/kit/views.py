@@ -5,10 +5,12 @@ from importlib.resources import files
 from typing import Any
 
 import anywidget
+import ipywidgets as w
 import traitlets
 
 from ... import limits
 from ...errors import StagewidgetsError
+from . import layout
 
 
 def static(name: str) -> str:
@@ -16,7 +18,8 @@ def static(name: str) -> str:
     return files("stagewidgets.widgets").joinpath("static", name).read_text("utf-8")
 
 
-def _script(name: str) -> str:
+def script(name: str) -> str:
+    """Return a view's module."""
     # anywidget loads a module from a blob, which cannot import its neighbours.
     return static("dom.js") + static(f"{name}.js")
 
@@ -32,21 +35,21 @@ class View(anywidget.AnyWidget):
 class Chart(View):
     """Lines, bars and rows; see `charts`. Reports ``{"row": i}`` on a click."""
 
-    _esm = _script("chart")
+    _esm = script("chart")
     spec = traitlets.Dict().tag(sync=True)
 
 
 class Heatmap(View):
     """A co-clustering matrix. Reports ``{"cell": [i, j]}`` on a click."""
 
-    _esm = _script("heatmap")
+    _esm = script("heatmap")
     spec = traitlets.Dict().tag(sync=True)
 
 
 class Picture(View):
     """A tree with zoom and pan. Reports ``{"vertex": id}`` on a click."""
 
-    _esm = _script("picture")
+    _esm = script("picture")
     svg = traitlets.Unicode().tag(sync=True)
     title = traitlets.Unicode().tag(sync=True)
     marks = traitlets.Dict().tag(sync=True)
@@ -58,7 +61,7 @@ class Slider(View):
     With `log`, `min`, `max` and `step` are powers of ten. It stretches to hold any `value`.
     """
 
-    _esm = _script("slider")
+    _esm = script("slider")
     value = traitlets.Float().tag(sync=True)
     min = traitlets.Float().tag(sync=True)
     max = traitlets.Float(1).tag(sync=True)
@@ -68,19 +71,47 @@ class Slider(View):
     description = traitlets.Unicode().tag(sync=True)
 
 
-class OrderList(View):
-    """Variables to reorder and give roles. Only one variable can have a role in `single`."""
+class Picker(View):
+    """A searchable list of options with an `id`, a `name` and a `detail`.
 
-    _esm = _script("order")
+    Reports ``{"add": id}`` or ``{"remove": id}``, and leaves `chosen` to its panel.
+    """
+
+    _esm = script("picker")
+    options = traitlets.List(traitlets.Dict()).tag(sync=True)
+    chosen = traitlets.List(traitlets.Int()).tag(sync=True)
+    brief = traitlets.Bool().tag(sync=True)  # the list closes after each choice
+    many = traitlets.Bool().tag(sync=True)
+    placeholder = traitlets.Unicode().tag(sync=True)
+    description = traitlets.Unicode().tag(sync=True)
+
+
+class OrderList(View):
+    """The chosen variables. Reports a row's `id` with the edit that the user asks for."""
+
+    _esm = script("order")
     items = traitlets.List(traitlets.Dict()).tag(sync=True)
-    roles = traitlets.List(traitlets.Unicode()).tag(sync=True)
-    single = traitlets.List(traitlets.Unicode()).tag(sync=True)
+
+
+class Fold(View):
+    """A heading that unfolds its `content`. Display `box`, which holds both."""
+
+    _esm = script("fold")
+    title = traitlets.Unicode().tag(sync=True)
+    unfolded = traitlets.Bool().tag(sync=True)
+
+    def __init__(self, title: str, *content: w.Widget) -> None:
+        super().__init__(title=title)
+        body = layout.column(*content)
+        layout.show(body, False)
+        self.observe(lambda change: layout.show(body, change["new"]), "unfolded")
+        self.box = layout.column(self, body)
 
 
 class Upload(View):
     """A file chooser that takes large files."""
 
-    _esm = _script("upload")
+    _esm = script("upload")
     limit = traitlets.Int(limits.MAX_UPLOAD_BYTES).tag(sync=True)
 
     def __init__(self) -> None:
@@ -92,7 +123,7 @@ class Upload(View):
         if message["size"] > self.limit:
             raise StagewidgetsError(
                 f"'{message['name']}' has {message['size'] / 2**20:,.0f} MB; the limit for uploads "
-                f"is {self.limit / 2**20:,.0f} MB. Open it by its path, as in sw.Studio(path)."
+                f"is {self.limit / 2**20:,.0f} MB. Start the Studio with its path instead."
             )
         self._received[message["offset"] :] = b"".join(buffers)
         if len(self._received) < message["size"]:
@@ -104,7 +135,7 @@ class Upload(View):
 class Download(View):
     """A button that makes its file only when clicked."""
 
-    _esm = _script("download")
+    _esm = script("download")
     label = traitlets.Unicode().tag(sync=True)
 
     def __init__(self, label: str, make: Callable[[], tuple[str, bytes]]) -> None:

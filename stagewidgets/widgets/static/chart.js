@@ -1,4 +1,5 @@
 // Draws marks that Python has computed, in the page's own colours and type size.
+// Rows can be clicked, unless the chart is `still`: then its marks lie along each row's middle.
 
 function linearTicks(low, high, count, whole) {
   const rough = (high - low) / count;
@@ -46,7 +47,8 @@ function draw(model, el, spec, width) {
   const yTicks = spec.yTicks ? linearTicks(...spec.y, 4.5, spec.yTicks === "whole") : [];
   const labels = rows.length && !above ? rows.map((row) => row.label) : yTicks.map(tickText);
   const left = Math.max(widest(labels) + 0.8 * em, (spec.margin ?? 1.2) * em);
-  const pitch = (above ? 3.4 : 2.3) * em;
+  const pitch = ((spec.pitch ?? 2.3) + (above ? 1.1 : 0)) * em;
+  const lift = Math.min(1.1 * em, ((spec.pitch ?? 2.3) * em) / 2);
   const top = 0.6 * em;
   const bottom = top + (rows.length ? rows.length * pitch : spec.height * em);
 
@@ -56,7 +58,7 @@ function draw(model, el, spec, width) {
   const y = (value, row) =>
     row === undefined
       ? +(bottom - ((value - spec.y[0]) / (spec.y[1] - spec.y[0])) * (bottom - top)).toFixed(1)
-      : top + (row + 1) * pitch - 0.4 * em - value * 1.7 * em;
+      : top + (row + 1) * pitch - (spec.still ? lift : 0.4 * em + value * 1.7 * em);
   const text = (content, attributes) => svg("text", { "dominant-baseline": "central", ...attributes }, content);
 
   const parts = [];
@@ -89,15 +91,15 @@ function draw(model, el, spec, width) {
   }
   const halos = parts.filter((part) => part.classList.contains("sw-halo"));
   rows.forEach((row, i) => {
-    const middle = top + (i + 1) * pitch - 1.1 * em;
+    const middle = top + (i + 1) * pitch - lift;
     const place = above ? { x: 0.3 * em, y: top + i * pitch + 0.8 * em } : { x: left - 0.5 * em, y: middle, "text-anchor": "end" };
     parts.push(
       svg(
         "g",
-        { class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
-        svg("rect", { x: 0, y: top + i * pitch, width, height: pitch, rx: 4 }),
+        spec.still ? {} : { class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
+        !spec.still && svg("rect", { x: 0, y: top + i * pitch, width, height: pitch, rx: 4 }),
         text(row.label, { class: above && "sw-halo", ...place }),
-        text(row.note, { class: "sw-spike-text", x: right + 0.5 * em, y: middle }),
+        text(row.note, { class: !spec.still && "sw-spike-text", x: right + 0.5 * em, y: middle }),
       ),
     );
   });

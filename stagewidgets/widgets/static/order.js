@@ -1,76 +1,110 @@
-// The variables in order, each with its role. Rows move by dragging or by their buttons.
-
-const BANDS = [["", "no bands"], ["2", "2 bands"], ["3", "3 bands"], ["4", "4 bands"], ["5", "5 bands"], ["at", "cut at…"]];
+// The chosen variables in order. Each edit is reported, and Python answers with the new list.
+// A row moves, by dragging or by its buttons, only among the rows of its own role.
 
 function render({ model, el }) {
   const list = html("ol", { class: "sw-order", "aria-label": "Variables, causes first" });
-  const commit = (items) => {
-    model.set("items", items);
-    model.save_changes();
-  };
-  const move = (from, to) => {
-    const items = [...model.get("items")];
-    if (to < 0 || to >= items.length || to === from) return;
-    items.splice(to, 0, ...items.splice(from, 1));
-    commit(items);
-  };
-  const edit = (id, field) => (event) => {
-    const value = event.target.value;
-    const single = field === "role" && model.get("single").includes(value);
-    const demoted = (item) => (single && item.role === value ? { ...item, role: "unused" } : item);
-    commit(model.get("items").map((item) => (item.id === id ? { ...item, [field]: value } : demoted(item))));
-  };
-  const drag = (from) => (down) => {
-    if (down.button !== 0 || down.target.closest("select, input, button")) return;
+  const unfolded = new Set();
+  const peers = (item) => model.get("items").filter((other) => other.role === item.role);
+  const move = (item, to) => peers(item)[to] && peers(item)[to] !== item && model.send({ id: item.id, onto: peers(item)[to].id });
+
+  const drag = (item) => (down) => {
+    if (down.button !== 0 || down.target.closest("select, input, button") || peers(item).length < 2) return;
     down.preventDefault();
-    const rows = [...list.children];
-    const middles = rows.map((row) => row.getBoundingClientRect()).map((box) => box.top + box.height / 2);
+    const rows = peers(item).map(({ id }) => list.querySelector(`[data-id="${id}"]`));
+    const from = peers(item).indexOf(item);
+    // Heights are measured from the top of the list, which moves when the page scrolls.
+    const within = (y) => y - list.getBoundingClientRect().top;
+    const middles = rows.map((row) => row.getBoundingClientRect()).map((box) => within(box.top + box.height / 2));
+    const start = within(down.clientY);
     const done = new AbortController();
-    let to = from;
+    let [to, pointer] = [from, down.clientY];
     const follow = (event) => {
-      const shift = event.clientY - down.clientY;
+      pointer = event.clientY ?? pointer;
+      const shift = Math.min(Math.max(within(pointer) - start, middles[0] - middles[from]), middles.at(-1) - middles[from]);
       const gaps = middles.map((middle) => Math.abs(middle - middles[from] - shift));
       to = gaps.indexOf(Math.min(...gaps));
       rows[from].style.transform = `translateY(${shift}px)`;
       rows.forEach((row, i) => (row.dataset.drag = i === from ? "held" : i !== to ? "" : to < from ? "before" : "after"));
+      if (event.type === "pointermove") rows[from].scrollIntoView({ block: "nearest" });
     };
     const drop = (event) => {
       done.abort();
-      draw();
-      if (event.type === "pointerup") move(from, to);
+      rows[from].style.transform = "";
+      rows.forEach((row) => delete row.dataset.drag);
+      if (event.type === "pointerup") move(item, to);
     };
-    window.addEventListener("pointermove", follow, done);
+    for (const name of ["pointermove", "scroll"]) window.addEventListener(name, follow, { capture: true, signal: done.signal });
     for (const name of ["pointerup", "pointercancel"]) window.addEventListener(name, drop, done);
   };
 
-  const row = (item, i) => {
+  const row = (item) => {
     const named = (what) => ({ "aria-label": `${what} ${item.name}`, "data-key": `${item.id} ${what}` });
-    const select = (what, field, options) =>
-      html("select", { ...named(what), onchange: edit(item.id, field) },
-        options.map(([value, text]) => html("option", { value, selected: value === item[field] }, text)));
-    const button = (what, text, step) => html("button", { type: "button", ...named(what), title: what, onclick: () => move(i, i + step) }, text);
+    const edit = (field, more) => (event) => model.send({ id: item.id, [field]: event.target.value, ...more });
+    const select = (what, options, value, onchange) =>
+      html("select", { ...named(what), onchange }, options.map(([key, text]) => html("option", { value: key, selected: key === value }, text)));
+    const button = (what, text, onclick, more) => html("button", { type: "button", ...named(what), title: what, onclick, ...more }, text);
+    const at = peers(item).indexOf(item);
+    const step = (what, text, by) => button(what, text, () => move(item, at + by), { class: peers(item).length < 2 && "sw-unused", "aria-disabled": `${!peers(item)[at + by]}` });
+    const labelled = (text, control) => html("label", {}, html("span", {}, text), control);
+    const fold = () => {
+      if (!unfolded.delete(item.id)) unfolded.add(item.id);
+      draw();
+    };
+    const open = unfolded.has(item.id);
+    const fates = (level) => [
+      ["keep", "keep"],
+      ["missing", "mark as missing"],
+      ...item.levels.flatMap((other, i) => (i === level || (other.fate !== "keep" && item.levels[level].fate !== `${i}`) ? [] : [[`${i}`, `merge with ${other.name}`]])),
+    ];
+    const editor = () =>
+      html(
+        "div",
+        { class: "sw-levels" },
+        item.forms.length > 0 && labelled("Take as", select("Form of", item.forms, item.form, edit("form"))),
+        item.form === "at" && labelled("A band starts at each of", html("input", { ...named("Cut points of"), value: item.cuts, placeholder: "such as 40 55", onchange: edit("cuts") })),
+        item.measured && labelled("Codes that mean missing", html("input", { ...named("Missing codes of"), value: item.codes, placeholder: "such as 99 999", onchange: edit("codes") })),
+        item.levels.map((level, i) => labelled(`${level.name} (${level.rows})`, select(`Level ${level.name} of`, fates(i), level.fate, edit("fate", { level: i })))),
+      );
+    const remedy = (fix, i) => button(`${fix}:`, fix, () => model.send({ id: item.id, remedy: i }));
     return html(
       "li",
-      { "data-role": item.role, onpointerdown: drag(i) },
-      html("span", { class: "sw-grip", "aria-hidden": "true" }, "⠿"),
-      html("span", { class: "sw-name" }, html("b", {}, item.name), html("small", {}, item.detail)),
-      item.bands === "at" && html("input", { ...named("Cut points of"), value: item.cuts, placeholder: "40 55", onchange: edit(item.id, "cuts") }),
-      item.numeric && select("Bands of", "bands", BANDS),
-      select("Role of", "role", model.get("roles").map((role) => [role, role])),
-      button("Move up", "↑", -1),
-      button("Move down", "↓", 1),
+      { "data-role": item.role, "data-id": item.id },
+      html(
+        "div",
+        { class: "sw-line", onpointerdown: drag(item) },
+        html("span", { class: "sw-grip", "aria-hidden": "true" }, peers(item).length > 1 ? "⠿" : ""),
+        html("span", { class: "sw-name" }, html("b", {}, item.name), item.guessed && html("span", { class: "sw-guess" }, "a guess"), html("small", {}, item.detail)),
+        item.roles.length ? select("Role of", item.roles, item.role, edit("role")) : html("span", { class: "sw-fixed" }, item.role),
+        button("Edit the levels of", "Levels", fold, { "aria-expanded": `${open}` }),
+        step("Move up", "↑", -1),
+        step("Move down", "↓", 1),
+        button("Remove", "×", () => model.send({ id: item.id, remove: true })),
+      ),
+      item.problem && html("div", { class: "sw-message sw-error", role: "alert" }, item.problem, html("div", { class: "sw-remedies" }, item.remedies.map(remedy))),
+      open && editor(),
     );
   };
+  let drawing = false;
   const draw = () => {
-    const focused = list.contains(document.activeElement) && document.activeElement.dataset.key;
-    const rows = model.get("items").map(row);
-    if (focused) document.activeElement.blur();
-    list.replaceChildren(...rows);
-    if (focused) list.querySelector(`[data-key="${focused}"]`)?.focus();
+    if (drawing) return;
+    drawing = true;
+    const focused = list.contains(document.activeElement) && document.activeElement;
+    const place = [...list.children].findIndex((li) => focused && li.contains(focused));
+    const scrolled = list.scrollTop;
+    if (focused) focused.blur();
+    list.replaceChildren(...model.get("items").map(row));
+    list.scrollTop = scrolled;
+    const same = [...list.querySelectorAll("[data-key]")].find((control) => control.dataset.key === focused?.dataset?.key);
+    if (focused) (same ?? (list.children[place] ?? list.lastChild)?.querySelector("button"))?.focus();
+    drawing = false;
   };
   el.append(list);
-  // Deferred, as a change can arrive while the input that made it is still handling its event.
-  model.on("change:items", () => queueMicrotask(draw));
+  model.on("change:items", draw);
+  model.on("msg:custom", ({ unfold }) => {
+    unfolded.add(unfold);
+    draw();
+    list.querySelector(`[data-id="${unfold}"] .sw-levels :is(select, input)`)?.focus();
+  });
   draw();
 }
 

@@ -1,6 +1,10 @@
-"""Choosing the data, the order of the variables and their roles."""
+"""Choosing the table, the question, and what to adjust for."""
 
-from collections.abc import Hashable, Sequence
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -8,35 +12,46 @@ import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
-from ....data.columns import plain_name
-from ....data.numbers import band
-from ....errors import StagewidgetsError
+from ....base.checks import listing
+from ....data.missing import missing_markers
+from ....errors import StagewidgetsError, StagewidgetsWarning
 from ....model.prior import Prior
+from ....model.rule_prior import RulePrior
 from ....workflow.analysis import Analysis, prepare_frame
 from ....workflow.posterior import Posterior
 from ...kit import layout
 from ...kit.code import Recipe
+from ...kit.contrast import CAPTIONS
+from ...kit.notices import Notice, Notices, Remedies
 from ...kit.panel import Panel, small_picture
-from ...kit.views import OrderList
-from . import roles
+from ...kit.plain import arguments_in
+from ...kit.terms import explained
+from ...kit.views import Fold, OrderList
+from . import overview, rows, suggestion
+from .choices import COVARIATE, IN_TREE, ROLES, Choices
+from .columns import Column
+from .impossible import ImpossibleForm
+from .question import QuestionForm
+from .remedies import Adviser
 from .sources import Loaded, SourceChooser
 
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 40
-_OVERLAP_ROWS = 16
-_CAPTIONS = {"treated": "Treated", "control": "Control", "event": "Event"}
+_MISSING = [("drop the row", "drop"), ("a level of their own", "category"), ("refuse", "error")]
+_CONTEXTS = [("all, if few", None), ("all", "all"), ("only those observed", "observed")]
+_GUESSED = "The roles marked below are only a guess, from the columns' places and values."
+_UNADJUSTED = "No confounder is chosen, so the answer will compare the arms as they are."
 
 
 class OrderEditor(Panel):
-    """Pick a table, put its variables in order, give them roles, and see what that implies.
+    """Pick a table, then the treatment, the outcome and the confounders, and see what that implies.
 
     Parameters
     ----------
     data : DataFrame, path or Posterior, optional
         By default the kidney stones.
-    order, treatment, outcome, treated, control, event, counts, missing, contexts
-        The first choices, as in `fit`. Without any, the editor suggests some.
+    order, treatment, outcome, confounders, treated, control, event, counts, missing, contexts
+        The first choices, as in `fit`. In a table of up to eight columns the rest are guessed.
     covariates : list of column names, optional
-        The continuous covariates.
+        The continuous covariates of the paper's prior. They do not adjust.
     reading : dict, optional
         Options of `read_table`, for a path.
 
@@ -45,10 +60,15 @@ class OrderEditor(Panel):
     analysis : Analysis or None
         What is chosen; None while that is impossible, and `problem` says why.
     problem : str
+    headline : tuple of str
+        The table's name, and the question in a line.
+    recipe
+        How to reach `analysis` from the source, for the code that the Studio exports.
     """
 
     analysis = traitlets.Instance(Analysis, allow_none=True)
     problem = traitlets.Unicode()
+    headline = traitlets.Tuple(read_only=True)
 
     def __init__(
         self,
@@ -57,209 +77,284 @@ class OrderEditor(Panel):
         *,
         treatment: Hashable | None = None,
         outcome: Hashable | None = None,
+        confounders: Sequence[Hashable] | None = None,
         treated: Any = None,
         control: Any = None,
         event: Any = None,
         covariates: Sequence[Hashable] = (),
         counts: Hashable | None = None,
         missing: str = "drop",
-        contexts: str = "all",
+        contexts: str | None = None,
         reading: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
-        self._source = SourceChooser()
-        self._list = OrderList(roles=roles.ROLES, single=roles.SINGLE)
-        self._labels = {role: w.Dropdown() for role in _CAPTIONS}
-        self._labelled: dict[str, Hashable] = {}
-        rules = [
-            ("drop the row", "drop"),
-            ("a level of their own", "category"),
-            ("refuse", "error"),
-        ]
-        self._missing = w.Dropdown(options=rules)
-        self._contexts = w.Dropdown(options=[("all", "all"), ("only those observed", "observed")])
+        self._source, self._form, self._list = SourceChooser(), QuestionForm(), OrderList()
+        self._missing, self._contexts = w.Dropdown(options=_MISSING), w.Dropdown(options=_CONTEXTS)
         layout.choose(self._missing, missing, "missing")
-        layout.choose(self._contexts, contexts, "contexts")
-        self._contrast = layout.strip(
-            *(layout.field(_CAPTIONS[r], c, r) for r, c in self._labels.items())
-        )
-        self._summary, self._preview = layout.text("summary"), layout.text("preview")
-        hint = "Put causes first: drag a row, or use its arrows."
-        self._choices = layout.column(
-            w.HTML(layout.paragraph(hint, "caption")),
-            self._list,
-            self._contrast,
-            layout.strip(
-                layout.field("Missing values", self._missing, "missing"),
-                layout.field("Profiles in the tree", self._contexts, "contexts"),
-            ),
-        )
-        self._body.children = [
-            self._source.box,
-            layout.columns(self._choices, self._summary),
-            self._preview,
-        ]
-
-        self._on(self._choose_example, self._source.examples)
-        self._on(lambda: self._load(self._source.reread), *self._source.options.values())
-        self._on(self._receive, self._source.upload, trait="message")
-        self._on(self._update, self._list, trait="items")
-        self._on(self._update, self._missing, self._contexts, *self._labels.values())
+        if contexts is not None:
+            layout.choose(self._contexts, contexts, "contexts")
+        self._notices, self._summary = Notices("data-notices"), layout.text("summary")
+        self._preview = layout.text("preview")
+        self._impossible = ImpossibleForm()
+        self._row_problems: dict[int, Notice] = {}
+        self._wanted: dict[str, Any] = {}
+        self._left_out = ""
+        self._loaded: Loaded
+        self._arrange()
+        self._listen()
         given = {
-            "order": order, "treatment": treatment, "outcome": outcome, "treated": treated,
-            "control": control, "event": event, "counts": counts,
+            "order": order,
+            "treatment": treatment,
+            "outcome": outcome,
+            "confounders": confounders,
+            "treated": treated,
+            "control": control,
+            "event": event,
+            "counts": counts,
             "covariates": list(covariates) or None,
-        }  # fmt: skip
+        }
         question = {name: value for name, value in given.items() if value is not None}
         self._load(lambda: self._source.given(data, reading or {}), question)
 
     @property
     def order(self) -> list[Hashable]:
         """The variables in the tree, as they now stand in the list."""
-        if self.recipe.opened is not None:
-            return self.recipe.opened.order
-        return [
-            self._names[item["id"]] for item in self._list.items if item["role"] in roles.IN_TREE
+        content = self._loaded.content
+        return content.order if isinstance(content, Posterior) else self._choices.names(*IN_TREE)
+
+    def _arrange(self) -> None:
+        hint = "In order, causes first. The order of the confounders shapes only the tree."
+        listed = layout.column(w.HTML(layout.paragraph(hint, "caption")), self._list)
+        more = layout.strip(
+            layout.field("Missing values", self._missing, "missing"),
+            layout.field(explained("[Profiles] in the tree"), self._contexts, "contexts"),
+        )
+        self._knowledge = Fold("What you know", self._impossible.box)
+        self._controls = layout.column(listed, self._knowledge.box, Fold("More options", more).box)
+        self._body.children = [
+            self._source.box,
+            layout.columns(
+                layout.column(self._form.box, self._notices, self._summary), self._controls
+            ),
+            self._preview,
         ]
 
-    @property
-    def title(self) -> str:
-        """The name of the table."""
-        return self._loaded.title
+    def _listen(self) -> None:
+        form, source = self._form, self._source
+        self._on(self._choose_example, source.examples)
+        self._on(lambda: self._load(source.reread, keep=True), *source.options.values())
+        self._on(self._receive, source.upload, trait="message")
+        self._on(self._update, self._missing, self._contexts, *form.contrast.dropdowns.values())
+        self._on(self._updating(self._edit_row), self._list, trait="message")
+        self._on(self._updating(self._add_the_rest), form.rest)
+        self._on(self._updating(self._remove_confounders), form.none)
+        for role, picker in form.pickers.items():
+            self._on(self._updating(partial(self._pick, role)), picker, trait="message")
+        self._on(self._updating(self._impossible.pick), self._impossible.picker, trait="message")
+        for notices in (self._notices, self._impossible.notices, *form.notices.values()):
+            self._on(self._updating(notices.press), notices, trait="message")
+
+    def _updating(self, change: Callable[..., Any]) -> Callable[..., None]:
+        def changed(*message: Any) -> None:
+            self._left_out = self.error = ""
+            change(*message[:1])
+            self._update()
+
+        return changed
+
+    def _pick(self, role: str, message: dict[str, int]) -> None:
+        if "add" in message:
+            self._choices.assign(message["add"], role)
+            self._choices.ordered = False
+        else:
+            self._choices.variables.pop(message["remove"], None)
+
+    def _add_the_rest(self) -> None:
+        left_out = self._choices.add_the_rest()
+        self._choices.ordered = False
+        self._left_out = " ".join(
+            [
+                "Remove any that the treatment or the outcome could have caused: adjusting for "
+                "those biases the answer.",
+                *(f"Left out, being {why}: {listing(names)}." for why, names in left_out.items()),
+            ]
+        )
+
+    def _remove_confounders(self) -> None:
+        for position in self._choices.having("confounder"):
+            del self._choices.variables[position]
+
+    def _edit_row(self, edit: dict[str, Any]) -> None:
+        if "remedy" not in edit:
+            rows.apply(self._choices, edit)
+        elif notice := self._row_problems.get(edit["id"]):
+            list(notice.buttons.values())[edit["remedy"]]()
+
+    def _accept_guesses(self) -> None:
+        for variable in self._choices.variables.values():
+            variable.guessed = False
 
     def _choose_example(self) -> None:
-        if self._source.examples.value is not None:
+        if self._source.examples.index:
             self._load(self._source.example)
 
     def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
         if (content := self._source.upload.collect(message, buffers)) is not None:
             self._load(lambda: self._source.file(message["name"], content, {}))
 
-    def _load(self, read: Any, question: dict[str, Any] | None = None) -> None:
-        """Switch to a new source. If it cannot be read, the old one stays."""
+    def _load(
+        self, read: Callable[[], Loaded], given: dict[str, Any] | None = None, keep: bool = False
+    ) -> None:
+        """Switch source, and perhaps `keep` the choices. If reading fails, nothing changes."""
         with self._quietly():
-            loaded: Loaded = read()
-            layout.show(self._choices, isinstance(loaded.content, pd.DataFrame))
-            self.error = ""
-            if isinstance(loaded.content, Posterior):
-                self._loaded, self.recipe = loaded, Recipe(loaded.expression, loaded.content)
-                words = (
-                    f"{loaded.title} holds counts but no rows, so its order and roles are fixed."
-                )
-                self._preview.value = layout.paragraph(words, "note")
+            loaded = read()
+            self.error = self._left_out = ""
+            if isinstance(frame := loaded.content, Posterior):
+                words = f"{loaded.title} holds counts but no rows, so its question is fixed."
+                self._choices, self._preview.value = Choices([]), layout.paragraph(words, "note")
             else:
-                question = roles.complete_question(loaded.content, question or {})
-                self._list.items = roles.items_for(loaded.content, question)
-                self._loaded, self._names = (
-                    loaded,
-                    [plain_name(name) for name in loaded.content.columns],
-                )
-                self._labelled, self.recipe = {}, Recipe(loaded.expression)
-                self._wanted = {role: question[role] for role in _CAPTIONS if role in question}
-                self._preview.value = _preview(loaded.content)
+                markers = missing_markers(loaded.na_values)
+                columns = [Column(values, markers) for _, values in frame.items()]
+                same = keep and loaded.title == self._loaded.title
+                if same and (carried := self._choices.carry_to(columns)).variables:
+                    self._choices = carried
+                else:
+                    own = frame.attrs.get("question")
+                    question = suggestion.with_own_question(given or {}, own, list(frame))
+                    self._choices = suggestion.first_choices(columns, question)
+                    self._wanted = {role: question[role] for role in CAPTIONS if role in question}
+                    self._form.contrast.forget()
+                    self._impossible.forget()
+                self._preview.value = overview.preview(frame)
+            self._loaded, self.recipe = loaded, Recipe(loaded.expression, loaded)
+            layout.show(self._form.box, isinstance(frame, pd.DataFrame))
         self._update()
 
     def _update(self) -> None:
-        analysis, problem = None, ""
+        """Prepare what is chosen, and show it with its problems."""
+        notices: dict[Any, list[Notice]] = defaultdict(list)
+        adviser = Adviser(self._choices, self._remedies(), lambda i: self._list.send({"unfold": i}))
+        analysis, problem, content = None, "", self._loaded.content
         try:
-            content = self._loaded.content
-            analysis = (
-                Analysis.of(content) if isinstance(content, Posterior) else self._prepare(content)
-            )
-            problem = self._open_contrast(analysis)
+            if isinstance(content, Posterior):
+                analysis, self.recipe = Analysis.of(content), replace(self.recipe, opened=content)
+            elif not self._choices.lacking:
+                analysis = self._prepare(content)
         except StagewidgetsError as error:
-            problem = str(error)
-        self._summary.value = layout.messages("error", filter(None, [problem])) + _describe(
-            analysis
-        )
-        self.problem = problem
-        self.analysis = None if problem else analysis
+            notice, place = adviser.notice("error", str(error)), adviser.subject(str(error))
+            if "impossible" in str(error) and self._impossible.paths:
+                notice, place = replace(notice, buttons=self._impossible.undoing()), None
+            notices["confounder" if place is None else place].append(notice)
+            problem = notice.text
+        if analysis is None or analysis.treatment is None:
+            for box in self._form.contrast.fields.values():
+                layout.show(box, False)
+        if isinstance(content, pd.DataFrame):
+            problem = problem or self._ask(analysis, notices)
+        self._notices.show(self._warnings(analysis, adviser))
+        self._show_choices(analysis, notices)
+        self._summary.value = "" if analysis is None else overview.describe(analysis)
+        self.problem, self.analysis = problem, None if problem else analysis
+        self.set_trait("headline", (self._loaded.title, overview.question(analysis, self.order)))
+
+    def _warnings(self, analysis: Analysis | None, adviser: Adviser) -> Iterator[Notice]:
+        for message in self._loaded.notices if analysis is None else analysis.warnings:
+            notice = adviser.notice("warning", message)
+            if analysis and self._choices.columns and "impossible" in arguments_in(message):
+                notice = replace(notice, buttons=self._impossible.suggestions(analysis))
+            yield notice
+
+    def _ask(self, analysis: Analysis | None, notices: dict[Any, list[Notice]]) -> str:
+        """Add the notices about choices that are lacking or unsure. Return what is lacking."""
+        choices, lacking = self._choices, ""
+        if any(variable.guessed for variable in choices.variables.values()):
+            notices["confounder"].append(
+                Notice("warning", _GUESSED, {"They are right": self._accept_guesses})
+            )
+        if self._left_out:
+            notices["confounder"].append(Notice("info", self._left_out))
+        if analysis is None:
+            lacking = f"Choose {' and '.join(f'the {role}' for role in choices.lacking)}."
+            if len(choices.lacking) == 2 and choices.having(*IN_TREE):
+                alone = {"Learn only the stages": partial(setattr, choices, "stages_only", True)}
+                notices["outcome"].append(Notice("info", lacking, alone))
+        elif analysis.treatment is not None:
+            if roles := self._form.contrast.lacking:
+                captions = ", ".join(CAPTIONS[role] for role in roles)
+                lacking = f"The labels do not say what to compare. Choose: {captions}."
+                place = "outcome" if roles == ["event"] else "treatment"
+                notices[place].append(Notice("info", lacking))
+            if not analysis.confounders:
+                notices["confounder"].append(Notice("info", _UNADJUSTED))
+        return lacking
+
+    def _show_choices(self, analysis: Analysis | None, notices: dict[Any, list[Notice]]) -> None:
+        choices, levels = self._choices, analysis.levels if analysis else {}
+        self._row_problems = {i: notices[i][0] for i in choices.variables if i in notices}
+        self._form.show(choices, notices)
+        self._list.items = [
+            rows.row(
+                i,
+                choices.variables[i],
+                levels.get(choices.columns[i].name, []),
+                self._row_problems.get(i),
+            )
+            for i in choices.having(*ROLES)
+        ]
+        layout.show(self._controls, choices.variables)
+        self._impossible.show(analysis, self.order)
 
     def _prepare(self, frame: pd.DataFrame) -> Analysis:
-        choices = roles.question_of(self._list.items, self._names)
-        prior = Prior(covariates=choices.pop("covariates"))
-        choices |= {"missing": self._missing.value, "contexts": self._contexts.value}
-        choices["na_values"] = self._loaded.na_values
-        bands = roles.bands_of(self._list.items, self._names)
-        table = frame.copy(deep=False)
-        for name, cuts in bands.items():
-            table[name] = band(frame[name], cuts)
-        analysis = prepare_frame(table, self._loaded.notices, prior=prior, **choices)
-        layout.show(self._contrast, analysis.treatment is not None)
+        choices = self._choices
+        options = {
+            "missing": None if self._missing.value == "drop" else self._missing.value,
+            "contexts": self._contexts.value,
+            "na_values": self._loaded.na_values,
+            "impossible": self._impossible.among(self.order) or None,
+        }
+        arguments = choices.arguments() | {k: v for k, v in options.items() if v is not None}
+        recipe = Recipe(
+            self._loaded.expression,
+            self._loaded,
+            None,
+            choices.recodes(),
+            choices.bands(),
+            arguments,
+        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StagewidgetsWarning)
+            table = recipe.table(frame)
+        said = [str(each.message) for each in caught if each.category is StagewidgetsWarning]
+        covariates = choices.names(COVARIATE)
+        papers = covariates or choices.ordered
+        # The rule prior takes a tree of any size, so it serves until the size is known.
+        prior = Prior(covariates=dict.fromkeys(covariates, 1.0)) if papers else RulePrior()
+        analysis = prepare_frame(table, [*self._loaded.notices, *said], prior=prior, **arguments)
+        if not papers:
+            analysis = analysis.with_prior(analysis.recommended_prior)
         if analysis.treatment is not None:
-            labels = self._offer_labels(analysis)
-            analysis, choices = analysis.with_contrast(**labels), choices | labels
-        self.recipe = Recipe(self._loaded.expression, None, bands, choices)
+            wanted, self._wanted = self._wanted, {}
+            with self._quietly():
+                self._form.contrast.offer(analysis.with_contrast(**wanted))
+            labels = self._form.contrast.labels
+            analysis, recipe = (
+                analysis.with_contrast(**labels),
+                replace(recipe, choices=arguments | labels),
+            )
+        self.recipe = recipe
         return analysis
 
-    def _offer_labels(self, analysis: Analysis) -> dict[str, Any]:
-        """Fill the contrast's dropdowns, and return what the user has chosen in them."""
-        variables = {
-            "treated": analysis.treatment,
-            "control": analysis.treatment,
-            "event": analysis.outcome,
+    def _remedies(self) -> Remedies:
+        keep = partial(setattr, self._missing, "value", "category")
+        observed = partial(setattr, self._contexts, "value", "observed")
+        return {
+            **self.remedies,
+            **self._source.remedies,
+            "missing": ("Keep missing values as a level", keep),
+            "contexts": ("Keep only the profiles that occur", observed),
         }
-        wanted, self._wanted = self._wanted, {}
-        chosen = {}
-        for role, dropdown in self._labels.items():
-            label = dropdown.value if self._labelled.get(role) == variables[role] else None
-            if label is not None and label in analysis.levels[variables[role]]:
-                chosen[role] = label
-        if "control" in chosen and chosen["control"] == chosen.get("treated"):
-            # The arm that was just changed wins.
-            del chosen["control" if chosen["treated"] != self._shown["treated"] else "treated"]
-        self._shown: dict[str, Any] = analysis.with_contrast(**wanted | chosen).partial_contrast
-        with self._quietly():
-            for role, dropdown in self._labels.items():
-                levels = analysis.levels[variables[role]]
-                dropdown.options = [("choose…", None), *((str(level), level) for level in levels)]
-                dropdown.value = self._shown[role]
-        self._labelled = variables
-        return {role: label for role, label in self._shown.items() if label is not None}
-
-    def _open_contrast(self, analysis: Analysis) -> str:
-        if analysis.treatment is None or self.recipe.opened is not None:
-            return ""
-        lacking = [
-            _CAPTIONS[role] for role, label in analysis.partial_contrast.items() if label is None
-        ]
-        return f"The labels do not say what to compare. Choose: {', '.join(lacking)}." * bool(
-            lacking
-        )
 
     def _picture(self, figure: Figure) -> bytes | None:
         if self.analysis is None:
             raise StagewidgetsError(self.problem)
         return small_picture(self.analysis.event_tree(), edge_labels="count")
-
-
-def _preview(frame: pd.DataFrame) -> str:
-    credit = (
-        layout.paragraph(f"Data: {frame.attrs['credit']}", "note")
-        if "credit" in frame.attrs
-        else ""
-    )
-    cells = frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object)
-    shown = cells.where(cells.notna(), "").map(
-        lambda cell: f"{cell:.6g}" if isinstance(cell, float) else str(cell)
-    )
-    return (
-        layout.table(f"The first of {len(frame):,} rows", shown, verbatim=True, index=False)
-        + credit
-    )
-
-
-def _describe(analysis: Analysis | None) -> str:
-    if analysis is None:
-        return ""
-    last = analysis.overview().iloc[-1]
-    figures = {
-        "rows used": analysis.rows,
-        "rows dropped": analysis.dropped,
-        "contexts": last["contexts"],
-        "empty contexts": last["empty_contexts"],
-    }
-    page = layout.facts(figures) + layout.messages("warning", analysis.warnings)
-    if analysis.treatment is None:
-        return page + layout.table("Variables", analysis.overview())
-    return page + layout.table("Overlap of the arms", analysis.overlap(), max_rows=_OVERLAP_ROWS)

@@ -2,8 +2,8 @@
 
 import io
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +11,35 @@ import ipywidgets as w
 import pandas as pd
 
 from .... import datasets
+from ....data.frames import is_frame, to_pandas
 from ....data.reading import read_quietly
 from ....errors import StagewidgetsError
 from ....workflow.posterior import Posterior, load
 from ....workflow.storage import is_posterior_file
 from ...kit import layout
 from ...kit.code import call
-from ...kit.views import Upload
+from ...kit.notices import Remedies
+from ...kit.views import Fold, Upload
 
-_BUILT_IN = {
-    "Kidney stones": datasets.kidney_stones,
-    "Quitting smoking (NHEFS)": datasets.nhefs,
-    "Cesarean sections": datasets.cesarean,
-    "Cardiotoxicity": datasets.cardiotoxicity,
+_BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
+    "Kidney stones": ("kidney_stones", {}),
+    "Quitting smoking (NHEFS)": ("nhefs", {}),
+    "NHEFS, as it comes": ("nhefs", {"raw": True}),
+    "Cesarean sections": ("cesarean", {}),
+    "Cardiotoxicity": ("cardiotoxicity", {}),
 }
+_CAPTIONS = {
+    "sheet": "Sheet or member",
+    "encoding": "Encoding",
+    "sep": "Separator",
+    "decimal": "Decimal mark",
+    "skip_rows": "Lines above",
+    "skip_footer": "Rows below",
+    "header": "First row",
+    "header_rows": "Rows of names",
+    "na_values": "Missing values are",
+}
+_NONE = "(none)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +53,10 @@ class Loaded:
     na_values: list[str] | None = None
 
 
-def built_in(maker: Callable[[], pd.DataFrame]) -> Loaded:
+def built_in(title: str) -> Loaded:
     """Load a built-in data set."""
-    title = next(title for title, known in _BUILT_IN.items() if known is maker)
-    return Loaded(title, maker(), f"sw.datasets.{maker.__name__}()")
+    name, options = _BUILT_IN[title]
+    return Loaded(title, getattr(datasets, name)(**options), call(f"sw.datasets.{name}", **options))
 
 
 def from_file(name: str, content: bytes | None, options: dict[str, Any]) -> Loaded:
@@ -61,7 +76,7 @@ class SourceChooser:
     """The controls that pick a table. Each method returns what was loaded."""
 
     def __init__(self) -> None:
-        self.examples = w.Dropdown(options=[("choose…", None), *_BUILT_IN.items()])
+        self.examples = w.Dropdown(options=["choose…", *_BUILT_IN])
         self.upload = Upload()
         guess = [("guess", None)]
         separators = [
@@ -79,36 +94,46 @@ class SourceChooser:
             "skip_rows": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
             "skip_footer": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
             "header": w.Dropdown(options=[*guess, ("names", True), ("data", False)]),
-            "na_values": w.Dropdown(options=[("missing", None), ("a level", [])]),
+            "header_rows": w.Dropdown(options=guess + [(str(n), n) for n in (1, 2, 3)]),
+            "na_values": w.Text(placeholder="NA, N/A, …", continuous_update=False),
         }
-        captions = [
-            "Sheet",
-            "Encoding",
-            "Separator",
-            "Decimal mark",
-            "Lines above",
-            "Rows below",
-            "First row",
-            "NA is",
-        ]
-        self._option_fields = layout.strip(
-            *map(layout.field, captions, self.options.values(), self.options)
+        hint = f"List missing values with commas between, or type {_NONE} to keep NA as a level."
+        self._fold = Fold(
+            "Reading options",
+            layout.strip(*(layout.field(_CAPTIONS[k], c, k) for k, c in self.options.items())),
+            w.HTML(layout.paragraph(hint, "caption")),
         )
-        layout.show(self._option_fields, False)
+        layout.show(self._fold.box, False)
         choices = layout.strip(
-            layout.field("Built-in data", self.examples, "examples"), self.upload
+            self.upload, layout.field("Or built-in data", self.examples, "examples")
         )
-        self.box = layout.column(choices, self._option_fields)
+        self.box = layout.column(choices, self._fold.box)
         self._file: tuple[str, bytes | None] = ("", None)
         self._other_options: dict[str, Any] = {}
+
+    @property
+    def remedies(self) -> Remedies:
+        """The buttons that lead to the reading options; none for a table that is not a file."""
+        if self._fold.box.layout.display == "none":
+            return {}
+        return {
+            name: (f"Set “{_CAPTIONS[name]}”", partial(self._lead_to, name))
+            for name in self.options
+        }
+
+    def _lead_to(self, option: str) -> None:
+        self._fold.unfolded = True
+        self.options[option].focus()
 
     def given(self, data: Any, reading: dict[str, Any]) -> Loaded:
         """Load what the widget was called with."""
         if data is None:
-            self.examples.value = datasets.kidney_stones
+            self.examples.value = "Kidney stones"
             return self.example()
-        if isinstance(data, pd.DataFrame):
-            return Loaded("Your table", data.copy(), "data", na_values=reading.get("na_values"))
+        if is_frame(data):
+            return Loaded(
+                "Your table", to_pandas(data).copy(), "data", na_values=reading.get("na_values")
+            )
         if isinstance(data, Posterior):
             return Loaded("Your posterior", data, "post")
         if not isinstance(data, str | os.PathLike):
@@ -120,7 +145,7 @@ class SourceChooser:
     def example(self) -> Loaded:
         """Load the chosen built-in data set."""
         loaded = built_in(self.examples.value)
-        layout.show(self._option_fields, False)
+        layout.show(self._fold.box, False)
         return loaded
 
     def file(self, name: str, content: bytes | None, options: dict[str, Any]) -> Loaded:
@@ -129,10 +154,15 @@ class SourceChooser:
         self.examples.index = 0
         for control in self.options.values():
             control.value = "" if isinstance(control, w.Text) else None
-        layout.show(self._option_fields, not is_posterior_file(content or Path(name)))
+        layout.show(self._fold.box, not is_posterior_file(content or Path(name)))
+        self._fold.unfolded = False
         return self.reread()
 
     def reread(self) -> Loaded:
         """Read the latest file with the options now chosen."""
         chosen = {k: c.value for k, c in self.options.items() if c.value not in (None, "")}
+        if typed := chosen.get("na_values"):
+            chosen["na_values"] = [
+                x.strip() for x in typed.split(",") if x.strip() not in ("", _NONE)
+            ]
         return from_file(*self._file, self._other_options | chosen)

@@ -1,24 +1,32 @@
 """The controls of a run."""
 
+from functools import partial
+
 import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
 from ....base.checks import Seed, resolve_seed
 from ....errors import StagewidgetsError
+from ....model.rule_prior import RulePrior
 from ....sampler.settings import Settings
 from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior
 from ....workflow.run import Run
 from ...kit import layout
-from ...kit.branches import BranchChooser
+from ...kit.branches import Branch, BranchChooser
+from ...kit.hosts import FOREGROUND_NOTICE, shows_threads
 from ...kit.panel import Panel, expect, small_picture
+from ...kit.warming import warm_up
 from .job import PACES, Host, Job
 from .monitor import Monitor
 
 _METHODS = [("exact if small, else MCMC", "auto"), ("MCMC", "mcmc"), ("exact", "exact")]
 _CAPTIONS = ["Method", "Draws a chain", "Burn-in", "Thinning", "Chains", "Seed"]
 _STALE = "These results are stale: an input has changed since they were drawn. Press Run."
+_SUPERSEDED = "A new run is under way. Until it ends, the results are those of the run before."
+_EXACT = "The rule prior's draws are exact and independent, so there are no chains to watch."
+_AT_REST = ("paused", "stopped", "done")
 
 
 class SamplerPanel(Panel):
@@ -44,12 +52,15 @@ class SamplerPanel(Panel):
     state : {"idle", "running", "paused", "stopped", "done"}
     stale : bool
         Whether the analysis or the settings have changed since `posterior` was drawn.
+    fresh_run : bool
+        Whether a run is under way that has nothing to do with `posterior`.
     """
 
     analysis = traitlets.Instance(Analysis, allow_none=True)
     posterior = traitlets.Instance(Posterior, allow_none=True)
     state = traitlets.Unicode("idle")
     stale = traitlets.Bool()
+    fresh_run = traitlets.Bool(read_only=True)
     settings = traitlets.Dict(read_only=True)
 
     def __init__(
@@ -77,11 +88,17 @@ class SamplerPanel(Panel):
         }
         self._pace = w.Dropdown(options=list(PACES))
         layout.choose(self._pace, pace, "pace")
-        self._chooser, self._monitor = BranchChooser(), Monitor()
+        more = ("Sample more", self.sample_more)
+        self._chooser, self._monitor = (
+            BranchChooser(),
+            Monitor({"draws": more, "sample_more": more}),
+        )
+        self._watched: tuple[Analysis, Branch] | None = None
         self._host = Host(
             self._lock,
             self._monitor,
             lambda: self._pace.value,
+            self._branch,
             self._in_background,
             self._set_state,
         )
@@ -94,29 +111,43 @@ class SamplerPanel(Panel):
         }
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
-        self._stale, self._warnings = layout.text("stale"), layout.text("warnings")
+        self._stale, self._exact = layout.text("stale"), w.HTML(layout.messages("info", [_EXACT]))
         bar = layout.strip(*self._buttons.values(), *self._monitor.status, kind="bar")
         fields = [*map(layout.field, _CAPTIONS, self._controls.values(), self._controls)]
         fields += [layout.field("Pace", self._pace, "pace"), *self._chooser.fields]
+        foreground = w.HTML("" if shows_threads() else layout.messages("info", [FOREGROUND_NOTICE]))
         self._body.children = [
-            layout.column(bar, self._stale),
+            layout.column(bar, foreground, self._stale),
             layout.strip(*fields),
-            self._warnings,
+            self._exact,
+            self._monitor.warnings,
             self._monitor.box,
         ]
         for label, action in actions.items():
             self._on(action, self._buttons[label])
         self._on(self._read_settings, *self._controls.values())
-        self._on(self._sync, self, trait="analysis")
+        self._on(self._read_settings, self, trait="analysis")
+        self._on(self._monitor.warnings.press, self._monitor.warnings, trait="message")
+        self._on(lambda: self._in_background(self._redraw), self, trait="hidden")
         self._on(self._choose_branch, self._chooser.variable, self._chooser.part)
         layout.show(self._chooser.fields[0], False)
         self.analysis = expect(analysis, Analysis, "analysis", "prepare")
         self._read_settings()
+        if analysis is not None:
+            warm_up()
 
     @property
     def origin(self) -> tuple[Analysis, bool] | None:
         """The analysis behind `posterior`, and whether that was taken up rather than drawn."""
-        return self._delivered and (self._delivered.analysis, self._delivered.resumed)
+        return None if (job := self._delivered) is None else (job.analysis, job.resumed)
+
+    @property
+    def is_gradual(self) -> bool:
+        """Whether the next run is one to watch: it has chains, or is slowed down."""
+        if (analysis := self.analysis) is None or isinstance(analysis.prior, RulePrior):
+            return False
+        method, large = self.settings["method"], isinstance(analysis.recommended_prior, RulePrior)
+        return method == "mcmc" or (method == "auto" and large) or bool(self._pace.index)
 
     def lend_buttons(self) -> w.Widget:
         """Give up the run's buttons and status, for another widget to show."""
@@ -139,11 +170,16 @@ class SamplerPanel(Panel):
                 self._launch(self._job)
 
     def step(self) -> None:
-        """Make one iteration: of the paused run, or else of a new one."""
+        """Make one iteration: of the latest run, or of a new one if an input has changed."""
         with self._lock:
-            if self.state != "running":
-                paused = self._job if self.state == "paused" else None
-                self._launch(paused or self._new_job(), single=True)
+            job, state = self._job, self.state
+            if state == "running":
+                return
+            if job is None or state == "idle" or (state != "paused" and self._outdates(job)):
+                job = self._new_job()
+            elif state == "done":
+                job.run.extend(1)
+            self._launch(job, single=True)
 
     def stop(self) -> None:
         """End the run, and keep its draws."""
@@ -158,7 +194,7 @@ class SamplerPanel(Panel):
     def sample_more(self) -> None:
         """Add as many draws again as the settings ask for."""
         with self._lock:
-            if self._job is not None and self.state in ("stopped", "done"):
+            if self._job is not None and self.state in _AT_REST:
                 self._job.run.extend(self._controls["draws"].value)
                 self._job.settings["draws"] = self._controls["draws"].value
                 self._launch(self._job)
@@ -179,18 +215,40 @@ class SamplerPanel(Panel):
     def _read_settings(self) -> None:
         values = {name: control.value for name, control in self._controls.items()}
         seed = values["rng"].strip()
+        rules = self.analysis is not None and isinstance(self.analysis.prior, RulePrior)
+        for name in ("method", "tune", "thin"):
+            self._controls[name].disabled = rules
+        layout.show(self._exact, rules)
+        values["method"] = "auto" if rules else values["method"]
         self.set_trait("settings", values | {"rng": int(seed) if seed.isdecimal() else seed})
         self._sync()
 
+    def _outdates(self, job: Job) -> bool:
+        return (job.analysis, job.settings) != (self.analysis, self.settings)
+
     def _new_job(self, resumed: Posterior | None = None) -> Job:
         if (analysis := self.analysis) is None:
-            raise StagewidgetsError("There is nothing to sample yet. Mend the order first.")
-        run = Run.resume(resumed) if resumed else analysis.start(**self.settings, keep_tune=True)
-        with self._quietly():
-            self._chooser.offer(analysis)
-        layout.show(self._chooser.fields[0], True)
-        branch = self._chooser.branch(analysis)
-        return Job(self._host, run, analysis, dict(self.settings), branch, resumed is not None)
+            raise StagewidgetsError("There is nothing to sample yet. Finish the Data page first.")
+        settings = dict(self.settings)
+        if resumed is not None:
+            return Job(self._host, partial(Run.resume, resumed), analysis, settings, True)
+        # A bad setting is refused at once, and leaves the run before as it was.
+        Settings(resolve_seed(settings["rng"]), **{k: settings[k] for k in settings if k != "rng"})
+        start = partial(analysis.start, **settings, keep_tune=True)
+        return Job(self._host, start, analysis, settings)
+
+    def _branch(self, analysis: Analysis) -> Branch | None:
+        with self._lock:
+            watched = not self.hidden and not isinstance(analysis.prior, RulePrior)
+            for box in (self._chooser.fields[0], self._monitor.box):
+                layout.show(box, watched)
+            if not watched:
+                return None
+            if self._watched is None or self._watched[0] is not analysis:
+                with self._quietly():
+                    self._chooser.offer(analysis)
+                self._watched = analysis, self._chooser.branch(analysis)
+            return self._watched[1]
 
     def _launch(self, job: Job, single: bool = False) -> None:
         with self._lock:
@@ -199,20 +257,22 @@ class SamplerPanel(Panel):
                     self._job.abandon()
                 self._job = job
                 self._monitor.clear()
-            self.error = self._warnings.value = ""
+            self.error = ""
+            self._monitor.warn([])
             self._set_state("running", "Sampling…")
             job.go(single)
 
     def _choose_branch(self) -> None:
+        self._watched = None
+        self._redraw()
+
+    def _redraw(self) -> None:
         with self._lock:
-            if (job := self._job) is not None:
-                with self._quietly():
-                    self._chooser.offer(job.analysis)
-                job.look_at(self._chooser.branch(job.analysis), idle=self.state != "running")
+            if self._job is not None and not self.hidden:
+                self._job.redraw(idle=self.state != "running")
 
     def _set_state(self, state: str, words: str, result: Posterior | None = None) -> None:
         if result is not None:
-            self._warnings.value = layout.messages("warning", result.warnings)
             self._delivered, self.posterior = self._job, result
         self._monitor.report(words)
         self.state = state
@@ -227,16 +287,15 @@ class SamplerPanel(Panel):
                 "Pause": state in ("running", "paused"),
                 "Step": state == "paused" or (ready and state != "running"),
                 "Stop": state in ("running", "paused"),
-                "Sample more": state in ("stopped", "done"),
+                "Sample more": state in _AT_REST,
             }
             for label, button in self._buttons.items():
                 button.disabled = not enabled[label]
             self._buttons["Pause"].description = "Resume" if state == "paused" else "Pause"
-            inputs = (self.analysis, self.settings)
-            self.stale = shown is not None and (shown.analysis, shown.settings) != inputs
-            self._stale.value = layout.messages(
-                "warning", [_STALE] if self.stale and state != "running" else []
-            )
+            self.stale = shown is not None and self._outdates(shown)
+            self.set_trait("fresh_run", self._job is not shown and state in ("running", "paused"))
+            words = _SUPERSEDED * (shown is not None) if self.fresh_run else _STALE * self.stale
+            self._stale.value = layout.messages("warning", filter(None, [words]))
 
     def _picture(self, figure: Figure) -> bytes | None:
         if self.posterior is not None:

@@ -20,6 +20,8 @@ PACES = {"full speed": (None, 0), "brisk": (30, 0.1), "slow": (2, 0.2), "crawl":
 _CHUNK_SECONDS = 0.03
 _FRAME_SECONDS = 0.1
 _SUMMARY_SECONDS = 0.4
+_TIMED_SECONDS = 0.5
+_UNITS = [("hour", 3600), ("minute", 60), ("second", 1)]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Host:
     lock: threading.RLock
     monitor: Monitor
     pace: Callable[[], str]
+    branch: Callable[[Analysis], Branch | None]  # what to draw; None while nobody watches
     in_background: Callable[[Callable[[], Any]], None]
     settled: Callable[[str, str, Posterior | None], None]  # the state, its words, any result
 
@@ -38,16 +41,23 @@ class Job:
     """A run with what it was started from. Once abandoned, it shows and delivers nothing."""
 
     host: Host
-    run: Run
+    start: Callable[[], Run]
     analysis: Analysis
     settings: dict[str, Any]
-    branch: Branch
     resumed: bool = False
+    _run: Run | None = None
     _abandoned: bool = False
     _stopping: bool = False
     _halt: threading.Event = field(default_factory=threading.Event)
     _summarising: threading.Lock = field(default_factory=threading.Lock)
     _summarised: int = 0
+
+    @property
+    def run(self) -> Run:
+        """The run. Setting it up can take seconds, so the job's own thread is the first to ask."""
+        if self._run is None:
+            self._run = self.start()
+        return self._run
 
     def go(self, single: bool = False) -> None:
         """Advance in the background: to the end, or by a single iteration."""
@@ -69,10 +79,10 @@ class Job:
         self._abandoned = True
         self._halt.set()
 
-    def look_at(self, branch: Branch, idle: bool) -> None:
-        """Follow another variable or branch. A run that is `idle` draws no frame by itself."""
-        self.branch, self._summarised = branch, 0
-        if idle:
+    def redraw(self, idle: bool) -> None:
+        """Show the run afresh. One that is `idle` draws no frame by itself."""
+        self._summarised = 0
+        if idle and self._run is not None:
             self._frame()
             self._summarise_later()
 
@@ -89,9 +99,12 @@ class Job:
 
     def _advance(self, single: bool) -> None:
         run, next_frame, next_summary = self.run, 0.0, 0.0
+        clock, timed_pace = TimeLeft(), ""
         while run.iteration < run.total and not self._halt.is_set():
             pace = self.host.pace()
             iterations, delay = (1, 0) if single else PACES[pace]
+            if pace != timed_pace:
+                clock, timed_pace = TimeLeft(), pace
             with closing(run.steps(seconds=_CHUNK_SECONDS, iterations=iterations)) as steps:
                 for iteration in steps:
                     if single or iteration == run.total or self._halt.is_set():
@@ -99,7 +112,9 @@ class Job:
                     began = time.perf_counter()
                     if delay or began >= next_frame:
                         self._frame()
-                        self._report(f"Sampling: {_position(run)}")
+                        self._report(
+                            f"Sampling: {_position(run)} {clock.words(began, iteration, run.total)}"
+                        )
                         # At full speed, drawing takes no more than a quarter of the time.
                         next_frame = began + max(_FRAME_SECONDS, 4 * (time.perf_counter() - began))
                     if began >= next_summary:
@@ -116,7 +131,7 @@ class Job:
             if self._abandoned:
                 return
             if state == "stopped" and not self._stopping:
-                self.look_at(self.branch, idle=True)
+                self.redraw(idle=True)
                 host.settled("paused", f"Paused: {_position(run)}", None)
                 return
             if not run.kept:
@@ -125,12 +140,13 @@ class Job:
             post = run.posterior()
             words = f"{state.capitalize()}: {_extent(post)}"
             self._report(f"{words} Summarising…")
-        # What every explorer needs is worked out here, with the lock free, and is then remembered.
         self._frame()
         self._summarise(post)
-        post.point_estimate()
+        # They need the diagnostics and any held-out predictions, which the posterior then keeps.
+        warnings = post.warnings
         with host.lock:
             if not self._abandoned:
+                host.monitor.warn(warnings)
                 host.settled(state, words, post)
 
     def _show(self, change: Callable[[], Any]) -> None:
@@ -142,20 +158,38 @@ class Job:
         self._show(lambda: self.host.monitor.report(words))
 
     def _frame(self) -> None:
-        self._show(lambda: self.host.monitor.frame(self.run, self.branch))
+        self._show(lambda: self.host.monitor.frame(self.run, self.host.branch(self.analysis)))
 
     def _summarise_later(self) -> None:
         """Summarise on another thread, so that long diagnostics cannot hold up a Stop."""
-        if self.run.kept and not self._summarising.locked():
+        if self.run.kept and not self._summarising.locked() and self.host.branch(self.analysis):
             post = self.run.posterior()
             self.host.in_background(lambda: self._summarise(post))
 
     def _summarise(self, post: Posterior) -> None:
         with self._summarising:
-            if post.settings["draws"] > self._summarised and not self._abandoned:
-                summary = self.host.monitor.summarise(post, self.branch)
+            branch = None if self._abandoned else self.host.branch(self.analysis)
+            if branch is not None and post.settings["draws"] > self._summarised:
+                summary = self.host.monitor.summarise(post, branch)
                 self._summarised = post.settings["draws"]
                 self._show(lambda: self.host.monitor.show_summary(summary))
+
+
+class TimeLeft:
+    """Judges a run's speed from its first frame on, so that compiling does not count."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+
+    def words(self, now: float, iteration: int, total: int) -> str:
+        """Say how long the rest will take; nothing until the run has been timed for a while."""
+        self._first = self._first or (now, iteration)
+        seconds, iterations = now - self._first[0], iteration - self._first[1]
+        if seconds < _TIMED_SECONDS or not iterations:
+            return ""
+        left = max(seconds / iterations * (total - iteration), 1)
+        unit, size = next((u, s) for u, s in _UNITS if left >= 1.5 * s or s == 1)
+        return f"About {plural(round(left / size), unit)} left."
 
 
 def _position(run: Run) -> str:

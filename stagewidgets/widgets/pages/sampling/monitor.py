@@ -7,6 +7,8 @@ from ....workflow.posterior import Posterior
 from ....workflow.run import Run
 from ...kit import charts, layout, result_charts
 from ...kit.branches import Branch, words
+from ...kit.notices import Notice, Notices, Remedies
+from ...kit.terms import explained
 from ...kit.views import Chart, Heatmap, Picture
 
 _SHORTEST_AXIS = 20
@@ -15,7 +17,8 @@ _SHORTEST_AXIS = 20
 class Monitor:
     """The views of a run. `frame` is quick; `summarise` can take a while."""
 
-    def __init__(self) -> None:
+    def __init__(self, remedies: Remedies) -> None:
+        self._buttons, self.warnings = remedies, Notices("warnings")
         self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
         self._tree, self._heatmap = Picture("current"), Heatmap("live")
         self._diagnostics = layout.text("diagnostics")
@@ -37,17 +40,18 @@ class Monitor:
         """Say what the run is doing."""
         self._words.value = layout.paragraph(words)
 
-    def frame(self, run: Run, branch: Branch) -> None:
+    def warn(self, messages: list[str]) -> None:
+        """Show a result's warnings."""
+        self.warnings.show(Notice.of("warning", message, self._buttons) for message in messages)
+
+    def frame(self, run: Run, branch: Branch | None) -> None:
         """Show the traces so far, and the first chain's latest tree."""
         self._progress.value = run.iteration / run.total
-        traces = run.traces()
-        if not traces:
+        if branch is None or not (traces := run.traces()):
             return
         name = branch.variable
-        titles = {
-            f"log_posterior[{name}]": f"Log posterior of {name}",
-            f"stages[{name}]": f"Stages of {name}",
-        } | ({"ate": "ATE (plug-in)"} if "ate" in traces else {})
+        titles = {key: _trace_words(key) for key in (f"log_posterior[{name}]", f"stages[{name}]")}
+        titles |= {"ate": "Risk difference, by the tree alone"} if "ate" in traces else {}
         # The axis grows in jumps, so that single steps can be seen, and it does not slide.
         end = _SHORTEST_AXIS
         while end < run.iteration:
@@ -69,12 +73,22 @@ class Monitor:
                 "These draws are exact and independent: no burn-in, and no R-hat or ESS to check."
             )
             return heatmap, layout.paragraph(note, "note")
-        names = {"r_hat": "R-hat", "ess_bulk": "ESS (bulk)", "ess_tail": "ESS (tail)"}
-        table = post.diagnostics()[list(names)].rename(columns=names)
+        table = (
+            post.diagnostics()[["r_hat", "ess_bulk", "ess_tail"]]
+            .rename(index=_trace_words)
+            .rename_axis("Trace")
+        )
         note = layout.paragraph("A blank: the trace is constant, or too short to judge.", "note")
-        blank = table["ESS (bulk)"].isna().any()
-        return heatmap, layout.table("Convergence", table) + (note if blank else "")
+        blank = table["ess_bulk"].isna().any()
+        return heatmap, layout.table(explained("Convergence, by [R-hat]"), table) + (
+            note if blank else ""
+        )
 
     def show_summary(self, summary: tuple[charts.Spec, str]) -> None:
         """Show what `summarise` found."""
         self._heatmap.spec, self._diagnostics.value = summary
+
+
+def _trace_words(name: str) -> str:
+    quantity, _, variable = name.removesuffix("]").partition("[")
+    return f"{quantity.replace('_', ' ').capitalize()} of {variable}" if variable else "Effect"

@@ -1,0 +1,204 @@
+"""The answer to the user's question, with all that is needed to judge it."""
+
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import traitlets
+from matplotlib.figure import Figure
+
+from ...base.checks import plural
+from ...errors import StagewidgetsError
+from ...inference.notes import Note
+from ...results.effect import Effect
+from ...workflow.posterior import Posterior
+from ..kit import answer_charts, layout
+from ..kit.contrast import ContrastChooser
+from ..kit.notices import Notice, Notices
+from ..kit.panel import Explorer
+from ..kit.plain import arguments_in
+from ..kit.terms import explained
+from ..kit.views import Chart
+
+_POPULATIONS = {
+    "all": "everyone",
+    "treated": "the treated",
+    "control": "the controls",
+    "overlap": "those who could get either",
+}
+_BALANCE = (
+    "How far the [arms] differ in each [confounder], in standard deviations, before and after "
+    "weighting. Within 0.1 is good."
+)
+_OVERLAP = "Rows by their [propensity]. Where one arm has none, the other has no comparison."
+
+
+class AnswerPanel(Explorer):
+    """The effect in words and as a picture, with its checks and every warning.
+
+    Parameters
+    ----------
+    posterior : Posterior, optional
+        With a treatment and an outcome.
+
+    Attributes
+    ----------
+    asked : dict
+        What the controls ask, as arguments of `Posterior.ate`. None of it needs a new run.
+    """
+
+    asked = traitlets.Dict(read_only=True)
+
+    def __init__(self, posterior: Posterior | None = None) -> None:
+        super().__init__()
+        self._contrast = ContrastChooser()
+        self._population = w.Dropdown(options=[(v, k) for k, v in _POPULATIONS.items()])
+        self._first, self._others = Notices("caveats"), Notices("other-warnings")
+        self._sentence, self._method = layout.text("answer"), layout.text("method")
+        self._figures, self._weighted = layout.text("risks"), layout.text("weighted")
+        self._estimates, self._balance = Chart("estimates"), Chart("balance")
+        self._overlap = Chart("overlap")
+        self._on(self._ask, self._population, *self._contrast.dropdowns.values())
+        for notices in (self._first, self._others):
+            self._on(notices.press, notices, trait="message")
+        controls = layout.strip(
+            *self._contrast.fields.values(), layout.field("Among", self._population, "population")
+        )
+        self._checks = [
+            layout.column(self._overlap, w.HTML(layout.paragraph(explained(_OVERLAP), "caption"))),
+            layout.column(self._balance, self._weighted),
+        ]
+        self._results = layout.columns(
+            layout.column(self._estimates, self._figures, self._method, self._checks[0]),
+            self._checks[1],
+        )
+        self._begin(posterior, self._first, self._sentence, self._others, controls, self._results)
+
+    @property
+    def effect(self) -> Effect:
+        """The effect on show."""
+        return self._shown().ate(**self.asked)
+
+    def _adopt(self) -> None:
+        with self._lock:
+            self._clear()
+            self.set_trait("asked", {})
+        super()._adopt()
+
+    def _offer_choices(self, post: Posterior) -> None:
+        self._contrast.forget()
+        self._population.value = "all"
+        if post.treatment is not None:
+            self._contrast.offer(post)
+
+    def _ask(self) -> None:
+        post = self._shown()
+        with self._quietly():
+            self._contrast.offer(post)
+        labels, population = self._contrast.labels, self._population.value
+        asked = {} if labels == post.contrast else labels
+        self.set_trait("asked", asked | ({} if population == "all" else {"population": population}))
+        self._refresh()
+
+    def _clear(self) -> None:
+        """Leave nothing of an earlier answer, to be taken for this one's."""
+        self._sentence.value = ""
+        layout.show(self._results, False)
+        for notices in (self._first, self._others):
+            notices.show([])
+
+    def _draw_posterior(self, post: Posterior) -> None:
+        asked = self.asked
+        try:
+            if post.treatment is None:
+                raise StagewidgetsError("There is no answer without a treatment and an outcome.")
+            self._draw_answer(post, post.ate(**asked), asked)
+        except StagewidgetsError:
+            self._clear()
+            raise
+
+    def _draw_answer(self, post: Posterior, effect: Effect, asked: dict[str, Any]) -> None:
+        first, others = self._notices(post, effect)
+        estimates, figures = answer_charts.estimates(effect), _figures(effect)
+        checked = bool(post.confounders)
+        if checked:
+            arms = {name: asked[name] for name in ("treated", "control") if name in asked}
+            balance = post.balance(**arms, population=asked.get("population", "all"))
+            names = [
+                f"{post.treatment} = {self._contrast.labels[arm]}" for arm in ("treated", "control")
+            ]
+            overlap = answer_charts.overlap(post.propensities(**arms), *names)
+        with self._lock:
+            if post is not self.posterior:
+                return
+            self._first.show(first)
+            self._others.show(others)
+            self._sentence.value = layout.paragraph(effect.headline(), "headline")
+            self._estimates.spec, self._figures.value = estimates, figures
+            self._method.value = _method(post, effect)
+            if checked:
+                self._balance.spec, self._overlap.spec = answer_charts.balance(balance), overlap
+                self._weighted.value = _weighted(balance.attrs)
+            for check in self._checks:
+                layout.show(check, checked)
+            layout.show(self._results, True)
+
+    def _notices(self, post: Posterior, effect: Effect) -> tuple[list[Notice], list[Notice]]:
+        """Return what must be read before the number, and what can follow it."""
+        first: list[Notice] = []
+        others: list[Notice] = []
+        for note in effect.notes:
+            kind = "info" if note.kind == "disagreement" else "warning"
+            (first if note.leads else others).append(Notice(kind, note.text, self._buttons(note)))
+        # The posterior repeats its default effect's notes; those of the effect on show are above.
+        covered = {*effect.warnings, *(post.ate().warnings if post.contrast else ())}
+        for message in post.warnings:
+            if message not in covered:
+                about_chains = {"draws", "tune"} & set(arguments_in(message))
+                notice = Notice.of("warning", message, self.remedies)
+                (first if about_chains else others).append(notice)
+        return first, others
+
+    def _buttons(self, note: Note) -> dict[str, Any]:
+        if (population := note.remedy.get("population")) not in _POPULATIONS:
+            return {}
+        choose = partial(setattr, self._population, "value", population)
+        return {f"Answer for {_POPULATIONS[population]}": choose}
+
+    def _picture(self, figure: Figure) -> bytes | None:
+        self.effect.plot(ax=figure)
+        return None
+
+
+def _figures(effect: Effect) -> str:
+    estimate, interval = effect.e_value()
+    return layout.facts(
+        {
+            "risk if treated": f"{effect.risk_treated.mean():.1%}",
+            "risk if control": f"{effect.risk_control.mean():.1%}",
+            explained("[E-value]"): f"{estimate:.2f}",
+            "E-value of the interval": f"{interval:.2f}",
+        }
+    )
+
+
+def _method(post: Posterior, effect: Effect) -> str:
+    whole = post.continuous
+    names = [f"{name}{' (continuous)' * (name in whole)}" for name in post.confounders]
+    adjusted = f"Adjusted for {plural(len(names), 'confounder')}: {', '.join(names)}."
+    estimator = "[doubly robust]" if effect.estimator == "doubly_robust" else "staged tree's"
+    words = explained(
+        f"This is the {estimator} estimate, from {{}}. {{}} It is the causal effect only if no "
+        "[confounder] is left out.",
+        plural(post.rows, "row"),
+        adjusted if names else "Nothing is adjusted for.",
+    )
+    return layout.paragraph(words)
+
+
+def _weighted(sizes: dict[Any, Any]) -> str:
+    rows, effective = sizes["rows"], sizes["effective_rows"]
+    counted = " and ".join(f"{effective[arm]:,.0f} of {rows[arm]:,.0f} {arm}" for arm in rows)
+    return layout.paragraph(
+        explained(_BALANCE + " Weighting leaves the worth of {} rows.", counted), "caption"
+    )
