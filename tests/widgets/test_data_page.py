@@ -251,3 +251,24 @@ def test_a_branch_is_marked_impossible_by_hand_or_from_its_notice(make):
     assert studio.answer.error == ""
     assert studio.answer.effect.mean == pytest.approx(190 / 400 - 150 / 250, abs=0.015)
     assert_same_results(replay(studio.code, data=falls()), studio.posterior)
+
+
+def test_a_suggested_order_and_arms_kept_apart_reach_the_code(make):
+    data = wide_table().assign(w=lambda d: (d["health"] == "good") & (d["z"] == 1))
+    studio = make(sw.Studio, data, draws=50, chains=1)
+    editor, priors = studio.order_editor, studio.prior_editor
+    priors._apart.value = True  # under the paper's prior, which the larger tree will replace
+    ask(editor)
+    pick(editor, "confounder", "w", "age", "health", "z")
+    editor._ordering.button.click()
+    studio.wait()
+    assert "Data alone seldom settle a causal order" in said(editor._ordering.notices)
+    press(editor._ordering.notices, "Use this order")
+    best = sw.search_order(data, [["w", "age", "health", "z"], ["t"], ["y"]]).best
+    assert editor.order == best != ["w", "age", "health", "z", "t", "y"]
+    studio.run(wait=True)
+    post = studio.posterior
+    assert (post.order, post.prior) == (best, sw.RulePrior(apart="arms"))
+    stages = post.partitions("y")
+    assert (stages[..., ::2] != stages[..., 1::2]).all()
+    assert_same_results(replay(studio.code, data=data), post)

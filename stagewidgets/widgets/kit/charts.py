@@ -61,7 +61,7 @@ def prior_stages(summary: PriorSummary) -> Spec:
     """Chart the prior number of stages, on axes that a slider moves only in jumps."""
     chances = summary.stages.to_numpy()
     used = np.flatnonzero(chances)
-    end = len(chances) if len(chances) <= _BARS else _BARS
+    end = min(summary.contexts, _BARS)
     while end <= used[-1]:
         end *= 2
     width = -(-end // _BARS)

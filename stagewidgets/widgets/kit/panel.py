@@ -266,9 +266,9 @@ class Explorer(Panel):
         return self.posterior
 
 
-def small_picture(tree: StagedTree, kind: str = "tree", **options: Any) -> bytes:
+def small_picture(tree: StagedTree, kind: str | None = None, **options: Any) -> bytes:
     """Draw a tree as a PNG that is small enough to keep in a notebook."""
-    return tree.draw(kind, max_leaves=64, **options).to_bytes(dpi=96)
+    return tree.draw(kind, **options).to_bytes(dpi=96)
 
 
 def expect(value: Any, kind: type, name: str, maker: str) -> Any:

@@ -152,7 +152,11 @@ class PriorEditor(Panel):
         self._set_controls()
 
     def _take_prior(self) -> None:
-        self._latest[type(self.prior)] = self.prior
+        prior = self._latest[type(self.prior)] = self.prior
+        for kind, other in self._latest.items():
+            # Both priors can keep the arms apart, so that choice holds for whichever is used.
+            if {type(prior.apart), type(other.apart)} <= {str, type(None)}:
+                self._latest[kind] = replace(other, apart=prior.apart)
         self._overruled = self.analysis is not None and type(self.prior) is not type(
             self.analysis.prior
         )
@@ -170,7 +174,7 @@ class PriorEditor(Panel):
                 slider.value = papers.covariates[covariate]
             self._form.value = papers.covariate_form
             self._learn_split.value = self._latest[RulePrior].split is None
-            self._apart.value = getattr(prior, "apart", None) == "arms"
+            self._apart.value = prior.apart == "arms"
         for kind, box in self._own.items():
             layout.show(box, isinstance(prior, kind))
             layout.set_class(self._cards[kind], "chosen", isinstance(prior, kind))
@@ -183,7 +187,7 @@ class PriorEditor(Panel):
         layout.show(self._form_box, papers.covariates)
         layout.show(self._split_box, not self._learn_split.value)
         has_arms = self.analysis is not None and self.analysis.treatment is not None
-        layout.show(self._apart_box, hasattr(prior, "apart") and (has_arms or self._apart.value))
+        layout.show(self._apart_box, has_arms or self._apart.value)
         self._refresh()
 
     def _offer_weights(self, prior: Prior) -> None:
@@ -208,7 +212,7 @@ class PriorEditor(Panel):
         else:
             values["covariates"] = {name: slider.value for name, slider in self._weights.items()}
             values["covariate_form"] = self._form.value
-        if self._apart.value != (getattr(prior, "apart", None) == "arms"):
+        if self._apart.value != (prior.apart == "arms"):
             values["apart"] = "arms" if self._apart.value else None
         self.prior, self.error = replace(prior, **values), ""
 
@@ -232,10 +236,7 @@ class PriorEditor(Panel):
         summary = self._summary(analysis, prior)
         self._stages.spec = charts.prior_stages(summary)
         self._sharing.spec = charts.prior_sharing(summary)
-        how = "exact" if summary.exact else "MCMC"
-        self._note.value = layout.paragraph(
-            f"From {summary.draws:,} {how} draws of the prior.", "note"
-        )
+        self._note.value = layout.paragraph(f"From {summary.draws:,} draws of the prior.", "note")
         recommended = Prior if analysis.prior.covariates else type(analysis.recommended_prior)
         for kind in sorted(_KINDS, key=lambda kind: not isinstance(prior, kind)):
             implies = self._implication(analysis, self._latest[kind])

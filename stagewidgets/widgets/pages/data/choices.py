@@ -110,6 +110,13 @@ class Choices:
         order.insert(place, position)
         self.variables = {i: self.variables[i] for i in order}
 
+    def arrange(self, order: Sequence[Hashable]) -> None:
+        """Put the variables in the tree in this order."""
+        positions = {variable.column.name: i for i, variable in self.variables.items()}
+        self.variables = {
+            positions[name]: self.variables[positions[name]] for name in order
+        } | self.variables
+
     def carry_to(self, columns: Sequence[Column]) -> "Choices":
         """Return the same choices among the columns of the table as it is now read."""
         carried = replace(self, columns=columns, variables={})

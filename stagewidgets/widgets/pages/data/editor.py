@@ -31,6 +31,7 @@ from . import overview, rows, suggestion
 from .choices import COVARIATE, IN_TREE, ROLES, Choices
 from .columns import Column
 from .impossible import ImpossibleForm
+from .ordering import OrderAdviser
 from .question import QuestionForm
 from .remedies import Adviser
 from .sources import Loaded, SourceChooser
@@ -95,7 +96,7 @@ class OrderEditor(Panel):
             layout.choose(self._contexts, contexts, "contexts")
         self._notices, self._summary = Notices("data-notices"), layout.text("summary")
         self._preview = layout.text("preview")
-        self._impossible = ImpossibleForm()
+        self._impossible, self._ordering = ImpossibleForm(), OrderAdviser(self._in_background)
         self._row_problems: dict[int, Notice] = {}
         self._wanted: dict[str, Any] = {}
         self._left_out = ""
@@ -129,8 +130,11 @@ class OrderEditor(Panel):
             layout.field("Missing values", self._missing, "missing"),
             layout.field(explained("[Profiles] in the tree"), self._contexts, "contexts"),
         )
-        self._knowledge = Fold("What you know", self._impossible.box)
-        self._controls = layout.column(listed, self._knowledge.box, Fold("More options", more).box)
+        known = Fold("Impossible branches", self._impossible.box)
+        suggested = Fold("A suggested order", self._ordering.box)
+        self._controls = layout.column(
+            listed, known.box, suggested.box, Fold("More options", more).box
+        )
         self._body.children = [
             self._source.box,
             layout.columns(
@@ -148,10 +152,16 @@ class OrderEditor(Panel):
         self._on(self._updating(self._edit_row), self._list, trait="message")
         self._on(self._updating(self._add_the_rest), form.rest)
         self._on(self._updating(self._remove_confounders), form.none)
+        self._on(self._ordering.ask, self._ordering.button)
         for role, picker in form.pickers.items():
             self._on(self._updating(partial(self._pick, role)), picker, trait="message")
         self._on(self._updating(self._impossible.pick), self._impossible.picker, trait="message")
-        for notices in (self._notices, self._impossible.notices, *form.notices.values()):
+        for notices in (
+            self._notices,
+            self._impossible.notices,
+            self._ordering.notices,
+            *form.notices.values(),
+        ):
             self._on(self._updating(notices.press), notices, trait="message")
 
     def _updating(self, change: Callable[..., Any]) -> Callable[..., None]:
@@ -251,6 +261,7 @@ class OrderEditor(Panel):
                 layout.show(box, False)
         if isinstance(content, pd.DataFrame):
             problem = problem or self._ask(analysis, notices)
+            self._ordering.follow(self._choices, analysis and self.recipe, content)
         self._notices.show(self._warnings(analysis, adviser))
         self._show_choices(analysis, notices)
         self._summary.value = "" if analysis is None else overview.describe(analysis)
@@ -262,6 +273,8 @@ class OrderEditor(Panel):
             notice = adviser.notice("warning", message)
             if analysis and self._choices.columns and "impossible" in arguments_in(message):
                 notice = replace(notice, buttons=self._impossible.suggestions(analysis))
+            elif self._choices.columns and message.startswith("Dropped"):
+                notice = replace(notice, buttons=dict([self._remedies()["missing"]]))
             yield notice
 
     def _ask(self, analysis: Analysis | None, notices: dict[Any, list[Notice]]) -> str:

@@ -1,0 +1,89 @@
+"""Asking the data to suggest an order, within the places that the roles leave open."""
+
+import re
+from collections.abc import Callable, Hashable
+from functools import partial
+
+import ipywidgets as w
+import pandas as pd
+
+from ....base.checks import plural
+from ....data.options import TableOptions
+from ....data.table import tabulate
+from ....errors import StagewidgetsError
+from ....inference.orders import rank_orders
+from ....model.rule_prior import RulePrior
+from ....results.orders import OrderSearch
+from ...kit import layout
+from ...kit.code import Recipe
+from ...kit.notices import Notice, Notices
+from ...kit.plain import plain
+from .choices import IN_TREE, Choices
+
+_HINT = "Variables of one role can stand in any order. The data can rank those orders."
+
+
+class OrderAdviser:
+    """A button that asks, and a place for the suggestion. The search runs in the background."""
+
+    def __init__(self, in_background: Callable[[Callable[[], None]], None]) -> None:
+        self._in_background = in_background
+        self._asked: tuple[Choices, Recipe, pd.DataFrame] | None = None
+        self.button, self.notices = layout.button("Suggest an order"), Notices("order-notices")
+        self.box = layout.column(
+            w.HTML(layout.paragraph(_HINT, "caption")), layout.strip(self.button), self.notices
+        )
+
+    def follow(self, choices: Choices, recipe: Recipe | None, frame: pd.DataFrame) -> None:
+        """Take the present choices, and drop any suggestion made for others."""
+        if recipe is None or self._asked is None or self._asked[1] != recipe:
+            self._asked = recipe and (choices, recipe, frame)
+            self.notices.show([])
+        free = any(len(choices.having(role)) > 1 for role in IN_TREE)
+        self.button.disabled = recipe is None or not free
+
+    def ask(self, max_depth: int | None = None) -> None:
+        """Start the search."""
+        if (asked := self._asked) is None:
+            return
+        choices, recipe, frame = asked
+        tiers = [names for role in IN_TREE if (names := choices.names(role))]
+        table = recipe.table(frame)
+
+        def search() -> None:
+            try:
+                found = _search(table, tiers, recipe, RulePrior(max_depth=max_depth))
+                notice = _suggestion(found, partial(choices.arrange, found.best))
+            except StagewidgetsError as error:
+                depths = re.findall(r"max_depth=(\d+)", str(error)) if max_depth is None else []
+                retry = {
+                    f"Search with rules of at most {plural(int(depth), 'variable')}": partial(
+                        self.ask, int(depth)
+                    )
+                    for depth in depths
+                }
+                notice = Notice("warning", plain(str(error)), retry)
+            if asked is self._asked:
+                self.notices.show([notice])
+
+        self.notices.show([Notice("info", "Ranking the orders…")])
+        self._in_background(search)
+
+
+def _search(
+    frame: pd.DataFrame, tiers: list[list[Hashable]], recipe: Recipe, prior: RulePrior
+) -> OrderSearch:
+    """Do `search_order`'s work without its warnings, which the page already shows."""
+    given = {k: v for k, v in recipe.choices.items() if k in TableOptions.__annotations__}
+    automatic = {"continuous": "auto"} if "confounders" in recipe.choices else {}
+    order = [name for tier in tiers for name in tier]
+    table = tabulate(frame, order, TableOptions(**automatic | given))
+    return OrderSearch(table, rank_orders(table, list(map(len, tiers)), prior, 1, False))
+
+
+def _suggestion(found: OrderSearch, use: Callable[[], None]) -> Notice:
+    words = (
+        f"The best of {plural(found.count, 'order')} is {' → '.join(map(str, found.best))}, with "
+        f"probability {found.orders['probability'].iloc[0]:.2g}. {plain(found.caution)}"
+    )
+    return Notice("info", words, {"Use this order": use})
