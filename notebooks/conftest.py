@@ -1,8 +1,10 @@
-"""The case studies' notebooks need files that are not part of the project."""
+"""What the notebooks need to run as tests."""
 
 from tests.support import data_folder
 
 
 def pytest_runtest_setup(item):
+    item.output_timeout = 120  # nbval's 5 s for a finished cell's output is short on a busy machine
+    # These read files that are not part of the project.
     if item.path.stem.endswith(("cesarean", "cardiotoxicity")):
         data_folder()

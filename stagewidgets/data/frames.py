@@ -40,10 +40,8 @@ def to_pandas(data: Any) -> pd.DataFrame:
         return frame.to_pandas()
     columns = {}
     for column in frame.iter_columns():
-        if column.dtype == nw.Enum:
-            columns[column.name] = pd.Categorical(column.to_list(), column.dtype.categories)
+        if isinstance(dtype := column.dtype, nw.Enum):
+            columns[column.name] = pd.Categorical(column.to_list(), dtype.categories)
         else:
-            columns[column.name] = (
-                column.to_numpy() if column.dtype.is_numeric() else column.to_list()
-            )
+            columns[column.name] = column.to_numpy() if dtype.is_numeric() else column.to_list()
     return pd.DataFrame(columns)

@@ -99,7 +99,9 @@ def parse(content: bytes, encoding: str | None, notices: list[str]) -> dict[str,
         raise ValueError("it does not open as R's files do")
     unmarked: dict[bytes, None] = {}
 
-    class Parser(_PARSERS[opening[2]]):  # type: ignore[misc, name-defined]
+    base: Any = _PARSERS[opening[2]]
+
+    class Parser(base):
         """Also steps over raw vectors, which rdata refuses, and notes unmarked text."""
 
         peeked: int | None = None
