@@ -1,17 +1,15 @@
-"""Numeric columns: continuous covariates, frequencies and bands."""
+"""Numeric columns: measurements and frequencies."""
 
-from collections.abc import Hashable, Sequence
-from itertools import pairwise
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..base.checks import check_count, check_number, quoted
-from ..errors import StagewidgetsError, warn
+from ..base.checks import quoted
+from ..errors import StagewidgetsError
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
-from .values import plain_level
 
 
 def measured(
@@ -69,49 +67,3 @@ def to_frequencies(column: pd.Series, name: Hashable, markers: Markers) -> np.nd
             f"{limits.MAX_TOTAL_COUNT:.0e}. Check that the column holds frequencies."
         )
     return values
-
-
-def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
-    """Cut a numeric column into ordered, readably labelled bands.
-
-    Parameters
-    ----------
-    column : Series
-        Numbers. Missing values stay missing.
-    cuts : int or sequence of float
-        How many bands of about equal size, or the values at which a new band starts.
-
-    Returns
-    -------
-    Series
-        An ordered Categorical with labels such as ``<40``, ``40 to <55`` and ``≥55``.
-    """
-    column = pd.Series(column)
-    notices: list[str] = []
-    values = measured(column, column.name, "a source of bands", Markers(), notices)
-    warn(notices)
-    known = values[~np.isnan(values)]
-    if isinstance(cuts, Sequence | np.ndarray) and not isinstance(cuts, str):
-        edges = [check_number("Each cut", cut) for cut in cuts]
-        if not edges or any(low >= high for low, high in pairwise(edges)):
-            raise StagewidgetsError(f"cuts must increase, as in [40, 55]; got {list(cuts)!r}.")
-    else:
-        bands = min(check_count("cuts", cuts, at_least=2), limits.MAX_LEVELS)
-        if len(np.unique(known)) < 2:
-            raise StagewidgetsError(
-                f"Column {quoted(column.name)} has fewer than two distinct numbers to band."
-            )
-        edges = _quantile_edges(known, bands)
-    names = [str(plain_level(edge)) for edge in edges]
-    labels = [f"<{names[0]}", *(f"{a} to <{b}" for a, b in pairwise(names)), f"≥{names[-1]}"]
-    codes = np.where(np.isnan(values), -1, np.searchsorted(edges, values, side="right"))
-    bands_of_rows = pd.Categorical.from_codes(codes, labels, ordered=True)
-    return pd.Series(bands_of_rows, index=column.index, name=column.name)
-
-
-def _quantile_edges(values: np.ndarray, bands: int) -> list[float]:
-    edges = np.quantile(values, np.arange(1, bands) / bands, method="higher")
-    # An edge at the minimum would leave the first band empty.
-    edges = np.maximum(edges, values[values > values.min()].min())
-    digits = 2 - int(np.floor(np.log10(values.std())))
-    return np.unique(edges.round(max(digits, 0))).tolist()

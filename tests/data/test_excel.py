@@ -115,6 +115,15 @@ def test_the_first_visible_sheet_is_read_and_a_hidden_one_can_be_named():
     assert list(read(FILES / "hidden_first_sheet.xlsx", sheet="lists")[0]) != list(frame)
 
 
+def test_a_cover_sheet_of_one_line_is_passed_over():
+    book = openpyxl.load_workbook(FILES / "merged_cells.xlsx")
+    book.create_sheet("cover", 0).append(["Exported on Monday"])
+    book.save(content := io.BytesIO())
+    frame, said = read(content.getvalue())
+    assert frame["n"].sum() == 300
+    assert "also has 'cover'" in said
+
+
 def test_numbers_stay_as_the_sheet_holds_them():
     rows = [["mixed", "comma", "plain"], [1.234, "2,5", 1.125], ["<1", 1.5, 2.375]]
     for options in ({}, {"decimal": ","}):

@@ -25,10 +25,11 @@ def read_excel(content: bytes, options: ReadOptions, notices: list[str]) -> Grid
     if options.sheet is None:
         visible = calamine.SheetVisibleEnum.Visible
         hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != visible]
-        filled = [name for name in names if book.get_sheet_by_name(name).height]
-        names = sorted(filled, key=hidden.__contains__)
+        heights = {name: book.get_sheet_by_name(name).height for name in names}
+        # A cover sheet of one line holds no table.
+        names = sorted(filter(heights.get, names), key=lambda x: (heights[x] == 1, x in hidden))
         if names and names[0] in hidden:
-            notices.append(f"Only hidden sheets have rows, such as {quoted(names[0])}.")
+            notices.append(f"The sheet {quoted(names[0])} is hidden, but no other has a table.")
     name = choose(names, options.sheet, "sheet", notices)
     sheet = book.get_sheet_by_name(name)
     cells = sheet.to_python(skip_empty_area=False)
