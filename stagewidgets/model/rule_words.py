@@ -12,7 +12,9 @@ def describe_rules(
     tree: EventTree, boxes: np.ndarray, bands: Mapping[int, np.ndarray]
 ) -> list[str]:
     """Put (rule, predecessor) levels into words, beginning with the predecessors most named."""
-    order = np.argsort(-(boxes >= 0).sum(axis=0), kind="stable").tolist()
+    # Among those named equally often, the one nearer the root changes less from rule to rule.
+    changes = (boxes[1:] != boxes[:-1]).sum(axis=0)
+    order = np.lexsort((changes, -(boxes >= 0).sum(axis=0))).tolist()
     return [
         " and ".join(_condition(tree, j, box[j], j in bands) for j in order if box[j] >= 0)
         or "everyone"

@@ -234,6 +234,9 @@ class StageMethods(AnalysisFacts):
     ) -> pd.DataFrame:
         """List what a variable is probably independent of.
 
+        Rule trees miss small effects, so under the rule prior a probable independence of the
+        treatment is no evidence that it does nothing. See `ate` for that.
+
         Parameters
         ----------
         variable : name, optional

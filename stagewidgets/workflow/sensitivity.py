@@ -58,7 +58,8 @@ class Sensitivity(pd.DataFrame):
         for given in filter(None, (x, y)):
             find_name(given, settings, "x or y", "the settings")
         free = sorted(
-            (name for name in settings if name not in (x, y)), key=lambda c: self[c].nunique() == 1
+            (name for name in settings if name not in (x, y)),
+            key=lambda c: self[c].nunique(dropna=False) == 1,
         )
         y, x = y or free.pop(0), x or free.pop(0)
         averaged = " (averaged over other settings)" if self.duplicated([x, y]).any() else ""

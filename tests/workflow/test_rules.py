@@ -14,6 +14,8 @@ from stagewidgets.inference.rule_driver import rule_problem
 from stagewidgets.results import stage_methods
 from stagewidgets.rules.simulation import draw_from_prior
 
+from ..benchmarks.rules import NHEFS, nhefs_losses, raw_nhefs
+from ..rules import designs
 from ..rules.listing import Listing
 from ..rules.test_against_listing import CASES, fit_of_draws
 from ..support import awkward_table, fit, trial
@@ -201,6 +203,9 @@ def test_each_row_of_a_grid_of_rule_priors_is_a_fit():
     post = sw.fit(trial(), prior=sw.RulePrior(split=0.2, max_depth=1), **options)
     assert table.loc[2, "mean"] == post.ate().mean
     assert table.loc[2, "stages[y]"] == post.traces()["stages[y]"].mean()
+    panel = table.heatmaps()[0]
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["1", "any"]
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["0.2", "learned"]
     with pytest.raises(sw.StagewidgetsError, match="kappa= is a setting of Prior"):
         sw.sensitivity(trial(), kappa=[1, 2], prior=sw.RulePrior(), **options)
 
@@ -223,3 +228,20 @@ def test_a_grid_cross_fits_once_and_says_that_the_prior_plays_no_part(monkeypatc
     assert table.attrs["cross_fitted"]
     assert table["mean"].tolist() == [sw.fit(data, **options).ate().mean] * 2
     assert table["stages[y]"].is_unique
+
+
+def test_five_planted_rules_are_recovered_among_512_contexts():
+    recovered = 0
+    for seed in range(20):
+        data, risks = designs.simulate(designs.five_rules, 9, 5000, seed)
+        stages = fit_rules(data, draws=1).point_estimate().stages("y")
+        recovered += (
+            sw.partitions.adjusted_rand_index(stages, (10 * risks).round().astype(int)) > 0.9
+        )
+    assert recovered >= 18
+
+
+@pytest.mark.parametrize("confounders", [2, 9])
+def test_rules_predict_nhefs_about_as_well_as_regression_on_the_same_bands(confounders):
+    rules, banded, _ = nhefs_losses(raw_nhefs(), NHEFS[:confounders])
+    assert rules < banded + 0.01
