@@ -104,7 +104,10 @@ def _rounded(edge: float, distinct: np.ndarray, up_to: np.ndarray, slack: float)
     rows = up_to[np.searchsorted(distinct, edge) - 1]
     size = int(np.floor(np.log10(abs(edge) or 1)))
     for digits in range(-size - 1, 16 - size):
-        for cut in (round(float(edge), digits), round(2 * float(edge), digits) / 2):
+        nearest = round(float(edge), digits)
+        # Many rows may sit just under the nearest, as 7.4 stored in single precision does.
+        lower = round(nearest - 10.0**-digits, digits)
+        for cut in (nearest, round(2 * float(edge), digits) / 2, lower):
             below = np.searchsorted(distinct, cut)
             if 0 < below < len(distinct) and abs(up_to[below - 1] - rows) <= slack:
                 return cut

@@ -48,6 +48,11 @@ def test_which_columns_are_continuous(column, continuous):
     assert ("x" in prepared(column).continuous) == continuous
 
 
+def test_single_precision_noise_stays_out_of_the_cuts():
+    tenths = (np.arange(ROWS) % 12 + 30) / 10 - 1e-4
+    assert prepared(tenths).continuous == {"x": [3.1, 3.4, 3.7]}
+
+
 def test_codes_of_groups_are_levels_when_named_so():
     assert len(prepared(RNG.integers(15, size=ROWS), "clinic_id").levels["clinic_id"]) == 15
 
