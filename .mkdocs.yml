@@ -5,7 +5,7 @@ theme:
   features: [navigation.sections, content.code.copy]
 nav:
   - index.md
-  - Using it: [guide.md, widgets.md, reading-results.md, coming-from.md]
+  - Using it: [install.md, guide.md, widgets.md, reading-results.md, priors.md, knowledge.md, figures.md, talk.md, coming-from.md]
   - Evidence: [method.md, validation.md, performance.md]
   - Reference: [input.md, file-format.md, api.md, contributing.md]
 validation:

@@ -23,7 +23,7 @@ def test_examples_run_and_print_what_their_comments_say(page, tmp_path, monkeypa
     for example in EXAMPLES[page]:
         exec(example, names)
         printed = " ".join(capsys.readouterr().out.split())
-        assert " ".join(re.findall(r"(?m)^#> (.*)$", example)) in printed
+        assert " ".join(re.findall(r"(?m)^# > (.*)$", example)) in printed
 
 
 def test_the_reference_lists_every_public_name():
