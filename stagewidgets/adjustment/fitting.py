@@ -12,6 +12,7 @@ from .records import Target
 # error is the product of two learners' errors. The update by cell always sees every row.
 MOST_TRAINING_ROWS = 100_000
 _MOST_MATRIX_VALUES = 2 * 10**7
+_PREDICTED_AT_ONCE = 16_384
 
 
 class Columns(Protocol):
@@ -82,7 +83,7 @@ class Fold:
     def predict(self, model: Any, columns: Columns, training: Training) -> np.ndarray:
         """Predict (record, arm, class) by a fitted classifier. A class that it never saw has 0."""
         prediction = np.zeros((len(self.held), self.target.arms, self.target.classes))
-        step = _most_rows(columns.width)
+        step = min(_most_rows(columns.width), _PREDICTED_AT_ONCE)
         for start in range(0, len(self.held), step):
             records = self.held[start : start + step]
             for arm in range(self.target.arms):

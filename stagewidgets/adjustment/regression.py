@@ -16,6 +16,7 @@ from .fitting import Fold, Training
 _MOST_NEWTON_COEFFICIENTS = 600
 _ROUNDS, _PAIRS_A_ROUND = 3, 8
 _MOST_SCREENED_CLASSES = 4
+_BLOCK_ROWS = 4096
 _FALSE_ALARMS = 0.05  # the chance that any product passes when none matters (Bonferroni)
 _PRODUCT_SCALE = 2.0  # the prior sd of an interaction that has passed the test
 
@@ -87,15 +88,18 @@ class _Screen:
         return found
 
     def _statistics(self, classes: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-        counts, centred, squares = self._training.counts, self._centred, self._centred**2
-        largest = np.zeros(self._open.shape)
+        counts, largest = self._training.counts, np.zeros(self._open.shape)
         commonest = np.argsort(-(counts @ fitted), kind="stable")
         for column in commonest[: 1 if len(classes) == 2 else _MOST_SCREENED_CLASSES]:
             chance = fitted[:, column]
             residual = (self._training.label == classes[column]) - chance
             # Half of the variance is the observed one, or a single surprising row would pass.
             spread = (chance * (1 - chance) + residual**2) / 2
-            score = (centred.T * (counts * residual)) @ centred
-            variance = (squares.T * (counts * spread)) @ squares
+            score, variance = np.zeros((2, *largest.shape))
+            for start in range(0, len(counts), _BLOCK_ROWS):
+                rows = slice(start, start + _BLOCK_ROWS)
+                centred, squares = self._centred[rows], self._centred[rows] ** 2
+                score += (centred.T * (counts[rows] * residual[rows])) @ centred
+                variance += (squares.T * (counts[rows] * spread[rows])) @ squares
             largest = np.maximum(largest, score**2 / (variance + 1e-9))
         return largest * self._open

@@ -18,10 +18,13 @@ from .generators import (
 from .greedy import bhc, csbhc
 from .paper import consistency, covariate_benefit, covariate_weights, prior_sensitivity
 from .ranks import rank_uniformity, simulation_based_calibration
+from .scenarios import SCENARIOS, Scenario, scenario
 from .standard import logistic_ate, stratified_ate
 
 __all__ = [
     "METHODS",
+    "SCENARIOS",
+    "Scenario",
     "bhc",
     "calibration",
     "calibration_summary",
@@ -39,6 +42,7 @@ __all__ = [
     "prior_sensitivity",
     "random_tree",
     "rank_uniformity",
+    "scenario",
     "simulation_based_calibration",
     "six_variable_tree",
     "stage_covariate",

@@ -15,7 +15,7 @@ from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from ..model.counts import log_marginal, pool
 from ..model.prior import Prior
-from ..model.specification import Specification
+from ..model.specification import ModelOptions, Specification
 from ..workflow.analysis import Analysis
 from .replicates import Rows, replicate
 
@@ -95,10 +95,15 @@ def _rank_truth(
     counts = np.column_stack([rows - events, events])
     cells = np.array(list(product([0, 1], repeat=7)), dtype=np.int16)
     table = CellTable(
-        tuple(range(7)), ((0, 1),) * 7, cells, counts.ravel(), (), np.zeros((0, 2)),
+        tuple(range(7)),
+        ((0, 1),) * 7,
+        cells,
+        counts.ravel(),
+        (),
+        np.zeros((0, 2)),
         np.zeros((len(cells), 0, 2)),
-    )  # fmt: skip
-    analysis = Analysis(Specification.build(table, fitted, treatment=5, outcome=6, learn=[6]))
+    )
+    analysis = Analysis(Specification.build(table, fitted, ModelOptions(5, 6, learn=[6])))
     run = analysis.start(method="mcmc", draws=_DRAWS, tune=500, thin=thin, chains=1, rng=rng)
     post = run.finish(progress=False, threads=1)
 

@@ -11,11 +11,12 @@ import pandas as pd
 
 from ..base.checks import Seed, check_count, resolve_seed, stream
 from ..base.parallel import run_tasks
+from ..data.options import TableOptions
 from ..data.table import CellTable, tabulate
 from ..errors import StagewidgetsError
 from ..model.building import lay_on_tree
 from ..model.prior import Prior
-from ..model.specification import Specification
+from ..model.specification import ModelOptions, Specification
 from ..results.tree import StagedTree
 from ..workflow.analysis import Analysis
 from ..workflow.posterior import Posterior
@@ -64,7 +65,7 @@ def _run_trial(
 
 def table_on(truth: StagedTree, data: pd.DataFrame, covariates: Sequence[str] = ()) -> CellTable:
     """Count simulated rows with all the truth's levels, even one that chance left out."""
-    table = tabulate(data, truth.order, covariates=covariates)
+    table = tabulate(data, truth.order, TableOptions(covariates))
     return lay_on_tree(truth._model.tree, table).table
 
 
@@ -75,7 +76,7 @@ def spec_on(
     prior = prior or Prior()
     table = table_on(truth, data, list(map(str, prior.covariates)))
     treatment, outcome = truth.order[-2:]
-    return Specification.build(table, prior, treatment=treatment, outcome=outcome, learn=learn)
+    return Specification.build(table, prior, ModelOptions(treatment, outcome, learn=learn))
 
 
 def sample(spec: Specification, draws: int, rng: Seed) -> Posterior:

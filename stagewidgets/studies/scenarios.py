@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..base.checks import check_choice, require
+from ..base.checks import Seed, check_choice, require, resolve_seed, stream
 
 _PEOPLE = 100_000
 _NHEFS_FACTORS = ["sex", "race", "education", "exercise", "active"]
@@ -30,8 +30,10 @@ class Scenario:
         """The population's risk difference."""
         return float(np.mean(self.treated_risk - self.untreated_risk))
 
-    def sample(self, rng: np.random.Generator) -> pd.DataFrame:
-        """Draw people with replacement; then their `treatment` and `outcome`."""
+    def sample(self, rng: Seed = None) -> pd.DataFrame:
+        """Draw `rows` people with replacement; then their `treatment` and `outcome`."""
+        if not isinstance(rng, np.random.Generator):
+            rng = stream(resolve_seed(rng))
         people = rng.integers(len(self.confounders), size=self.rows)
         treated = rng.random(self.rows) < self.propensity[people]
         risk = np.where(treated, self.treated_risk[people], self.untreated_risk[people])
@@ -150,5 +152,16 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
 
 @cache
 def scenario(name: str) -> Scenario:
-    """Build one of `SCENARIOS`."""
+    """Build one of the populations on which the estimate for thin tables is validated.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENARIOS`. Those that begin with "nhefs" need the ``nhefs`` extra.
+
+    Returns
+    -------
+    Scenario
+        With the true `ate`, and `sample(rng)` to draw a data set.
+    """
     return SCENARIOS[check_choice("Each scenario", name, SCENARIOS)]()

@@ -1,15 +1,21 @@
 """The estimate for thin tables against DoubleML, on the same simulated data sets."""
 
 import json
+import os
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import stagewidgets as sw
+from stagewidgets.adjustment.cross_fit import cross_fit
 from stagewidgets.studies.replicates import replicate_stream
 from stagewidgets.studies.scenarios import SCENARIOS, scenario
+
+from ..adjustment.tables import effect_of, records_of
+from .common import report, side_by_side
 
 # The doubly robust estimate does not depend on the tree's prior, so the study takes a cheap one.
 CHEAP_PRIOR = sw.RulePrior(max_depth=1)
@@ -19,12 +25,9 @@ def data_set(name, replicate):
     return scenario(name).sample(replicate_stream(0, {"scenario": name}, replicate))
 
 
-def question_of(frame):
-    return {"treatment": "treatment", "outcome": "outcome", "confounders": list(frame)[:-2]}
-
-
 def ours(frame, seed):
-    ate = sw.fit(frame, **question_of(frame), prior=CHEAP_PRIOR, rng=seed, progress=False).ate()
+    question = {"treatment": "treatment", "outcome": "outcome", "confounders": list(frame)[:-2]}
+    ate = sw.fit(frame, **question, prior=CHEAP_PRIOR, rng=seed, progress=False).ate()
     lower, upper = ate.interval(0.95)
     return {"mean": float(ate.mean), "lower": float(lower), "upper": float(upper)}
 
@@ -52,9 +55,13 @@ def estimates(method, replicates, folder: Path, executor: Executor):
     wanted = [(name, replicate) for replicate in range(replicates) for name in SCENARIOS]
     futures = [executor.submit(_trial, method, *task) for task in wanted if task not in done]
     with path.open("a", buffering=1) as file:
-        for future in futures:
-            rows.append(future.result())
-            print(json.dumps(rows[-1]), file=file)
+        try:
+            for future in futures:
+                rows.append(future.result())
+                print(json.dumps(rows[-1]), file=file)
+        finally:
+            for future in futures:
+                future.cancel()
     return pd.DataFrame(rows).query(f"replicate < {replicates}").assign(method=method)
 
 
@@ -67,7 +74,9 @@ def summary(results):
         width=results["upper"] - results["lower"],
     )
     groups = results.groupby(["scenario", "method"])
-    table = groups.agg(coverage=("covered", "mean"), width=("width", "mean"), sets=("error", "size"))
+    table = groups.agg(
+        coverage=("covered", "mean"), width=("width", "mean"), sets=("error", "size")
+    )
     table["bias"] = groups["error"].mean()
     table["bias / sd"] = table["bias"] / groups["error"].std()
     table["rmse"] = groups["error"].agg(lambda error: np.sqrt(np.mean(error**2)))
@@ -85,3 +94,18 @@ def rmse_ratios(results):
         ratio = np.sqrt(np.divide(*squares.mean()))
         rows[name] = ratio, ratio / 2 * (squares / squares.mean()).diff(axis=1).iloc[:, 1].sem()
     return pd.DataFrame(rows, ["ratio", "se"]).T.rename_axis("scenario")
+
+
+def adjustment():
+    """Time the estimate alone, from a frame to 4,000 draws, in turn with DoubleML."""
+    heart = pd.read_csv(Path(os.environ["STAGEWIDGETS_DATA"]) / "heart_catheter.csv.gz")
+    tables = {name: data_set(name, 0) for name in ("additive_6", "additive_20", "nhefs_curves")}
+    tables["heart catheter"] = heart.rename(columns={"RHC": "treatment", "survival30": "outcome"})
+    for name, frame in tables.items():
+        times = side_by_side(partial(_estimate, frame), partial(rival, frame, 0), repeats=5)
+        work = f"{name}, {len(frame):,} rows: the doubly robust estimate, against DoubleML"
+        report(work, "{:.2f} s, against {:.2f} s".format(*times))
+
+
+def _estimate(frame):
+    return effect_of(cross_fit(records_of(frame), 0))

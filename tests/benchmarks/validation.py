@@ -1,12 +1,19 @@
-"""The simulation studies at full size, as Markdown: `python -m tests.benchmarks.validation`."""
+"""The simulation studies at full size, as Markdown. Name some to run only those."""
 
-import sys
+import argparse
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 import stagewidgets as sw
 from stagewidgets import studies
+
+from . import thin_tables
+from .validation_plots import save_comparison
 
 CELL = ["probabilities", "q", "n"]
 
@@ -27,6 +34,18 @@ def show(title, table, digits=3):
         for row in table.itertuples(index=False)
     ]
     print(f"\n{title}\n", *("| " + " | ".join(row) + " |" for row in rows), sep="\n", flush=True)
+
+
+def thin(folder, replicates, executor):
+    with TemporaryDirectory() as scratch:
+        folder = folder or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        results = pd.concat(
+            thin_tables.estimates(method, replicates, folder, executor)
+            for method in thin_tables.METHODS
+        )
+    show("Thin tables", thin_tables.summary(results), 4)
+    show("RMSE over DoubleML's", thin_tables.rmse_ratios(results))
 
 
 def calibration(**where):
@@ -69,6 +88,7 @@ def paper(**where):
 def comparison(**where):
     results = studies.comparison(**where)
     cells = studies.paired_differences(results)
+    save_comparison(cells)
     methods = list(studies.METHODS)
     medians = cells.pivot(index=CELL, columns="method", values="median_error")[methods]
     show("Median absolute error × 1000", 1000 * medians, 1)
@@ -93,8 +113,25 @@ def comparison(**where):
         show(f"Paired differences × 1000; true ATE is zero: {name}", table[["text", "pairs"]])
 
 
+def main():
+    paper_studies = {study.__name__: study for study in (calibration, ranks, paper, comparison)}
+    names = ["thin", *paper_studies]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help=", ".join(names))
+    parser.add_argument("--folder", type=Path, help="keep thin's estimates here, and resume them")
+    parser.add_argument("--replicates", type=int, default=500, help="thin's data sets a design")
+    options = parser.parse_args()
+    if unknown := set(options.studies) - set(names):
+        parser.error(f"No study {', '.join(unknown)}. Choose from {', '.join(names)}.")
+    # The studies ask for the tree's estimate on thin tables, and lack overlap, on purpose.
+    quiet = partial(warnings.simplefilter, "ignore", sw.StagewidgetsWarning)
+    with ProcessPoolExecutor(initializer=quiet) as executor:
+        for name in options.studies or names:
+            if name == "thin":
+                thin(options.folder, options.replicates, executor)
+            else:
+                paper_studies[name](executor=executor, rng=0)
+
+
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as executor:
-        for study in (calibration, ranks, paper, comparison):
-            if study.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                study(executor=executor, rng=0)
+    main()
