@@ -8,13 +8,14 @@ from scipy.sparse import coo_array
 
 from ..model.coded_tree import CodedTree
 from ..model.event_tree import EventTree
+from ..model.rule_words import describe_rules
 from ..model.wording import describe_levels
 from .branching import Branching
 from .staging import Staging
 
-_LABELS_READ = 20_000_000  # by one co-clustering, unless that leaves too few draws
+_LABELS_READ = 10_000_000  # by one co-clustering, unless that leaves too few draws
 _FEWEST_DRAWS = 100
-_LEAVES_A_STAGE = 4  # room for stages without rows, and for those with several leaves
+_LEAVES_A_STAGE = 4  # room for the stages that have several
 _LABELS_AT_ONCE = 2_000_000
 
 
@@ -55,22 +56,30 @@ def groups_by_levels(
 def groups_by_stage(model: CodedTree, depth: int, rows: np.ndarray, most: int) -> ContextGroups:
     """Return the stages that have `rows`; if there are too many, the compact tree's leaves."""
     branching, labels = Branching(model, depth, {}), model.labels[depth]
-    few = len(np.unique(labels[rows > 0])) <= most
-    leaves = list(branching.grow(_LEAVES_A_STAGE * most if few else most).leaves())
-    words = [describe_levels(model.tree, leaf.condition) for leaf in leaves]
-    stages = np.array([leaf.stages[0] if len(leaf.stages) == 1 else -1 for leaf in leaves])
-    leaf_of = branching.leaf_of_contexts(leaves)
-    if few:
-        first = np.zeros(labels.max() + 1, dtype=np.int64)
-        first[labels] = leaf_of
-        scattered = np.bincount(labels, leaf_of != first[labels]) > 0
-        words = [
-            words[leaf] if stages[leaf] == stage and not scattered[stage] else ""
-            for stage, leaf in enumerate(first)
-        ]
-        leaf_of, stages = labels, np.arange(len(first))
-    totals = np.bincount(leaf_of, rows, len(words))
-    return ContextGroups(leaf_of, totals, words, stages).only(np.flatnonzero(totals))
+    if len(np.unique(labels[rows > 0])) > most:
+        leaves = list(branching.grow(most).leaves())
+        words = [describe_levels(model.tree, leaf.condition) for leaf in leaves]
+        stages = np.array([leaf.stages[0] if len(leaf.stages) == 1 else -1 for leaf in leaves])
+        labels = branching.leaf_of_contexts(leaves)
+    else:
+        words = _stage_words(model, depth, branching, most)
+        stages = np.arange(len(words))
+    totals = np.bincount(labels, rows, len(words))
+    return ContextGroups(labels, totals, words, stages).only(np.flatnonzero(totals))
+
+
+def _stage_words(model: CodedTree, depth: int, branching: Branching, most: int) -> list[str]:
+    """Give each stage its rule, if it is one."""
+    if branching.from_rules:
+        bands = {} if model.counts is None else model.counts.table.bands
+        return describe_rules(model.tree, model.boxes[depth], bands)
+    leaves = list(branching.grow(_LEAVES_A_STAGE * most).leaves())
+    leaves_of = np.bincount(np.concatenate([leaf.stages for leaf in leaves]))
+    words = [""] * len(leaves_of)
+    for leaf in leaves:
+        if leaves_of[leaf.stages].sum() == 1:
+            words[leaf.stages[0]] = describe_levels(model.tree, leaf.condition)
+    return words
 
 
 def group_coclustering(staging: Staging, groups: ContextGroups, rows: np.ndarray) -> np.ndarray:

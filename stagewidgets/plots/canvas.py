@@ -107,24 +107,28 @@ def guide_lines(ax: Axes) -> None:
 
 def wrap(text: str, columns: int) -> str:
     """Break a long label into lines."""
-    if len(text) <= columns:
+    if max(map(len, text.split("\n"))) <= columns:
         return text
     # "name = level" stays on one line.
     lines = textwrap.fill(text.replace(" = ", "\0=\0"), columns, break_on_hyphens=False)
     return lines.replace("\0", " ")
 
 
-def shorten(text: str, columns: int = 64) -> str:
-    """Cut the middle out of a label that must stay on one line."""
-    head = columns // 3
-    return text if len(text) <= columns else f"{text[:head]}…{text[head + 1 - columns :]}"
+def two_lines(text: str, columns: int = 58) -> str:
+    """Fit a label on two lines, leaving out words from its middle if need be."""
+    words = text.replace(" = ", "\0=\0").split(" ")
+    while (fitted := wrap(" ".join(words).replace("\0", " "), columns)).count("\n") > 1:
+        if len(words) <= 3:
+            return "\n".join(fitted.split("\n")[:2]) + "…"
+        words[1:3] = ["…"]
+    return fitted
 
 
 def rows_size(labels: Sequence[str], row: float = 0.3, width: float = 5.0) -> tuple[float, float]:
     """Return the size in inches of a figure with these row labels."""
-    longest = max(map(len, labels))
-    lines = 1 + (longest - 1) // 60
-    return width + 0.065 * min(longest, 64), 1.5 + len(labels) * max(row, 0.15 * lines + 0.05)
+    wrapped = [wrap(label, 64).split("\n") for label in labels]
+    longest, lines = max(len(line) for of in wrapped for line in of), max(map(len, wrapped))
+    return width + 0.065 * longest, 1.5 + len(labels) * max(row, 0.15 * lines + 0.05)
 
 
 def to_bytes(figure: Figure, format: str = "png", dpi: int = 150) -> bytes:

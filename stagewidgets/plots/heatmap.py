@@ -44,7 +44,6 @@ def coclustering_heatmap(
     blocks: Sequence[tuple[int, int, str]],
     title: str,
     ax: Any = None,
-    key: str = "probability of sharing a stage",
 ) -> Axes:
     """Draw the matrix, with a label for each block of rows, and strips for stages other than -1."""
     import seaborn  # slow to import
@@ -52,7 +51,7 @@ def coclustering_heatmap(
     n = len(together)
     blocks = _spaced(blocks, n)
     side = float(np.clip(0.36 * n, 3.2, 6.6))
-    longest = min(max(len(text) for _, _, text in blocks), 64)
+    longest = min(max(len(line) for *_, text in blocks for line in text.split("\n")), 64)
     ax = get_axes(ax, (side + 1.5 + 0.062 * longest, side + 0.9))
     seaborn.heatmap(
         together,
@@ -71,17 +70,19 @@ def coclustering_heatmap(
         rasterized=n > NAMED,
     )
     bar = ax.figure.colorbar(ax.collections[0], cax=ax.inset_axes((1.03, 0.2, 0.03, 0.6)))
-    bar.set_label(key)
+    bar.set_label("probability of sharing a stage")
     striped = bool((stages >= 0).any())
     thickness = max(0.05 * n, 0.7 if n > 8 else 0.5 if n > 4 else 0.1 * n) * striped
     _stage_strips(ax, stages, thickness)
     middles = [(start + stop) / 2 for start, stop, _ in blocks]
     one_each = len(blocks) == n
-    texts = [wrap(text, 64) + (f"  [{i}]" * one_each) for i, (_, _, text) in enumerate(blocks)]
+    # Columns need numbers unless each has a stage's mark of its own.
+    numbered = one_each and not (stages.min() >= 0 and len(set(stages)) == n <= MAX_GROUPS)
+    texts = [wrap(text, 64) + (f"  [{i}]" * numbered) for i, (_, _, text) in enumerate(blocks)]
     ax.set_yticks(middles, texts, fontsize=8 if len(blocks) <= _ANNOTATED else 7)
-    if one_each:
+    if numbered:
         ax.set_xticks(middles, [f"[{i}]" if n <= _ANNOTATED else str(i) for i in range(n)], size=7)
-    else:
+    elif not one_each:
         for start, _, _ in blocks[1:]:
             ax.axhline(start, color=INK, linewidth=0.3)
             ax.axvline(start, color=INK, linewidth=0.3)

@@ -20,18 +20,32 @@ from ..inference.context_groups import (
 from ..inference.effect_query import Request, traces_of
 from ..inference.populations import select_contexts
 from ..inference.positivity import compared_arms
+from ..inference.relevance import relevance_table
 from ..inference.stages import stage_table
+from ..inference.staging import Stages
+from ..model.coded_tree import CodedTree
 from ..model.counts import pool
 from ..plots.palette import stage_mark
 from .conditional import MAX_PLOTTED, most_populous
+from .graph import Graph
+from .tree_drawing import Drawable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_READABLE_STAGES = 64
+_POOLED_LEAVES = 16
+
+
+def is_scattered(coded: CodedPosterior, depth: int) -> bool:
+    """Say whether a variable has so many stages that the long search for them is not worth it."""
+    staging = coded.stagings[depth]
+    return not staging.exact and staging.stage_counts().min() > _READABLE_STAGES
+
 
 class Figures:
-    """``post.plot``. Each method draws on `ax`, or on a new figure, and returns the axes.
+    """``post.plot``. Each plot is drawn on `ax`, or on a new figure, and returns the axes.
 
     A figure with several panels takes as many axes, or one to divide.
     """
@@ -87,11 +101,10 @@ class Figures:
         if by is not None or crowded:
             groups, how = self._groups(depth, by, rows, loss)
             together = group_coclustering(self._coded.stagings[depth], groups, rows)
-            blocks = [(i, i + 1, text) for i, text in enumerate(_group_labels(groups, rows=True))]
-            key = "chance that a row from each share a stage"
-            return heatmap.coclustering_heatmap(
-                together, groups.stages, blocks, title + how, ax, key
-            )
+            blocks = [
+                (i, i + 1, text) for i, text in enumerate(_group_labels(groups, with_rows=True))
+            ]
+            return heatmap.coclustering_heatmap(together, groups.stages, blocks, title + how, ax)
         largest, note = most_populous(rows[contexts], heatmap.MAX_CONTEXTS)
         contexts, stages = contexts[largest], self._coded.estimate(depth, loss).labels
         if order == "stage":
@@ -104,6 +117,48 @@ class Figures:
             blocks = heatmap.block_labels(tree, depth, contexts)
         together = self._coded.stagings[depth].coclustering(contexts)
         return heatmap.coclustering_heatmap(together, stages[contexts], blocks, title + note, ax)
+
+    def compact(self, variable: Hashable | None = None, **options: Any) -> Graph:
+        """Draw one variable's estimated stages as a compact tree, estimating no others.
+
+        Parameters
+        ----------
+        variable : name, optional
+            A learned variable; by default the outcome.
+        **options
+            Those of `StagedTree.draw`.
+
+        Returns
+        -------
+        Graph
+            If every MCMC draw has over 64 stages, none are estimated: the leaves pool contexts.
+        """
+        spec = self._coded.spec
+        depth, notes = spec.learned_depth(variable), []
+        if is_scattered(self._coded, depth):
+            fewest = self._coded.stagings[depth].stage_counts().min()
+            notes = [f"Every draw has {fewest:,} stages or more, so here each context is a stage."]
+            options = {"max_leaves": _POOLED_LEAVES} | options
+        drawable = Drawable(self._model(depth, "vi"), notes)
+        return drawable.draw("compact", variable=spec.tree.names[depth], **options)
+
+    def relevance(
+        self, variable: Hashable | None = None, *, ax: "Axes | Figure | None" = None
+    ) -> "Axes":
+        """Draw the predecessors that matter most to a variable; see `Posterior.relevance`."""
+        from ..plots.relevance import relevance_bars
+
+        spec, names = self._coded.spec, self._coded.spec.tree.names
+        depth, treatment = spec.learned_depth(variable), spec.question.treatment
+        table = relevance_table(self._coded, depth)
+        if table["share"].isna().all():
+            raise StagewidgetsError(
+                f"{quoted(names[depth])} has no predecessor whose relevance can be judged. "
+                "Choose a later variable."
+            )
+        return relevance_bars(
+            table, names[depth], None if treatment is None else names[treatment], ax
+        )
 
     def trace(self, quantities: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
         """Draw traces by chain: of `quantities`, named as in `diagnostics`, or of all."""
@@ -143,7 +198,7 @@ class Figures:
         else:
             groups, how = self._groups(depth, by, counts.sum(axis=1), "vi")
             counts = pool(groups.of_context + 1, counts, len(groups.rows) + 1)[1:]
-            labels = _group_labels(groups, rows=False)
+            labels = _group_labels(groups, with_rows=False)
         table = pd.DataFrame(counts, columns=[tree.describe({depth: arm}) for arm in arms])
         return overlap_bars(table, labels, f"Overlap of the arms{how}", ax)
 
@@ -195,6 +250,13 @@ class Figures:
         name = f"{spec.tree.names[depth]}{note}"
         return covariate_panels(table.iloc[chosen], spec.table.covariates, name, ax)
 
+    def _model(self, depth: int, loss: str) -> CodedTree:
+        """Estimate one variable's stages, unless they would be too many to show."""
+        spec = self._coded.spec
+        if depth in spec.learned and not is_scattered(self._coded, depth):
+            return model_with(spec, {depth: self._coded.estimate(depth, loss)})
+        return model_with(spec, {depth: Stages(np.arange(spec.tree.size(depth)))})
+
     def _groups(
         self, depth: int, by: Any, rows: np.ndarray, loss: str
     ) -> tuple[ContextGroups, str]:
@@ -205,20 +267,18 @@ class Figures:
         if not rows.any():
             raise StagewidgetsError("These contexts have no rows to group. Leave out by=.")
         if by is None:
-            stages = {depth: self._coded.estimate(depth, loss)} if depth in spec.learned else {}
-            groups = groups_by_stage(model_with(spec, stages), depth, rows, MAX_GROUPS)
+            groups = groups_by_stage(self._model(depth, loss), depth, rows, MAX_GROUPS)
             return groups, ", by estimated stage" if groups.stages.min() >= 0 else ", in groups"
         chosen = find_names(by, names[:depth], "by", f"the variables before {quoted(names[depth])}")
         groups, count = groups_by_levels(spec.tree, depth, chosen, rows, MAX_GROUPS)
         return groups, f" (the {MAX_GROUPS} largest groups of {count:,})" * (count > MAX_GROUPS)
 
 
-def _group_labels(groups: ContextGroups, rows: bool) -> list[str]:
-    from ..plots.canvas import shorten
+def _group_labels(groups: ContextGroups, with_rows: bool) -> list[str]:
+    from ..plots.canvas import two_lines
 
     labels = []
-    for words, stage, count in zip(groups.words, groups.stages, groups.rows, strict=True):
+    for words, stage, rows in zip(groups.words, groups.stages, groups.rows, strict=True):
         name = ": ".join(filter(None, [stage_mark(stage) if stage >= 0 else "", words]))
-        size = f" ({count:,.0f})" * rows
-        labels.append(shorten(name, 64 - len(size)) + size)
+        labels.append(two_lines(name + f" (n = {rows:,.0f})" * with_rows))
     return labels

@@ -1,7 +1,7 @@
 """HTML in which users' text stays text."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -26,15 +26,22 @@ def number(value: Any) -> str:
     return str(value)
 
 
-def table(frame: pd.DataFrame, index: bool = True, max_rows: int = MAX_ROWS) -> Markup:
-    """Render a frame. An index named "stage" beside a "colour" column is shown in its colour."""
+def table(
+    frame: pd.DataFrame, index: bool = True, max_rows: int = MAX_ROWS, figures: Collection[str] = ()
+) -> Markup:
+    """Render a frame, with numbers and the columns of written `figures` flush right.
+
+    An index named "stage" beside a "colour" column is shown as marks in their colours.
+    """
     coloured = frame.index.name == "stage" and "colour" in frame.columns
     shown = frame.head(max_rows).drop(columns=["colour"] if coloured else [])
     keys = [key if isinstance(key, tuple) else (key,) for key in shown.index]
     return render(
         "table",
         names=["" if name is None else name for name in frame.index.names] if index else [],
-        columns=[(name, dtype.kind in "iufb") for name, dtype in shown.dtypes.items()],
+        columns=[
+            (name, dtype.kind in "iufb" or name in figures) for name, dtype in shown.dtypes.items()
+        ],
         rows=zip(keys, shown.itertuples(index=False, name=None), strict=True),
         coloured=coloured,
         hidden=len(frame) - len(shown),
@@ -82,11 +89,20 @@ def display(title: str, *parts: str | pd.DataFrame, warnings: Iterable[str] = ()
     return str(render("display", title=title, blocks=blocks(parts), warnings=warnings))
 
 
-def brief(summary: pd.DataFrame) -> pd.DataFrame:
-    """Narrow a table of conditional effects to fit a page; its intervals' level moves up."""
-    level = summary["interval"].iloc[0]
-    names = {"lower": f"{level} lower", "upper": f"{level} upper"}
-    return summary.drop(columns=["risk_treated", "risk_control", "interval"]).rename(columns=names)
+def warning(text: str) -> Markup:
+    """Set a paragraph apart as a warning."""
+    return Markup('<p class="sw-warning">{}</p>').format(text)
+
+
+def note(text: str) -> Markup:
+    """Set a paragraph in small type."""
+    return Markup('<p class="sw-note">{}</p>').format(text)
+
+
+def facts(named: Mapping[str, str]) -> Markup:
+    """List texts, each beside its name."""
+    rows = (Markup("<dt>{}</dt><dd>{}</dd>").format(*row) for row in named.items())
+    return Markup('<dl class="sw-facts">{}</dl>').format(Markup("\n").join(rows))
 
 
 def image(png: bytes, inches: float, description: str) -> Markup:

@@ -1,7 +1,7 @@
 """The drawing methods of a staged tree."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,10 @@ _KINDS = ("tree", "compact", "ceg", "dag")
 class Drawable:
     """Pictures of a `CodedTree`."""
 
-    _model: CodedTree
     _notes: tuple[str, ...] = ()
+
+    def __init__(self, model: CodedTree, notes: Sequence[str] = ()) -> None:
+        self._model, self._notes = model, tuple(notes)
 
     def draw(
         self,

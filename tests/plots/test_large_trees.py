@@ -37,7 +37,7 @@ def test_a_grouped_heatmap_averages_the_coclustering_over_pairs_of_rows(paper, d
     together = paper.coclustering().to_numpy()
     expected = [[together[np.ix_(one, other)].mean() for other in groups] for one in groups]
     np.testing.assert_allclose(ax.collections[0].get_array(), expected)
-    assert row_labels(ax)[1].startswith(f"t = 0, x0 = 1 ({len(groups[1])})")
+    assert row_labels(ax)[1].startswith(f"t = 0, x0 = 1 (n = {len(groups[1])})")
 
 
 def test_a_large_heatmap_has_few_rows_and_each_has_a_name(paper):

@@ -1,6 +1,4 @@
-"""Notebook displays, ArviZ, the report and the command line."""
-
-from html.parser import HTMLParser
+"""Notebook displays, ArviZ and the command line."""
 
 import numpy as np
 import pytest
@@ -9,22 +7,9 @@ import stagewidgets as sw
 from stagewidgets.cli import main
 
 from ..support import AWKWARD, awkward_fit, awkward_table, fit, trial
+from .printing import Page
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
-
-
-class Page(HTMLParser):
-    def __init__(self, source):
-        super().__init__()
-        self.text, self.tags, self.addresses = "", set(), []
-        self.feed(source)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attributes if name.endswith(("src", "href"))]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 @pytest.fixture(scope="module")
@@ -49,30 +34,12 @@ def test_displays_keep_text_as_text(awkward):
     assert all("0x" not in repr(result) for result in results)
 
 
-def test_the_posteriors_display_has_the_tree_the_effect_and_the_warnings():
+def test_the_posteriors_display_has_the_warnings_then_the_effect_and_the_tree():
     post = fit(trial().query("z == 1 or t == 0"))
-    page = Page(post._repr_html_())
+    page, ate = Page(post._repr_html_()), post.ate()
     assert "svg" in page.tags
-    assert post.ate().sentence() in page.text
-    assert post.warnings[0] in page.text
-
-
-def test_the_report_is_whole_and_self_contained(awkward, tmp_path):
-    page = Page(awkward.report(tmp_path / "report.html").read_text("utf-8"))
-    assert not page.tags & {"script", "link", "iframe"}
-    assert len(page.addresses) > 8
-    assert all(address.startswith("data:image/png") for address in page.addresses)
-    expected = [
-        *AWKWARD,
-        "1,500 rows used",
-        "seed 0",
-        "kappa=1.0",
-        "No unmeasured confounding",
-        "⊥",
-    ]
-    assert [
-        words for words in (*expected, awkward.ate().sentence()) if words not in page.text
-    ] == []
+    assert page.text.index(post.warnings[0]) < page.text.index(ate.headline())
+    assert page.text.count(ate.notes[0].text) == 1
 
 
 def test_arviz_reads_the_export(awkward):

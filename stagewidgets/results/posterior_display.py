@@ -1,0 +1,28 @@
+"""What a notebook shows of a posterior."""
+
+from typing import TYPE_CHECKING
+
+from ..inference.coded_posterior import CodedPosterior, open_question
+from . import html, printed
+from .figures import is_scattered
+
+if TYPE_CHECKING:
+    from .findings import Findings
+
+
+def posterior_html(post: "Findings", coded: CodedPosterior, title: str) -> str:
+    """Lay out the warnings, the effect or the reason that there is none, and the tree."""
+    warnings, parts = post.warnings, list[str]()
+    if (reason := open_question(coded.spec)) is None:
+        ate = post.ate()
+        # The warnings stand first and carry their advice, so the sentence need not repeat them.
+        warnings = list(dict.fromkeys([*ate.warnings, *warnings]))
+        parts += [printed.statement(ate, cautions=False), printed.effect_table(post, ate)]
+    elif post.treatment is not None:
+        parts.append(reason)
+    scattered = any(is_scattered(coded, depth) for depth in coded.spec.learned)
+    graph = post.plot.compact() if scattered else post.point_estimate().draw()
+    parts.append(html.figure(graph.to_svg()))
+    if reason is None and coded.spec.question.outcome in coded.spec.learned and post.is_thin:
+        parts.append(html.note(printed.not_the_effect(post)))
+    return html.display(title, *parts, warnings=warnings)
