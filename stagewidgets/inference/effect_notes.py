@@ -26,7 +26,7 @@ MARGINS = Note(
 
 
 def scarce_events(cells: np.ndarray, words: tuple[str, str, str], robust: bool) -> list[Note]:
-    """Say which arms of (side, event or not) counts have hardly any rows, or rows that all agree."""
+    """Say which arms of (side, event or not) counts have hardly any rows, or no variety."""
     notes = []
     for (without, with_event), arm in zip(cells.tolist(), words, strict=False):
         rows = without + with_event
