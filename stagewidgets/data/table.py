@@ -63,10 +63,9 @@ def tabulate(
     frame: pd.DataFrame,
     order: Sequence[Hashable],
     options: TableOptions | None = None,
-    **legacy: Any,
 ) -> CellTable:
     """Apply the input rules to `frame`, which is left unchanged."""
-    options = options or TableOptions(**legacy)
+    options = options or TableOptions()
     markers, counts = missing_markers(options.na_values), options.counts
     names = [plain_name(name) for name in frame.columns]
     ordered, covariates, counted = _find_roles(names, order, options.covariates, counts)

@@ -65,11 +65,9 @@ class Specification:
         cls,
         table: CellTable,
         prior: Prior | RulePrior | None,
-        options: ModelOptions | None = None,
-        **legacy: Any,
+        options: ModelOptions,
     ) -> "Specification":
         """Check the user's choices against the table."""
-        options = options or ModelOptions(**legacy)
         if prior is None:
             last = len(table.names) - 1
             prior = recommended_prior(table, last) if options.question_first else Prior()

@@ -9,13 +9,12 @@ import pandas as pd
 
 from ..base.checks import plural
 from ..inference import diagnostics
-from ..inference.coded_posterior import CodedPosterior, open_question
+from ..inference.coded_posterior import CodedPosterior
 from ..inference.effect_query import posterior_warnings, traces_of
-from . import html
 from .arviz_export import to_arviz
-from .effect import display_parts
 from .effect_methods import EffectMethods
 from .figures import Figures
+from .posterior_display import posterior_html
 from .stage_methods import StageMethods
 
 
@@ -58,7 +57,7 @@ class Findings(EffectMethods, StageMethods):
 
     @property
     def plot(self) -> Figures:
-        """The figures: `coclustering`, `trace`, `overlap` and `covariates`."""
+        """The figures: see `Figures`."""
         return Figures(self._coded)
 
     def traces(self) -> dict[str, np.ndarray]:
@@ -95,13 +94,4 @@ class Findings(EffectMethods, StageMethods):
         return f"<Posterior: {self._extent}>"
 
     def _repr_html_(self) -> str:
-        parts: list[Any] = []
-        warnings = self.warnings
-        if (reason := open_question(self._spec)) is None:
-            ate = self.ate()
-            parts += display_parts(ate)
-            warnings = list(dict.fromkeys([*ate.warnings, *warnings]))
-        elif self.treatment is not None:
-            parts.append(reason)
-        parts.append(html.figure(self.point_estimate().to_svg()))
-        return html.display(f"Posterior {self._extent}", *parts, warnings=warnings)
+        return posterior_html(self, self._coded, f"Posterior {self._extent}")
