@@ -7,12 +7,12 @@ import pandas as pd
 
 from ..adjustment import estimate
 from ..base.checks import check_choice
-from ..data.levels import MISSING_LEVEL
+from ..data.levels import MISSING_LEVEL, Level
 from ..errors import StagewidgetsError
 from .coded_posterior import CodedPosterior
+from .confounder_records import continuous_confounders
 from .effect_query import EffectQuery, Request, ask_about
 from .effects import mean_propensities
-from .held_out import continuous_confounders
 from .populations import POPULATIONS, level_index
 
 # The usual bound on a standardised difference.
@@ -74,7 +74,8 @@ def balance_table(query: EffectQuery) -> pd.DataFrame:
     if not depth:
         raise StagewidgetsError("There are no confounders, so there is nothing to balance.")
     continuous = continuous_confounders(query.spec)
-    names, levels, parts = [], [], []
+    names, parts = [], []
+    levels: list[Level] = []
     for variable in range(depth):
         shown = list(range(tree.width(variable)))
         if variable in continuous:

@@ -52,6 +52,7 @@ class EffectQuery(Comparison):
     thin: bool  # the tree alone cannot adjust
     cross_fits: bool  # the doubly robust estimate uses held-out predictions, not the tree's draws
     is_part: bool = False  # one group of several
+    most: int | None = None  # draw only this many of each chain's draws
 
     @property
     def spec(self) -> Specification:
@@ -66,18 +67,15 @@ class EffectQuery(Comparison):
     @cached_property
     def risks(self) -> np.ndarray:
         """The (chain, draw, group, 2) risks, treated first."""
-        return self._first_risks(None)
-
-    def _first_risks(self, most: int | None) -> np.ndarray:
         if len(self.groups) > 1 or self.population.name in ("target", "overlap"):
-            return self._draw(most)
+            return self._draw()
         source = self.held_out.adjustment if self._is_cross_fitted else None
         members = self.groups.profiles.tobytes()
-        key = (self.contrast, self.estimator, self.population.name, members, source, most)
-        return self.coded.remember(key, lambda: self._draw(most))
+        key = (self.contrast, self.estimator, self.population.name, members, source, self.most)
+        return self.coded.remember(key, self._draw)
 
-    def _draw(self, most: int | None) -> np.ndarray:
-        draws = replace(self.tree_draws, most=most)
+    def _draw(self) -> np.ndarray:
+        draws = replace(self.tree_draws, most=self.most)
         count = draws.shape[0] * draws.shape[1]
         check_draw_memory(
             16 * count * len(self.groups),
@@ -173,7 +171,7 @@ class EffectQuery(Comparison):
         if not self.thin:
             return self.groups.total(positivity.empty_arm(self.spec, self.contrast.arms) * 1) > 0
         lacking = self.groups.total(self._without_comparison).sum(axis=1)
-        empty = ~self.cells.any(axis=2).all(axis=1)
+        empty = (self.cells.sum(axis=2) == 0).any(axis=1)
         return empty | (lacking > MUCH * self.groups.total(self.population.weights))
 
     @cached_property
@@ -250,8 +248,9 @@ class EffectQuery(Comparison):
         most = _DISPLAY_BUDGET // (chains * self.spec.tree.size(self.contrast.outcome))
         if most < draws and chains * most < _LEAST_DISPLAY_DRAWS:
             return None
-        tree = replace(self, estimator="posterior")
-        return tree._first_risks(most if most < draws else None)[:, :, 0]
+        return replace(self, estimator="posterior", most=most if most < draws else None).risks[
+            :, :, 0
+        ]
 
 
 def ask(coded: CodedPosterior, request: Request | None = None, by: Any = ()) -> EffectQuery:

@@ -57,7 +57,7 @@ def mean_propensities(draws: TreeDraws) -> np.ndarray:
     """Return the posterior mean (profile, arm) probabilities of the treatment."""
     depth = draws.spec.question.roles()[0]
     total = sum(block.probabilities(depth, True).sum(axis=0) for block in draws.blocks(depth))
-    return total / np.prod(draws.shape)
+    return np.divide(total, np.prod(draws.shape))
 
 
 def crude_risks(

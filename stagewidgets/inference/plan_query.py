@@ -98,7 +98,8 @@ class PlanQuery(Comparison):
         spec = self.coded.spec
         if spec.prior_only:
             return []
-        notes, thin = [], bool(spec.table.bands)
+        notes: list[Note] = []
+        thin = bool(spec.table.bands)
         for plan, words in zip(self.plans, self.words, strict=False):
             gaps, scarce = self._support(plan, words)
             notes, thin = notes + gaps, thin or scarce
@@ -181,9 +182,9 @@ def _event(
 ) -> tuple[int, int]:
     """Return the outcome's depth, by default the fit's or else the last, and the event's level."""
     tree, fitted = spec.tree, spec.question
-    depth = (
-        fitted.outcome or len(tree) - 1 if outcome is None else tree.depth_of(outcome, "outcome")
-    )
+    depth = fitted.outcome or len(tree) - 1
+    if outcome is not None:
+        depth = tree.depth_of(outcome, "outcome")
     if depth <= last_set:
         raise StagewidgetsError(
             f"A plan sets {quoted(tree.names[last_set])}, which does not come before the outcome "

@@ -179,7 +179,7 @@ def select_contexts(tree: EventTree, depth: int, where: Any, role: str) -> tuple
 def choose_profiles(tree: EventTree, depth: int, arms: Sequence[int], where: Any) -> Groups:
     """Make one group of the profiles that meet `where` and can receive each of `arms`."""
     profiles, restriction = select_contexts(tree, depth, where, "where")
-    able = tree.possible(depth)[:, arms].all(axis=1)[profiles]
+    able = np.all(tree.possible(depth)[profiles][:, arms], axis=1)
     if not able.any():
         named = " and ".join(tree.describe({depth: arm}) for arm in arms)
         raise StagewidgetsError(

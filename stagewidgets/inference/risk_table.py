@@ -24,7 +24,8 @@ def risk_table(
         )
     tree, (treatment, outcome) = coded.spec.tree, coded.spec.question.roles()
     arms, levels = list(range(tree.width(treatment))), range(tree.width(outcome))
-    draws, notes = {}, {}
+    draws: dict[tuple[int, int], np.ndarray] = {}
+    notes: dict[str, Note] = {}
     for arm in arms[::2]:
         pair = (arm, (arm + 1) % len(arms))
         for level in levels:

@@ -46,8 +46,8 @@ def target_weights(spec: Specification, target: Any, need_rows: bool) -> tuple[n
             f"The population has people with {words}, but the tree holds only observed and "
             "possible contexts, and that is not one. Leave them out."
         )
-    weights = np.bincount(profiles, weights, minlength=tree.size(depth))
-    return weights / weights.sum(), False
+    by_profile = np.bincount(profiles, weights, minlength=tree.size(depth))
+    return by_profile / by_profile.sum(), False
 
 
 def _people(spec: Specification, depth: int, people: pd.DataFrame) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox, ScaledTranslation
+from matplotlib.transforms import Bbox, BboxBase, ScaledTranslation
 
 from ..inference.scales import SCALES, level_name, no_effect, percentages, written
 from .canvas import as_typed, get_axes, wrap
@@ -83,7 +83,7 @@ def forest(content: Forest, ax: Any = None) -> Axes:
     top, bottom = head_height + 16 + 13 * (title.get_text().count("\n") + 1), 46
     if slot is None:
         height = top + _LINE * heights.sum() + bottom
-        ax.figure.set_size_inches((width + 12) / 72, height / 72)  # type: ignore[union-attr]
+        ax.figure.set_size_inches((width + 12) / 72, height / 72)
     elif ax.figure.get_layout_engine() is None:
         margins = np.array([[left + 4, bottom], [-right - 4, -top]]) * ax.figure.dpi / 72
         inside = Bbox(slot.get_points() + margins)
@@ -91,7 +91,7 @@ def forest(content: Forest, ax: Any = None) -> Axes:
     return ax
 
 
-def _slot(ax: Axes) -> Bbox:
+def _slot(ax: Axes) -> BboxBase:
     """Return the pixels that the plot and its text may fill, in a figure that is the user's."""
     return ax.figure.bbox if len(ax.figure.axes) == 1 else ax.bbox.frozen()
 

@@ -170,7 +170,8 @@ class ConditionalEffects:
         whom = query.pooled().whom
         title = (
             f"Effect of {treated} versus {control} on {event}{whom and f', {whom}'}{cut}. "
-            f"Adjusted: {query.estimator_words}s, with {scales.level_name(prob)} intervals."
+            f"{scales.centre_name(query.scale).capitalize()}s and {scales.level_name(prob)} "
+            f"intervals of the {query.estimator_words}; counts are unadjusted."
         )
         return forest(Forest(rows, overall, (treated, control), query.scale, prob, title), ax)
 
