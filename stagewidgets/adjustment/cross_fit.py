@@ -71,7 +71,8 @@ def cross_fit(
     done: list[Predictions] = []
     with steady_arithmetic(), closing(in_order(jobs, threads or available_threads())) as results:
         for result in results:
-            done.append(result)
+            # All are held until they are mixed, and they are the peak of memory on a long table.
+            done.append({name: values.astype(np.float32) for name, values in result.items()})
             if tick is not None:
                 tick(len(done), len(jobs))
         propensity, on_treatment = _mixed(done[: len(folds)], targets["treatment"], record, counts)
@@ -111,10 +112,11 @@ def _mixed(
     """Return the best mixture's (unit, arm, class) prediction, and its weights."""
 
     def joined(name: str) -> np.ndarray:
-        return np.concatenate([fold[name] for fold in folds])
+        return np.concatenate([fold[name] for fold in folds], dtype=float)
 
     names = list(folds[0])
     observed = (np.arange(len(record)), target.arm[record], target.label[record])
     weights = mixing_weights(np.stack([joined(name)[observed] for name in names]), counts)
     mixture = dict(zip(names, weights.tolist(), strict=True))
-    return np.asarray(sum(weight * joined(name) for name, weight in mixture.items())), mixture
+    mixed = np.asarray(sum(weight * joined(name) for name, weight in mixture.items()))
+    return mixed / mixed.sum(axis=2, keepdims=True), mixture

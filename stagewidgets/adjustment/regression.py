@@ -72,8 +72,9 @@ class _Screen:
 
     def __init__(self, factors: Encoding, training: Training) -> None:
         self._training, self._owners = training, factors.owners
-        self._centred = factors.matrix(training.records, training.arm)
-        self._centred -= training.counts @ self._centred / training.counts.sum()
+        matrix = factors.matrix(training.records, training.arm)
+        matrix -= training.counts @ matrix / training.counts.sum()
+        self._centred = matrix.astype(np.float32)
         self._open = self._owners[:, None] < self._owners
         self._bar = chdtri(1, _FALSE_ALARMS / max(self._open.sum(), 1))
 
