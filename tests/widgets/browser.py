@@ -15,7 +15,9 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE = 180_000  # ms: a first run compiles kernels
+from . import driving
+
+PATIENCE = 1000 * driving.PATIENCE  # ms
 expect.set_options(timeout=PATIENCE)
 _IN_FRONT = """list => {
     const box = list.getBoundingClientRect();

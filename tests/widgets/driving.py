@@ -2,9 +2,11 @@
 
 import time
 
+PATIENCE = 600  # seconds; it only bounds a hang, and compiling on a busy machine takes minutes
+
 
 def until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + PATIENCE
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)

@@ -16,7 +16,7 @@ from stagewidgets.widgets.pages.sampling.job import TimeLeft
 
 from ..benchmarks.common import binary_table
 from ..support import assert_same_results, awkward_table, fit, trial
-from .driving import edit, press, replay, said, until, upload, visit_every_page
+from .driving import PATIENCE, edit, press, replay, said, until, upload, visit_every_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning", "ignore:Glyph")
 
@@ -265,13 +265,13 @@ def test_a_late_result_never_replaces_a_newer_one(make, monkeypatch):
     def slow_for_the_old_run(self):
         if self.prior.kappa == 1:
             summarising.set()
-            release.wait(120)
+            release.wait(PATIENCE)
         return warnings(self)
 
     monkeypatch.setattr(sw.Posterior, "warnings", property(slow_for_the_old_run))
     studio = make(sw.Studio, draws=20)
     studio.run()
-    assert summarising.wait(120)
+    assert summarising.wait(PATIENCE)
     studio.prior_editor.prior = sw.Prior(kappa=3)
     studio.run()
     until(lambda: studio.posterior is not None)

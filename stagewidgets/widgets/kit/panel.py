@@ -12,7 +12,7 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ...base.jit import announcing_compilation
-from ...errors import StagewidgetsError
+from ...errors import StagewidgetsError, silenced
 from ...plots.canvas import to_bytes
 from ...results import html
 from ...results.tree import StagedTree
@@ -172,7 +172,7 @@ class Panel(w.VBox):
                     self.remove_class("sw-drawing")
                     return
                 self._dirty = False
-            with self._guard(), announcing_compilation(self._say):
+            with self._guard(), announcing_compilation(self._say), silenced():
                 try:
                     self._draw()
                 finally:

@@ -5,15 +5,16 @@ function render({ model, el }) {
   const list = html("ol", { class: "sw-order", "aria-label": "Variables, causes first" });
   const unfolded = new Set();
   const peers = (item) => model.get("items").filter((other) => other.role === item.role);
-  const move = (item, to) => peers(item)[to] && peers(item)[to] !== item && model.send({ id: item.id, onto: peers(item)[to].id });
+  const rank = (item) => peers(item).findIndex((other) => other.id === item.id);
+  const move = (item, to) => peers(item)[to] && to !== rank(item) && model.send({ id: item.id, onto: peers(item)[to].id });
 
   const drag = (item) => (down) => {
     if (down.button !== 0 || down.target.closest("select, input, button") || peers(item).length < 2) return;
     down.preventDefault();
     const rows = peers(item).map(({ id }) => list.querySelector(`[data-id="${id}"]`));
-    const from = peers(item).indexOf(item);
-    // Heights are measured from the top of the list, which moves when the page scrolls.
-    const within = (y) => y - list.getBoundingClientRect().top;
+    const from = rank(item);
+    // Heights are measured from the first row, which moves when the list or the page scrolls.
+    const within = (y) => y - list.getBoundingClientRect().top + list.scrollTop;
     const middles = rows.map((row) => row.getBoundingClientRect()).map((box) => within(box.top + box.height / 2));
     const start = within(down.clientY);
     const done = new AbortController();
@@ -43,7 +44,7 @@ function render({ model, el }) {
     const select = (what, options, value, onchange) =>
       html("select", { ...named(what), onchange }, options.map(([key, text]) => html("option", { value: key, selected: key === value }, text)));
     const button = (what, text, onclick, more) => html("button", { type: "button", ...named(what), title: what, onclick, ...more }, text);
-    const at = peers(item).indexOf(item);
+    const at = rank(item);
     const step = (what, text, by) => button(what, text, () => move(item, at + by), { class: peers(item).length < 2 && "sw-unused", "aria-disabled": `${!peers(item)[at + by]}` });
     const labelled = (text, control) => html("label", {}, html("span", {}, text), control);
     const fold = () => {

@@ -8,12 +8,10 @@ import ipywidgets as w
 import pandas as pd
 
 from ....base.checks import plural
-from ....data.options import TableOptions
-from ....data.table import tabulate
-from ....errors import StagewidgetsError
-from ....inference.orders import rank_orders
+from ....errors import StagewidgetsError, silenced
 from ....model.rule_prior import RulePrior
 from ....results.orders import OrderSearch
+from ....workflow.orders import search_order
 from ...kit import layout
 from ...kit.code import Recipe
 from ...kit.notices import Notice, Notices
@@ -73,12 +71,15 @@ class OrderAdviser:
 def _search(
     frame: pd.DataFrame, tiers: list[list[Hashable]], recipe: Recipe, prior: RulePrior
 ) -> OrderSearch:
-    """Do `search_order`'s work without its warnings, which the page already shows."""
-    given = {k: v for k, v in recipe.choices.items() if k in TableOptions.__annotations__}
-    automatic = {"continuous": "auto"} if "confounders" in recipe.choices else {}
-    order = [name for tier in tiers for name in tier]
-    table = tabulate(frame, order, TableOptions(**automatic | given))
-    return OrderSearch(table, rank_orders(table, list(map(len, tiers)), prior, 1, False))
+    choices = recipe.choices
+    options = {
+        name: choices[name] for name in ("counts", "missing", "na_values") if name in choices
+    }
+    continuous = choices.get("continuous", "auto" if "confounders" in choices else None)
+    with silenced():  # the page already shows the table's warnings
+        return search_order(
+            frame, tiers, prior=prior, continuous=continuous, progress=False, **options
+        )
 
 
 def _suggestion(found: OrderSearch, use: Callable[[], None]) -> Notice:
