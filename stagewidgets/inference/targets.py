@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..base.checks import listing, quoted
 from ..data.columns import as_names
+from ..data.frames import is_frame, to_pandas
 from ..data.new_rows import code_rows
 from ..errors import StagewidgetsError
 from ..model.event_tree import EventTree
@@ -25,8 +26,9 @@ def target_weights(spec: Specification, target: Any, need_rows: bool) -> tuple[n
     tree, depth = spec.tree, spec.question.roles()[0]
     if depth == 0:
         raise StagewidgetsError("No variable precedes the treatment, so populations cannot differ.")
-    if isinstance(target, pd.DataFrame):
-        codes, weights = _people(spec, depth, target), np.ones(len(target))
+    if is_frame(target):
+        codes = _people(spec, depth, to_pandas(target))
+        weights = np.ones(len(codes))
     elif isinstance(target, pd.Series | Mapping):
         codes, weights = _keys(tree, depth, target), _numbers([w for _, w in target.items()])
     else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import stagewidgets as sw
@@ -147,6 +148,7 @@ def test_a_target_population_in_every_form(post):
     expected = post.ate(population=[1, 0, 3]).draws
     for target in (
         people,
+        pl.from_pandas(people),
         people[["z"]].value_counts(),
         people["z"].value_counts(),
         {2: 0.75, 0: 0.25},
