@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .data.reading import read_table
     from .data.recoding import recode
     from .data.writing import write_table
+    from .inference.notes import Note
+    from .inference.scales import EValue
     from .model.prior import Prior
     from .model.rule_prior import RulePrior
     from .results.ball import StageBall
@@ -38,8 +40,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "ConditionalEffects",
+    "EValue",
     "Effect",
     "Graph",
+    "Note",
     "OrderSearch",
     "Posterior",
     "Prior",
@@ -73,8 +77,10 @@ __all__ = [
 _HOMES = {
     "Analysis": "workflow.analysis",
     "ConditionalEffects": "results.conditional",
+    "EValue": "inference.scales",
     "Effect": "results.effect",
     "Graph": "results.graph",
+    "Note": "inference.notes",
     "OrderSearch": "results.orders",
     "Posterior": "workflow.posterior",
     "Prior": "model.prior",

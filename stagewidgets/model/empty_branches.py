@@ -17,10 +17,13 @@ _NAMED = 3
 def empty_branches(counts: TreeCounts, depths: range) -> list[Path]:
     """List short paths that end at `depths`, are in the tree and lack rows; the largest first."""
     found: list[tuple[float, Path]] = []
-    for depth in depths:
-        for size in (1, 2) if depth <= _FEW_PREDECESSORS else (1,):
-            for before in combinations(range(depth), size):
-                found += _empty(counts, (*before, depth))
+    # A band is only a cut through a continuum, which no rule of the world forbids.
+    categorical = [depth for depth in range(depths.stop) if depth not in counts.table.bands]
+    for place, depth in enumerate(categorical):
+        if depth in depths:
+            for size in (1, 2) if place <= _FEW_PREDECESSORS else (1,):
+                for before in combinations(categorical[:place], size):
+                    found += _empty(counts, (*before, depth))
     found.sort(key=lambda pair: -pair[0])
     return [path for _, path in found if _in_tree(counts, path)]
 

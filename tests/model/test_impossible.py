@@ -9,7 +9,7 @@ import pytest
 
 import stagewidgets as sw
 
-from ..support import fit, from_counts
+from ..support import fit, from_counts, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
 NEVER = [{"z": 0, "t": 1}]
@@ -104,6 +104,12 @@ def test_a_large_empty_branch_prompts_a_notice_and_a_small_one_does_not():
     assert not sw.prepare(pathway(), **question, impossible=NEVER).empty_branches()
     small = pathway().assign(n=lambda table: table["n"] // 50)
     assert not sw.prepare(small, **question).empty_branches()
+
+
+def test_bands_of_related_measurements_prompt_no_notice():
+    data = trial().assign(age=np.linspace(20, 80, 400), years=np.linspace(0, 50, 400))
+    analysis = sw.prepare(data, treatment="t", outcome="y", confounders=["age", "years"])
+    assert not analysis.empty_branches()
 
 
 def test_the_rule_prior_leaves_a_restricted_treatment_unstaged_and_refuses_an_outcome():
