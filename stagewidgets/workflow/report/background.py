@@ -51,7 +51,7 @@ def _data(post: Findings) -> list[str | pd.DataFrame]:
     # Variables with one role and the same levels, such as the many coded 0 and 1, share a line.
     alike: dict[tuple[str, str], list[Hashable]] = {}
     for name, role in roles.items():
-        cuts = ", ".join(f"{cut:g}" for cut in continuous.get(name, ()))
+        cuts = ", ".join(f"{cut:.12g}" for cut in continuous.get(name, ()))
         words = f"cut at {cuts}" if cuts else _levels(levels[name])
         alike.setdefault((role, words), []).append(name)
     by_role: dict[str, list[str]] = {}
