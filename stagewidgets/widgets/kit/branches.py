@@ -41,6 +41,11 @@ class Branch:
         return tree.to_svg(kind, given=self.given, collapse=True, max_leaves=_MAX_LEAVES, **options)
 
 
+def is_large(source: AnalysisFacts, variable: Hashable) -> bool:
+    """Say whether a variable has too many contexts to show one by one."""
+    return len(source.contexts(variable)) > _SHOWN_CONTEXTS
+
+
 def branch_of(source: AnalysisFacts, variable: Hashable, given: dict[Any, Any]) -> Branch:
     """Find the contexts of `variable` that have the `given` levels."""
     contexts = source.contexts(variable)
@@ -59,10 +64,18 @@ class BranchChooser:
         layout.show(self._part_field, False)
         self.fields = [layout.field("Variable", self.variable, "variable"), self._part_field]
 
-    def offer(self, source: AnalysisFacts) -> None:
-        """Offer the learned variables, and the chosen one's most populous branches."""
+    def offer_variables(self, source: AnalysisFacts) -> None:
+        """Offer the learned variables."""
         default = source.outcome if source.outcome in source.learned else source.learned[-1]
         layout.offer(self.variable, [(str(name), name) for name in source.learned], default)
+
+    def offer(self, source: AnalysisFacts, whole: bool = False) -> None:
+        """Offer the variables, and unless it is shown `whole`, one's most populous branches."""
+        self.offer_variables(source)
+        if whole:
+            layout.offer(self.part, [(words({}), {})])
+            layout.show(self._part_field, False)
+            return
         contexts = source.contexts(self.variable.value)
         group, depth = np.zeros(len(contexts), dtype=np.int64), 0
         while np.bincount(group).max() > _SHOWN_CONTEXTS and depth < contexts.shape[1] - 1:

@@ -1,70 +1,116 @@
 """Effects, credible balls and co-clustering, laid out for the browser's charts."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ...inference.scales import level_name, no_effect
+from ...inference.scales import SCALES, level_name, no_effect, written
 from ...partitions import CredibleBall
 from ...plots.ball import LOSS_NAMES, distance_bins
 from ...plots.effects import histogram, spike_text
-from ...plots.palette import stage_colour, text_on
-from ...results.conditional import ConditionalEffects
+from ...plots.look import UNCOLOURED
+from ...plots.palette import stage_colour, stage_mark, text_on
 from ...results.effect import Effect
+from ...results.stage_groups import StageGroups
 from .charts import Spec, mark, span
+
+
+def unit(scale: str) -> float:
+    """Return what an effect is multiplied by to be shown: a difference is in percentage points."""
+    return 100.0 if scale == "difference" else 1.0
+
+
+def unit_words(scale: str) -> str:
+    """Name a scale, with its unit."""
+    return SCALES[scale] + ", in percentage points" * (scale == "difference")
 
 
 def _effect_marks(effect: Effect, scale: str, prob: float, pinned: bool, **row: int) -> list[Spec]:
     """Lay a distribution out between heights 0 and 1, and its interval just under it."""
-    bars, null = histogram(effect.draws, scale, 40), no_effect(scale)
+    bars, null, times = histogram(effect.draws, scale, 40), no_effect(scale), unit(scale)
     mass, spike, line = ("pinned",) * 3 if pinned else ("mass", "spike", "interval")
     marks = []
     if bars.shares.any():
         tops = ((1 - bars.spike) * bars.shares / bars.shares.max()).round(3)
-        marks.append(mark("bars", mass, edges=bars.edges, tops=tops, base=0, **row))
+        marks.append(mark("bars", mass, edges=times * bars.edges, tops=tops, base=0, **row))
     if bars.spike:
         marks.append(mark("segment", spike, x=[null, null], y=[0, bars.spike], **row))
-    level = -0.16 if pinned else -0.07
-    marks.append(mark("segment", line, x=effect.interval(prob), y=[level, level], **row))
-    return [*marks, mark("dot", line, x=effect.mean, y=level, **row)]
+    level, ends = -0.16 if pinned else -0.07, np.multiply(times, effect.interval(prob))
+    marks.append(mark("segment", line, x=ends, y=[level, level], **row))
+    return [*marks, mark("dot", line, x=times * effect.estimate, y=level, **row)]
 
 
-def _effect_frame(marks: list[Spec], scale: str, *also: float) -> Spec:
+def _effect_frame(marks: list[Spec], scale: str, prob: float, *limits: float) -> Spec:
     reach = [x for m in marks for x in np.ravel(m["edges" if "edges" in m else "x"])]
-    log = scale != "difference"
-    rules = [{"x": no_effect(scale), "kind": "null"}, *({"x": x, "kind": "limit"} for x in also)]
-    x = span([*reach, no_effect(scale), *also], log)
-    return {"x": x, "log": log, "marks": marks, "rules": rules}
+    null, log = no_effect(scale), scale != "difference"
+    return {
+        "x": span([*reach, null, *limits], log),
+        "log": log,
+        "axis": unit_words(scale),
+        "marks": marks,
+        "rules": [{"x": null, "kind": "null"}, *({"x": x, "kind": "limit"} for x in limits)],
+        "key": [{"label": f"estimate and {level_name(prob)} interval", "kind": "interval"}],
+    }
 
 
 def distribution(
     effect: Effect, pinned: Effect | None, title: str, scale: str, prob: float, threshold: float
 ) -> Spec:
-    """Chart one effect, over the outline of a pinned one."""
+    """Chart one effect, over the outline of a pinned one. `threshold` is in the chart's unit."""
     marks = _effect_marks(effect, scale, prob, False)
-    key = [{"label": f"mean and {level_name(prob)} interval", "kind": "interval"}]
+    marks += [] if pinned is None else _effect_marks(pinned, scale, prob, True)
+    spec = _effect_frame(marks, scale, prob, *[threshold] * (threshold != no_effect(scale)))
     if effect.prob_zero:
-        key.append({"label": spike_text(effect.prob_zero, scale), "kind": "spike"})
+        spec["key"].append({"label": spike_text(effect.prob_zero), "kind": "spike"})
     if pinned is not None:
-        marks += _effect_marks(pinned, scale, prob, True)
-        key.append({"label": "pinned", "kind": "pinned"})
-    limit = [threshold] if threshold != no_effect(scale) else []
-    shape = {"title": title, "axis": effect.contrast, "y": [-0.24, 1], "height": 14, "key": key}
-    return _effect_frame(marks, scale, *limit) | shape
+        spec["key"].append({"label": "pinned", "kind": "pinned"})
+    return spec | {"title": title, "y": [-0.24, 1], "height": 11}
 
 
 def ridges(
-    effects: Mapping[str, Effect], chosen: str | None, title: str, scale: str, prob: float
+    effects: Mapping[str, Effect],
+    chosen: Collection[str],
+    title: str,
+    scale: str,
+    prob: float,
+    lacking: Iterable[bool],
 ) -> Spec:
-    """Chart each group's effect in a row that can be clicked."""
+    """Chart each group's effect in a row that can be clicked. Some are `lacking` a comparison."""
     marks, rows = [], []
-    for row, (label, effect) in enumerate(effects.items()):
+    spiked = any(effect.prob_zero for effect in effects.values())
+    for row, ((label, effect), lacks) in enumerate(zip(effects.items(), lacking, strict=True)):
         marks += _effect_marks(effect, scale, prob, False, row=row)
-        note = spike_text(effect.prob_zero, scale) if effect.prob_zero else ""
-        rows.append({"label": label, "note": note, "chosen": label == chosen})
-    key = [{"label": f"mean and {level_name(prob)} interval", "kind": "interval"}]
-    return _effect_frame(marks, scale) | {"title": title, "rows": rows, "key": key}
+        if spiked:
+            note = spike_text(effect.prob_zero) if effect.prob_zero else ""
+        else:
+            digits = 1 if scale == "difference" else None
+            figures = written([effect.estimate, *effect.interval(prob)], scale, digits)
+            note = "{} ({} to {})".format(*figures)
+        rows.append({"label": label + " †" * lacks, "note": note, "chosen": label in chosen})
+    spec = _effect_frame(marks, scale, prob) | {"title": title, "rows": rows, "spiked": spiked}
+    if any(row["label"] != label for row, label in zip(rows, effects, strict=True)):
+        spec["axis"] += ". † Some in this group have no comparison in the other arm."
+    return spec
+
+
+def relevance(table: pd.DataFrame, chosen: Collection[object], title: str) -> Spec:
+    """Chart the share of rows whose rule names each variable, in rows that can be clicked."""
+    shares = 100 * table["share"].fillna(0)
+    return {
+        "title": title,
+        "axis": "% of rows whose stage depends on it",
+        "x": [0, 100],
+        "pitch": 1.8,
+        "marks": [
+            mark("segment", "relevance", x=[0, share], y=[0.3, 0.3], row=row)
+            for row, share in enumerate(shares)
+        ],
+        "rows": [
+            {"label": str(name), "note": f"{share:.0f}%", "chosen": name in chosen}
+            for name, share in shares.items()
+        ],
+    }
 
 
 def distances(ball: CredibleBall, shown: float) -> Spec:
@@ -76,11 +122,15 @@ def distances(ball: CredibleBall, shown: float) -> Spec:
     ]
     top = max(max(bars["tops"]) for bars in marks)
     return {
-        "title": "Distances from the estimate", "axis": LOSS_NAMES[ball.loss], "x": span(edges),
-        "y": [-0.08 * top, top], "height": 9, "rules": [{"x": ball.radius, "kind": "limit"}],
+        "title": "Distances from the estimate",
+        "axis": LOSS_NAMES[ball.loss],
+        "x": span(edges),
+        "y": [-0.08 * top, top],
+        "height": 9,
+        "rules": [{"x": ball.radius, "kind": "limit"}],
         "marks": [*marks, mark("dot", "interval", x=shown, y=0)],
         "key": [{"label": f"radius {ball.radius:.3f}", "kind": "limit"}],
-    }  # fmt: skip
+    }
 
 
 def heatmap(
@@ -93,23 +143,36 @@ def heatmap(
     """Chart a co-clustering matrix. Rows are named by the levels in which they differ."""
     varying = contexts.loc[:, contexts.nunique() > 1]
     labels = [" · ".join(map(str, levels)) for levels in varying.to_numpy(dtype=object)]
-    spec = {
-        "title": title,
-        "values": together.round(3).tolist(),
+    return _matrix(together, title, stages, rows) | {
         "labels": [label or "everyone" for label in labels],
         "caption": f"Rows and columns: {' · '.join(map(str, varying.columns)) or 'one context'}.",
-        "rows": list(rows),
     }
-    if stages is not None:
-        colours = {stage: stage_colour(stage) for stage in stages.tolist()}
-        spec["stages"] = [
-            {"stage": stage, "colour": colours[stage], "ink": text_on(colours[stage])}
-            for stage in stages.tolist()
-        ]
-    return spec
 
 
-def labelled(cate: ConditionalEffects, groups: Iterable[int]) -> dict[str, Effect]:
-    """Return some groups' effects by their labels."""
-    wanted, labels = set(groups), cate.labels
-    return {labels[i]: effect for i, effect in enumerate(cate) if i in wanted}
+def heatmap_by_stage(grouped: StageGroups, title: str, rows: Sequence[int]) -> Spec:
+    """Chart the co-clustering of a large variable's stages, or of broader groups."""
+    groups = grouped.groups
+    sizes = [f"{count:,.0f}" for count in groups.rows]
+    words = [
+        grouped.words(stage) if stage >= 0 else text
+        for stage, text in zip(groups.stages, groups.words, strict=True)
+    ]
+    what = "an estimated stage" if groups.stages.min() >= 0 else "a group of contexts"
+    return _matrix(grouped.together, title, groups.stages, rows) | {
+        "labels": [f"{text} ({size})" for text, size in zip(words, sizes, strict=True)],
+        "short": sizes,
+        "caption": f"Each line is {what}, with its number of rows. A cell is the chance that two "
+        "rows of the table, one from each, share a stage.",
+    }
+
+
+def _matrix(
+    together: np.ndarray, title: str, stages: np.ndarray | None, rows: Sequence[int]
+) -> Spec:
+    spec = {"title": title, "values": together.round(3).tolist(), "rows": list(rows)}
+    return spec if stages is None else spec | {"stages": list(map(_strip, stages.tolist()))}
+
+
+def _strip(stage: int) -> Spec:
+    words, colour = (stage_mark(stage), stage_colour(stage)) if stage >= 0 else ("", UNCOLOURED)
+    return {"mark": words, "colour": colour, "ink": text_on(colour)}

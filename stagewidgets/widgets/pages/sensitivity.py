@@ -1,22 +1,54 @@
 """Refitting over a grid of priors."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as w
+import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
 from ...base.checks import Seed
 from ...base.jit import announcing_compilation, available_threads
+from ...errors import StagewidgetsError
+from ...inference.scales import written
+from ...model.prior import Prior
+from ...model.rule_prior import RulePrior
 from ...plots.canvas import to_bytes
 from ...results import html
 from ...workflow.analysis import Analysis
 from ...workflow.sensitivity import Sensitivity, refit_over_grid
 from ..kit import layout
 from ..kit.panel import Panel, expect
+from ..kit.terms import explained, spoken
 
-_AXES = {"kappa": ("κ", "0.1 1 5"), "xi": ("ξ", "0 0.25 1"), "lam": ("λ, all covariates", "")}
+
+class _Axis(NamedTuple):
+    """A setting that a grid can vary. `words` may hold a term in brackets."""
+
+    prior: type
+    words: str
+    typed: str
+    whole: bool = False
+
+
+_AXES = {
+    "kappa": _Axis(Prior, "[κ]", "0.1 1 5"),
+    "xi": _Axis(Prior, "[ξ]", "0 0.25 1"),
+    "lam": _Axis(Prior, "λ, all covariates", ""),
+    "split": _Axis(RulePrior, "the chance to split a [rule]", "0.2 0.5 0.8"),
+    "min_rows": _Axis(RulePrior, "the fewest rows to split", "10 40", whole=True),
+}
+_ABOUT = (
+    "Refit under several priors, to see how far the effect and the number of [stages] depend on "
+    "yours. An empty field keeps the value on the Prior page."
+)
+_CROSS_FITTED = (
+    "This effect comes from held-out predictions, in which the prior plays no part. It is the "
+    "same under every prior; only the stages change."
+)
+_HEADINGS = {"split": "Chance to split", "min_rows": "Fewest rows to split", "lambda": "λ"}
+_ENLARGED = 1.3  # brings the picture's smallest type up to that of the page
 
 
 class SensitivityExplorer(Panel):
@@ -47,9 +79,10 @@ class SensitivityExplorer(Panel):
         super().__init__()
         self.settings = settings | {"rng": rng}
         self._pool: ThreadPoolExecutor | None = None
-        self._axes = {k: w.Text(typed, continuous_update=False) for k, (_, typed) in _AXES.items()}
+        self._axes = {k: w.Text(axis.typed, continuous_update=False) for k, axis in _AXES.items()}
         self._fields = {
-            k: layout.field(f"Values of {_AXES[k][0]}", c, "wide") for k, c in self._axes.items()
+            k: layout.field(explained(f"Values of {_AXES[k].words}"), c, "wide")
+            for k, c in self._axes.items()
         }
         self._run, self._cancel = (
             layout.button("Refit", button_style="primary"),
@@ -57,6 +90,7 @@ class SensitivityExplorer(Panel):
         )
         self._stale, self._result = layout.text("stale"), layout.text("grid")
         self._body.children = [
+            w.HTML(layout.paragraph(explained(_ABOUT), "caption")),
             layout.strip(*self._fields.values(), self._run, self._cancel),
             self._stale,
             self._result,
@@ -74,9 +108,9 @@ class SensitivityExplorer(Panel):
         if (analysis := self.analysis) is None:
             return
         grid = {
-            name: layout.numbers_in(control.value, f"The values of {_AXES[name][0]}")
+            name: _values(control.value, _AXES[name])
             for name, control in self._axes.items()
-            if control.value.strip() and (name != "lam" or analysis.prior.covariates)
+            if control.value.strip() and _applies(name, analysis)
         }
         self.cancel()
         pool = self._pool = ThreadPoolExecutor(available_threads(), "stagewidgets")
@@ -101,9 +135,8 @@ class SensitivityExplorer(Panel):
     def _outdate(self) -> None:
         self.cancel()
         self._run.disabled = self.analysis is None
-        layout.show(
-            self._fields["lam"], self.analysis is not None and self.analysis.prior.covariates
-        )
+        for name, box in self._fields.items():
+            layout.show(box, self.analysis is not None and _applies(name, self.analysis))
         words = "This grid is stale: an input has changed. Press Refit."
         self._stale.value = layout.messages("warning", [words] * (self.table is not None))
 
@@ -120,21 +153,20 @@ class SensitivityExplorer(Panel):
         try:
             with pool, announcing_compilation(self._say):
                 table, warnings = refit_over_grid(
-                    analysis, grid, settings, "posterior", pool, False, abandoned
+                    analysis, grid, settings, None, pool, False, abandoned
                 )
             figure = Figure()
             table.heatmaps(ax=figure)
-            picture = html.image(to_bytes(figure), figure.get_figwidth(), "Heatmaps of the grid")
-            shown = table.drop(columns=["a", "prob_zero", "prob_negative"], errors="ignore").dropna(
-                axis=1, how="all"
+            inches = _ENLARGED * figure.get_figwidth()
+            shown = (
+                layout.messages("warning", warnings)
+                + layout.messages("info", [_CROSS_FITTED] * bool(table.attrs["cross_fitted"]))
+                + html.image(to_bytes(figure), inches, "Heatmaps of the table below")
+                + layout.table("Each prior", _in_words(table, analysis), index=False)
             )
             with self._lock:
                 if not abandoned():
-                    self._result.value = (
-                        layout.messages("warning", warnings)
-                        + picture
-                        + layout.table("Each prior", shown, index=False)
-                    )
+                    self._result.value = shown
                     self._stale.value, self.table = "", table
         except Exception:
             if not abandoned():
@@ -148,3 +180,39 @@ class SensitivityExplorer(Panel):
             return super()._picture(figure)
         self.table.heatmaps(ax=figure)
         return None
+
+
+def _applies(name: str, analysis: Analysis) -> bool:
+    prior = analysis.prior
+    return isinstance(prior, _AXES[name].prior) and (
+        name != "lam" or bool(analysis.prior.covariates)
+    )
+
+
+def _values(typed: str, axis: _Axis) -> list[float]:
+    what = f"The values of {spoken(explained(axis.words))}"
+    values = layout.numbers_in(typed, what)
+    if axis.whole and not all(value.is_integer() for value in values):
+        raise StagewidgetsError(f"{what} must be whole numbers; got '{typed}'.")
+    return [int(value) for value in values] if axis.whole else values
+
+
+def _in_words(table: Sensitivity, analysis: Analysis) -> pd.DataFrame:
+    """Give the grid's figures words for headings, and its effects in percentage points."""
+    shown = {
+        _HEADINGS.get(name, name): ["learned" if pd.isna(x) else f"{x:g}" for x in table[name]]
+        for name in ("kappa", "xi", "lambda", "split", "min_rows")
+        if name in table
+    }
+    if "mean" in table:
+        effects = [
+            written(row, "difference", 1) for row in table[["mean", "lower", "upper"]].to_numpy()
+        ]
+        shown["Effect, in percentage points"] = [estimate for estimate, _, _ in effects]
+        shown["95% interval"] = [f"{low} to {high}" for _, low, high in effects]
+        shown["prob_positive"] = [f"{chance:.0%}" for chance in table["prob_positive"]]
+    for name in analysis.learned:
+        shown[f"Stages of {name}"] = [f"{mean:,.1f}" for mean in table[f"stages[{name}]"]]
+    if table["r_hat"].notna().any():
+        shown["r_hat"] = [f"{value:.3f}" for value in table["r_hat"]]
+    return pd.DataFrame(shown)

@@ -99,7 +99,7 @@ function draw(model, el, spec, width) {
         spec.still ? {} : { class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
         !spec.still && svg("rect", { x: 0, y: top + i * pitch, width, height: pitch, rx: 4 }),
         text(row.label, { class: above && "sw-halo", ...place }),
-        text(row.note, { class: !spec.still && "sw-spike-text", x: right + 0.5 * em, y: middle }),
+        text(row.note, { class: spec.spiked && "sw-spike-text", x: right + 0.5 * em, y: middle }),
       ),
     );
   });

@@ -19,13 +19,15 @@ function raster(values) {
 function draw(model, el, spec, width) {
   const [em, measure] = typography(el);
   const n = spec.values.length;
-  const widest = Math.max(...spec.labels.map(measure));
-  const strip = spec.stages ? 1.5 * em : 0;
-  // Labels shrink to fit their rows; where that would be unreadable, tooltips name the rows.
-  const fit = Math.min(1, (0.45 * width) / widest, (width - strip - Math.min(widest, 0.45 * width)) / n / (1.25 * em));
-  const named = fit >= 0.62;
-  const left = (named ? fit * widest + 0.5 * em : 0) + strip + 2;
-  const cell = Math.min((width - left - 2) / n, 4 * em, (34 * em) / n);
+  const small = Math.max(0.86 * em, 11.2);
+  const widest = (labels) => (Math.max(...labels.map(measure)) * small) / em;
+  const strip = spec.stages ? Math.max(1.5 * em, widest(spec.stages.map((stage) => stage.mark)) + 0.5 * em) : 0;
+  // Type never shrinks below `small`. Where no labels fit, tooltips name the rows.
+  const room = width - strip - 0.5 * em - 4;
+  const fits = (labels) => labels && widest(labels) <= 0.62 * width && (room - widest(labels)) / n >= 1.1 * small;
+  const labels = [spec.labels, spec.short].find(fits);
+  const left = (labels ? widest(labels) + 0.5 * em : 0) + strip + 2;
+  const cell = Math.min((width - left - 2) / n, 4 * em, Math.max((34 * em) / n, labels ? 1.25 * small : 0));
   const [side, top] = [cell * n, strip + 2];
   const centred = { "text-anchor": "middle", "dominant-baseline": "central" };
 
@@ -44,24 +46,25 @@ function draw(model, el, spec, width) {
   const parts = [svg("image", { class: "sw-matrix", ...area, href: raster(spec.values), onclick: report, onmousemove: describe }, tip)];
   spec.values.forEach((row, i) => {
     const at = (i + 0.5) * cell;
-    if (named) {
-      const place = { x: left - strip - 0.4 * em, y: top + at, "font-size": Math.min(fit * em, cell), "text-anchor": "end" };
-      parts.push(svg("text", { ...centred, ...place, class: spec.rows.includes(i) && "sw-strong" }, spec.labels[i]));
+    if (labels) {
+      const place = { x: left - strip - 0.4 * em, y: top + at, "font-size": small, "text-anchor": "end" };
+      parts.push(svg("text", { ...centred, ...place, class: spec.rows.includes(i) && "sw-strong" }, labels[i]));
     }
     if (spec.stages) {
-      const { stage, colour, ink } = spec.stages[i];
+      const { mark, colour, ink } = spec.stages[i];
       const thickness = strip - 2;
       parts.push(svg("rect", { x: left - strip, y: top + i * cell, width: thickness, height: cell, fill: colour }));
       parts.push(svg("rect", { x: left + i * cell, y: 2, width: cell, height: thickness, fill: colour }));
-      const style = `fill:${ink};font-size:${stage < 100 ? 0.85 : 0.6}em`;
-      if (cell >= 0.95 * em) {
-        parts.push(svg("text", { ...centred, style, x: left - strip + thickness / 2, y: top + at }, `${stage}`));
-        parts.push(svg("text", { ...centred, style, x: left + at, y: 2 + thickness / 2 }, `${stage}`));
+      const style = `fill:${ink};font-size:${small}px`;
+      if (cell >= 1.1 * small) {
+        parts.push(svg("text", { ...centred, style, x: left - strip + thickness / 2, y: top + at }, mark));
+        const [x, y] = [left + at, 2 + thickness / 2];
+        parts.push(svg("text", { ...centred, style, x, y, transform: cell < thickness && `rotate(-90 ${x} ${y})` }, mark));
       }
     }
     if (cell >= 2.4 * em) {
       row.forEach((value, j) => {
-        const style = `fill:${value > 0.66 ? "white" : "black"};font-size:.85em`;
+        const style = `fill:${value > 0.66 ? "white" : "black"};font-size:${small}px`;
         parts.push(svg("text", { ...centred, style, x: left + (j + 0.5) * cell, y: top + at }, value.toFixed(2)));
       });
     }
@@ -77,7 +80,7 @@ function draw(model, el, spec, width) {
   return [
     html("div", { class: "sw-chart-title" }, html("b", {}, spec.title), html("span", { class: "sw-key" }, "0", html("i", { class: "sw-ramp", style: ramp }), "1")),
     svg("svg", { width, height: top + side + 3, role: "img", "aria-label": spec.title }, parts),
-    html("div", { class: "sw-chart-axis" }, named ? spec.caption : `${spec.caption} Point at a cell to name it.`),
+    html("div", { class: "sw-chart-axis" }, labels === spec.labels ? spec.caption : `${spec.caption} Point at a cell to name it.`),
   ];
 }
 

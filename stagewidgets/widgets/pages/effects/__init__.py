@@ -1,0 +1,5 @@
+"""The Effects page."""
+
+from .explorer import EffectExplorer
+
+__all__ = ["EffectExplorer"]

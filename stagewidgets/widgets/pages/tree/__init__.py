@@ -1,0 +1,5 @@
+"""The Tree page."""
+
+from .explorer import TreeExplorer
+
+__all__ = ["TreeExplorer"]
