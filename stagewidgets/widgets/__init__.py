@@ -1,5 +1,6 @@
 """Jupyter widgets. Each works alone, and `Studio` composes them."""
 
+from .kit.excerpt import Excerpt
 from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
@@ -15,6 +16,7 @@ __all__ = [
     "AnswerPanel",
     "BallExplorer",
     "EffectExplorer",
+    "Excerpt",
     "ExportPanel",
     "OrderEditor",
     "PriorEditor",

@@ -1,11 +1,11 @@
-"""Check that another environment serves the Studio: `python -m tests.widgets.installed PYTHON`."""
+"""Check that another environment serves its pages: `python -m tests.widgets.installed PYTHON`."""
 
 import sys
 import tempfile
 
 from playwright.sync_api import expect
 
-from .browser import StudioPage, Visit, chromium, studio_server
+from .browser import StudioPage, Visit, chromium, server, studio_server
 
 if __name__ == "__main__":
     with (
@@ -20,3 +20,10 @@ if __name__ == "__main__":
         studio.turn_to("Effects")
         expect(studio.find(".sw-sentence")).to_contain_text("open surgery")
         assert (visit.errors, visit.outside) == ([], [])
+        talk = ["stagewidgets", "talk", "--no-browser"]
+        with server(talk, folder, python=sys.argv[1]) as address:
+            visit = Visit(browser)
+            visit.page.goto(f"{address}#13")
+            expect(visit.page.locator("h3")).to_contain_text("open surgery")
+            expect(visit.page.locator("h3")).to_be_visible()
+            assert (visit.errors, visit.outside) == ([], [])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...model.rule_prior import RulePrior
 from ...workflow.analysis import prepare_frame
 from ...workflow.posterior import Posterior
 from .hosts import in_kernel
@@ -35,16 +36,22 @@ def rehearse() -> None:
 
     Going through the same calls as a real run gives the same types, and so the same kernels.
     """
-    exact = _fit(order=["a", "b", "t", "y"])
+    exact = _fit(["a", "b", "t", "y"])
     exact.ate()
     exact.point_estimate()
-    _fit(order=["a", "b", "c", "d", "t", "y"]).point_estimate()  # too large to be exact
-    exact.coclustering()
-    exact.credible_ball()
-    exact.point_estimate().to_svg()
+    ruled = _fit(None, confounders=["a", "b", "c", "x"], prior=RulePrior())
+    ruled.ate().table()  # cross-fitted, with scikit-learn
+    ruled.balance()
+    chained = _fit(["a", "b", "c", "d", "t", "y"])  # too large to be exact
+    chained.diagnostics()
+    for post in (exact, ruled, chained):
+        post.point_estimate().to_svg()
+        post.coclustering()
+        post.independences()
+        post.relevance()
 
 
-def _fit(order: list[str] | None = None, **options: Any) -> Posterior:
+def _fit(order: list[str] | None, **options: Any) -> Posterior:
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.integers(2, size=(_ROWS, 6)), columns=list("abcdty"))
     table["y"] &= table["a"]

@@ -1,5 +1,6 @@
 """Serving one notebook with Voilà: on loopback, behind a token, with a kernel for each tab."""
 
+import logging
 import os
 import secrets
 import threading
@@ -72,7 +73,9 @@ class _Server(Voila):
         )
         config.VoilaExporter.template_file = site.template
         config.MappingKernelManager.update(
-            cull_idle_timeout=_ORPHAN_SECONDS, cull_interval=max(1, _ORPHAN_SECONDS // 10)
+            cull_idle_timeout=_ORPHAN_SECONDS,
+            cull_interval=max(1, _ORPHAN_SECONDS // 10),
+            transport_encryption="auto",
         )
         super().__init__(config=config)
 
@@ -112,6 +115,7 @@ def serve(notebook: Path, site: Site) -> None:
     """Serve until interrupted. If the port is taken, a nearby one is used."""
     if folder := os.environ.get(FOLDER_VARIABLE):  # kernels start in the notebook's folder
         os.environ[FOLDER_VARIABLE] = str(Path(folder).expanduser().resolve())
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it remarks on Jupyter's pings
     server = _Server(site)
     server.initialize([str(notebook.resolve())])
     server.start()

@@ -19,14 +19,8 @@ for (const cell of cells) {
   cell.dataset.slide = steps.at(-1).slide;
 }
 // A cell that fails stops the notebook. Its error must be seen, even if the cell is a hidden one.
-const failed = cells.find((cell) => cell.querySelector('script[type$="output+json"]:last-of-type') && hasError(cell));
-if (failed) steps.splice(0, Infinity, { slide: 1, cells: [failed] });
-if (!steps.length) steps.push({ slide: 1, cells: [] });
-
-function hasError(cell) {
-  const outputs = [...cell.querySelectorAll('script[type$="output+json"]')];
-  return Boolean(cell.querySelector('[data-mime-type="application/vnd.jupyter.stderr"] .ansi-red-fg')) || outputs.some((output) => JSON.parse(output.textContent).output_type === "error");
-}
+const failed = cells.find((cell) => cell.querySelector("[data-failed]"));
+if (failed || !steps.length) steps.splice(0, Infinity, { slide: 1, cells: failed ? [failed] : [] });
 
 const button = (text, label, onclick) => Object.assign(document.createElement("button"), { textContent: text, ariaLabel: label, onclick });
 const counter = Object.assign(document.createElement("span"), { ariaLive: "polite" });
