@@ -80,12 +80,22 @@ class Statements(ABC):
         With many predecessors the search is greedy. What is listed is still most general, but
         some such statements may be missed.
         """
-        found = sorted(self._search(min_prob, limit), key=self.probability, reverse=True)[:limit]
+        telling = dict.fromkeys(map(self._without_settled, self._search(min_prob, limit)))
+        found = [pattern for pattern in telling if VARIED in pattern]
+        found = sorted(found, key=self.probability, reverse=True)[:limit]
         for j in range(self._depth):
             plain = self.pattern([j], {})
             if self._can_fail(plain) and not any(_implies(p, plain) for p in found):
                 found.append(plain)
         return sorted(found, key=self.probability, reverse=True)
+
+    def _without_settled(self, pattern: Pattern) -> Pattern:
+        """Stop varying any predecessor that impossible paths leave only one level there."""
+        if self._tree.observed_only or len(self._codes) == math.prod(self._widths):
+            return pattern
+        codes = self._codes[self._members(pattern)]
+        settled = (codes == codes[:1]).all(axis=0).tolist()
+        return tuple(max(e, EVERY) if one else e for e, one in zip(pattern, settled, strict=True))
 
     def _search(self, min_prob: float, limit: int) -> list[Pattern]:
         found: list[Pattern] = []
@@ -127,16 +137,17 @@ class Statements(ABC):
         rows = []
         for pattern in patterns:
             holds = self.holds(pattern)
-            reach = math.prod(
-                w for w, entry in zip(self._widths, pattern, strict=True) if entry < 0
-            )
+            members = self._members(pattern)
+            reach = len(members)
+            if self._tree.observed_only:
+                reach = math.prod(w for w, e in zip(self._widths, pattern, strict=True) if e < 0)
             rows.append(
                 (
                     self.words(pattern),
                     "context-specific" if max(pattern) >= 0 else "plain",
                     holds.mean(),
                     None if in_ball is None else _how_many(holds[in_ball]),
-                    int(np.count_nonzero(self._rows[self._members(pattern)])) < reach,
+                    int(np.count_nonzero(self._rows[members])) < reach,
                 )
             )
         columns = ["statement", "kind", "probability", "ball", "lacks_data"]

@@ -38,9 +38,8 @@ def predict(coded: CodedPosterior, codes: np.ndarray) -> np.ndarray:
     """Return (row, level) probabilities of the variable after `codes`, in which -1 is missing."""
     tree, depth = coded.spec.tree, codes.shape[1]
     chances = np.empty((len(codes), tree.width(depth)))
-    whole = (codes >= 0).all(axis=1)
-    if coded.spec.options.impossible:
-        whole[:] = False  # walking along each row finds those that cannot occur
+    # Where some paths are impossible, every row is walked along, to find those that take one.
+    whole = np.asarray((codes >= 0).all(axis=1)) & (not coded.spec.options.impossible)
     chances[whole] = _next(coded, codes[whole])
     if whole.all():
         return chances

@@ -31,7 +31,7 @@ class RuleIndependences(Statements):
 
     def holds(self, pattern: Pattern) -> np.ndarray:
         """Flag the draws in which a statement holds."""
-        return ~self._named(pattern)[np.equal(pattern, VARIED)].any(axis=0)
+        return np.asarray(~self._named(pattern)[np.equal(pattern, VARIED)].any(axis=0))
 
     def _named(self, pattern: Pattern) -> np.ndarray:
         """Return (predecessor, draw): whether a rule names it where a pattern's levels hold."""

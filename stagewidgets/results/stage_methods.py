@@ -1,6 +1,7 @@
 """What a posterior says about stages."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -213,11 +214,8 @@ class StageMethods(AnalysisFacts):
             )
         draws = staging.partitions().reshape(-1, len(centre.labels))
         ball = partitions.credible_ball(draws, centre.labels.copy(), prob, loss)
-        return StageBall(
-            **vars(ball) | {"estimate": centre.labels.astype(ball.estimate.dtype)},
-            _coded=self._coded,
-            _depth=depth,
-        )
+        ball = replace(ball, estimate=centre.labels.astype(ball.estimate.dtype))  # as numbered
+        return StageBall(**vars(ball), _coded=self._coded, _depth=depth)
 
     def _too_large_for_a_ball(self, depth: int) -> bool:
         labels = self._coded.stagings[depth].log_posterior.size * self._spec.tree.size(depth)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.jit import kernel
+from ..base.jit import as_int, kernel
 from .lattice import Lattice
 
 _MOST_SUBSET_SUMS = 2**27
@@ -54,7 +54,7 @@ def _over_subsets(
         for other in range(len(others)):
             agreed = 0
             for candidate in range(candidates):
-                agreed |= np.int64(codes[row, candidate] == others[other, candidate]) << candidate
+                agreed |= as_int(codes[row, candidate] == others[other, candidate]) << candidate
             shared[row, other] = sums[agreed]
 
 

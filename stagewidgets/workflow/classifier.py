@@ -12,6 +12,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..base.checks import check_choice
 from ..data.confounders import FEW_VALUES
+from ..data.levels import encode
+from ..data.missing import missing_markers
 from ..data.options import Continuous
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
@@ -126,7 +128,7 @@ def _measurements(frame: pd.DataFrame) -> list[Hashable]:
 
 
 def _labels(classes: np.ndarray) -> list[Any]:
-    """Return the classes, or their positions if reading a table would merge or drop any."""
-    texts = [str(each) for each in classes]
-    kept = all(text and text == text.strip() for text in texts)
-    return classes.tolist() if kept else list(range(len(classes)))
+    """Return the classes, or their positions if reading them as levels would merge or drop any."""
+    coded = encode(pd.Series(pd.Categorical(classes, classes)), "class", missing_markers([]))
+    intact = np.array_equal(coded.codes, np.arange(len(classes)))
+    return classes.tolist() if intact else list(range(len(classes)))

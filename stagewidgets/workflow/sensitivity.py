@@ -131,7 +131,7 @@ def sensitivity(
         Its `attrs` hold the `seed`, and whether the ATE was `cross_fitted`.
     """
     sampling = {k: options.pop(k) for k in signature(Analysis.start).parameters if k in options}
-    grid = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
+    grid: dict[str, Any] = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
     grid |= {"split": split, "min_rows": min_rows, "max_depth": max_depth}
     if isinstance(data, Analysis):
         if options or order is not None:

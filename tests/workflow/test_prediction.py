@@ -220,3 +220,12 @@ def test_the_classifier_takes_a_frame_as_it_comes(prior):
     assert model.set_params(handle_unknown="ignore").predict_proba(strange).sum() == pytest.approx(
         1
     )
+
+
+@pytest.mark.parametrize("classes", [["10", "9", "NA"], ["", " a", "a"], ["1", "1.0", "01"]])
+def test_the_classifier_keeps_awkward_classes_apart(classes):
+    features = np.arange(90)[:, None] % 3
+    target = np.array(classes)[features[:, 0]]
+    assert sw.StagedTreeClassifier().fit(features, target).predict(features).tolist() == list(
+        target
+    )

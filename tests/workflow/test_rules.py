@@ -245,3 +245,11 @@ def test_five_planted_rules_are_recovered_among_512_contexts():
 def test_rules_predict_nhefs_about_as_well_as_regression_on_the_same_bands(confounders):
     rules, banded, _ = nhefs_losses(raw_nhefs(), NHEFS[:confounders])
     assert rules < banded + 0.01
+
+
+@pytest.mark.parametrize("prior", [sw.Prior(), sw.RulePrior()], ids=["paper", "rules"])
+def test_impossible_contexts_neither_lack_data_nor_make_empty_statements(prior):
+    data = planted(3, 3000).query("not (x0 == 0 and x2 == 1)")
+    table = fit_rules(data, prior=prior, impossible=[{"x0": 0, "x2": 1}]).independences()
+    assert not table["lacks_data"].any()
+    assert [text for text in table["statement"] if "x0 = 0" in text] == ["y ⊥ x1 | x0 = 0, x2"]

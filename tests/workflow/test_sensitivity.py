@@ -1,5 +1,4 @@
 import os
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -53,7 +52,7 @@ def test_bad_grids(options, message):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results():
-    from distributed import Client, LocalCluster
+    from distributed import Client, LocalCluster, WorkerPlugin
 
     def sweep(executor):
         grid = {"kappa": [0.5, 1, 2, 4], "xi": [0, 0.1, 0.2, 0.4, 0.8], "draws": 1500, "chains": 2}
@@ -64,25 +63,20 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results():
 
     with ThreadPoolExecutor(1) as serial:
         expected = sweep(serial), study(serial)
+
+    class DiesAtWork(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and os.getpid() == workers[victim]:
+                os._exit(1)
+
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, processes=True, **local) as cluster,
         Client(cluster) as client,
-        ThreadPoolExecutor(1) as background,
     ):
         workers = client.run(os.getpid)
-        running = background.submit(sweep, client.get_executor())
         victim = min(workers)
-        while (
-            client.run(lambda dask_worker: dask_worker.state.executed_count, workers=[victim])[
-                victim
-            ]
-            < 2
-        ):
-            assert not running.done()
-            time.sleep(0.02)
-        assert client.processing()[victim]
-        os.kill(workers[victim], 9)
-        pd.testing.assert_frame_equal(running.result(timeout=300), expected[0])
+        client.register_plugin(DiesAtWork())
+        pd.testing.assert_frame_equal(sweep(client.get_executor()), expected[0])
         assert workers[victim] not in client.run(os.getpid).values()
         pd.testing.assert_frame_equal(study(client), expected[1])
