@@ -83,7 +83,7 @@ class OrderSearch:
         return html.display(
             f"Orders ranked on {plural(self.rows, 'row')}",
             self._lead(),
-            orders.assign(order=orders["order"].map(_arrows)),
+            orders[["order", "probability"]].assign(order=orders["order"].map(_arrows)),
             "The probability that the row's variable comes before the column's:",
             self.precedence,
             warnings=[self.caution, *self.warnings],

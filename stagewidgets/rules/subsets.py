@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..base.jit import helper, kernel
+from ..base.jit import as_int, helper, kernel
 from .boxes import score_boxes
 from .lattice import Lattice, first_child, layer_sizes
 from .problem import RuleProblem
@@ -106,7 +106,7 @@ def _sum_each_choice(sums: _Sums, offered: np.ndarray, at_root: np.ndarray) -> N
         for table in range(len(sums.table_bits) - 1, -1, -1):
             if sums.table_bits[table] & ~choice:
                 continue
-            count = np.int64(0)
+            count = as_int(0)
             for candidate in range(len(sums.bits)):
                 if lattice.finer[table, candidate] >= 0 and not sums.bits[candidate] & ~choice:
                     offered[count] = candidate
