@@ -80,7 +80,8 @@ class _Screen:
 
     def pairs(self, model: Any, matrix: np.ndarray) -> list[tuple[int, int]]:
         """Return the best new products that pass, one at most for a pair of confounders."""
-        statistics, found = self._statistics(model.classes_, model.predict_proba(matrix)), []
+        statistics = self._statistics(model.classes_, model.predict_proba(matrix))
+        found: list[tuple[int, int]] = []
         while len(found) < _PAIRS_A_ROUND and statistics.max(initial=0) > self._bar:
             first, second = divmod(int(statistics.argmax()), len(statistics))
             found.append((first, second))
