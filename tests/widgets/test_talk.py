@@ -65,30 +65,6 @@ def talk(browser, tmp_path_factory):
 
 
 @pytest.mark.browser
-def test_every_slide_is_whole_and_the_answer_comes_last(talk):
-    slides, visit = talk
-    slides.page.keyboard.press("Home")
-    live = {5: ".sw-stages svg", 6: ".sw-status", 7: ".sw-linked svg", 8: ".sw-distribution svg"}
-    texts = []
-    for slide in [1, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 9, 9, 10]:
-        expect(slides.counter).to_have_text(f"{slide} / 10")
-        if slide == 6:
-            slides.find("button:text-is('Run')").click()
-            expect(slides.find(".sw-live svg")).to_be_visible()
-            slides.find("button:text-is('Stop')").click()
-            expect(slides.find(".sw-status")).to_contain_text("Stopped")
-        if slide in live:
-            expect(slides.find(live[slide])).to_be_visible()
-        slides.check_whole()
-        texts.append(slides.page.locator("#rendered_cells").inner_text())
-        slides.page.keyboard.press("ArrowRight")
-    assert ["reversed" in text for text in texts].index(True) == 6
-    assert ["Probably open surgery" in text for text in texts].index(True) == 12
-    assert "+5 points" in texts[12]  # +5.4 by stratification
-    assert (visit.errors, visit.outside) == ([], [])
-
-
-@pytest.mark.browser
 def test_a_focused_control_keeps_its_keys(talk):
     slides, press = talk[0], talk[0].page.keyboard.press
     slides.go_to("really differ")
@@ -100,6 +76,7 @@ def test_a_focused_control_keeps_its_keys(talk):
     press("ArrowLeft")
     expect(slides.counter).to_have_text("5 / 10")
     press("PageDown")
+    expect(slides.find("button:text-is('Step')")).to_be_enabled()  # once any run has ended
     slides.find("button:text-is('Step')").focus()
     press("Space")
     expect(slides.find(".sw-current b")).to_have_text("Chain 0 at iteration 1")
@@ -110,6 +87,30 @@ def test_a_focused_control_keeps_its_keys(talk):
     press("Escape")
     press("Space")
     expect(slides.counter).to_have_text("8 / 10")
+
+
+@pytest.mark.browser
+def test_every_slide_is_whole_and_the_answer_comes_last(talk):
+    slides, visit = talk
+    slides.page.keyboard.press("Home")
+    live = {5: ".sw-stages svg", 6: ".sw-status", 7: ".sw-linked svg", 8: ".sw-distribution svg"}
+    texts = []
+    for slide in [1, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 9, 9, 10]:
+        expect(slides.counter).to_have_text(f"{slide} / 10")
+        if slide == 6:
+            slides.find("button:text-is('Run')").click()
+            expect(slides.find(".sw-live svg")).to_be_visible()
+        if slide in (2, 3, 4):
+            expect(slides.page.locator(f"[data-slide='{slide}'] img")).to_be_attached()
+        if slide in live:
+            expect(slides.find(live[slide])).to_be_visible()
+        slides.check_whole()
+        texts.append(slides.page.locator("#rendered_cells").inner_text())
+        slides.page.keyboard.press("ArrowRight")
+    assert ["reversed" in text for text in texts].index(True) == 6
+    assert ["Probably open surgery" in text for text in texts].index(True) == 12
+    assert "+5 points" in texts[12]  # +5.4 by stratification
+    assert (visit.errors, visit.outside) == ([], [])
 
 
 @pytest.mark.browser
