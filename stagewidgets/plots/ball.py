@@ -16,7 +16,7 @@ from .palette import ACCENT, FAINT, INK, WARM, stage_colour, stage_mark, text_on
 
 LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
 _NUMBERED = 32
-_UPRIGHT_LABELS = 4
+_UPRIGHT_COLUMNS = 112
 _MARKED_SHARE = 0.04
 _CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
@@ -67,17 +67,16 @@ def colour_rows(
 ) -> Axes:
     """Draw partitions as aligned rows of stage colours; a dot marks a change from the first."""
     rows, n = partitions.shape
-    upright = len(blocks) <= _UPRIGHT_LABELS
-    texts = [wrap(text, 18 if upright else 44) for _, _, text in blocks]
-    lines = [text.split("\n") for text in texts]
-    longest = 2 * max(map(len, lines)) if upright else max(len(max(of, key=len)) for of in lines)
-    ax = get_axes(
-        ax,
-        (
-            3.4 + float(np.clip(1.1 * len(blocks) if upright else 0.4 * n, 3.5, 9)),
-            1.1 + 0.4 * rows + 0.06 * longest,
-        ),
-    )
+    terms = [text.replace(", ", ",\n").split("\n") for _, _, text in blocks]
+    widest = max(len(term) for of_block in terms for term in of_block)
+    # A few short labels stand upright, a term on each line.
+    if upright := len(blocks) * (widest + 2) <= _UPRIGHT_COLUMNS:
+        texts = list(map("\n".join, terms))
+        width, below = 0.06 * len(blocks) * (widest + 2), 0.12 * max(map(len, terms))
+    else:
+        texts = [wrap(text, 44) for _, _, text in blocks]
+        width, below = 0.4 * n, 0.06 * min(max(map(len, texts)), 44)
+    ax = get_axes(ax, (3.4 + float(np.clip(width, 3.5, 9)), 1.1 + 0.4 * rows + below))
     colours = np.array([to_rgb(stage_colour(stage)) for stage in range(partitions.max() + 1)])
     ax.imshow(colours[partitions], aspect="auto", interpolation="nearest")
     ax.hlines(np.arange(rows + 1) - 0.5, -0.5, n - 0.5, color="white", linewidth=4)

@@ -57,7 +57,7 @@ def minimal_dag(model: CodedTree) -> graphviz.Digraph:
     notes += _no_arrow_of_effect(model, edges)
     if not whole:
         shown = {end for edge in edges for end in edge[:2]} or shown
-        shown |= {model.question.treatment, model.question.outcome} & set(wanted)
+        shown |= {d for d in wanted if d in (model.question.treatment, model.question.outcome)}
         notes += _left_out(model, unlearned, shown)
     # Routing the curves of a dense graph is very slow.
     quick = {"splines": "line", "nslimit": "1", "mclimit": "0.1"}

@@ -70,13 +70,13 @@ def _stage_key(
 def _grid(cells: Sequence[tuple[str, str | None]], across: int) -> str:
     """Lay out texts, some on colours. Without a fixed size, a wide note would stretch them."""
     written = [
-        f'<td align="left">{text}</td>'
+        f'<td align="left">{text}</td><td width="6"></td>'
         if colour is None
         else f'<td bgcolor="{colour}"><font color="{text_on(colour)}">{text}</font></td>'
         for text, colour in cells
     ]
     rows = [f"<tr>{''.join(written[i : i + across])}</tr>" for i in range(0, len(cells), across)]
     columns = [cells[i::across] for i in range(min(across, len(cells)))]
-    width = sum(max(text_width(text, 10) for text, _ in column) + 14 for column in columns) + 4
+    width = sum(max(text_width(text, 10) for text, _ in column) + 18 for column in columns) + 4
     size = f'fixedsize="true" width="{width:.0f}" height="{18 * len(rows) + 2}"'
     return f'<table border="0" cellpadding="1" align="left" {size}>{"".join(rows)}</table>'

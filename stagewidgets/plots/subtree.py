@@ -36,18 +36,26 @@ def _branches(
     return children
 
 
-def _reached(model: CodedTree, given: Mapping[int, int]) -> list[np.ndarray]:
-    """Return the contexts that agree with `given` at each depth, and lastly the leaves."""
+def _reached(model: CodedTree, given: Mapping[int, int], most: int) -> list[np.ndarray]:
+    """Return the contexts that agree with `given` at each depth, and lastly the leaves.
+
+    A column that has over `most`, and can only grow, stands in for those after it.
+    """
     reached = [np.zeros(1, dtype=np.int64)]
     for depth in range(len(model.tree)):
-        below = _branches(model, depth, reached[-1], given)
-        reached.append(below[below >= 0])
+        below = reached[-1]
+        if len(below) <= most or depth <= max(given, default=0):
+            children = _branches(model, depth, below, given)
+            below = children[children >= 0]
+        reached.append(below)
     return reached
 
 
-def check_given(model: CodedTree, given: Mapping[int, int]) -> list[np.ndarray]:
+def check_given(
+    model: CodedTree, given: Mapping[int, int], most: int = MAX_LEAVES
+) -> list[np.ndarray]:
     """Return what `given` leaves of the tree at each depth, which must be something."""
-    reached = _reached(model, given)
+    reached = _reached(model, given, most)
     if not len(reached[-1]):
         raise StagewidgetsError(f"The tree has no path with {model.tree.describe(given)}.")
     return reached
@@ -67,8 +75,6 @@ def _first_open(model: CodedTree, given: Mapping[int, int]) -> int:
 
 def is_readable(model: CodedTree, given: Mapping[int, int]) -> bool:
     """Say whether all paths with the `given` levels can be drawn."""
-    if not given and model.tree.size(len(model.tree) - 1) > MAX_LEAVES:
-        return False
     return _fits(check_given(model, given)[_first_open(model, given) :], MAX_LEAVES)
 
 
@@ -77,7 +83,7 @@ def choose_subtree(
 ) -> Subtree:
     """Honour `given`; then, if need be, follow the likeliest branches or cut the depth."""
     tree, given = model.tree, dict(given)
-    reached = check_given(model, given)
+    reached = check_given(model, given, max_leaves)
     notes = [f"Showing only {tree.describe(given)}."] if given else []
     first, end, chosen = _first_open(model, given), len(tree), False
     while not _fits(reached[first : end + 1], max_leaves):
@@ -86,7 +92,7 @@ def choose_subtree(
             continue
         chances = model.probabilities[first][model.labels[first][reached[first][0]]]
         for level in np.argsort(-chances, kind="stable").tolist():
-            if len((reached := _reached(model, given | {first: level}))[-1]):
+            if len((reached := _reached(model, given | {first: level}, max_leaves))[-1]):
                 break
         given[first], chosen = level, True
         first = _first_open(model, given)

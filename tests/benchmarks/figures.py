@@ -1,6 +1,7 @@
 """The report, and pictures of very large trees."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -22,9 +23,11 @@ def reports():
         figure = f"{np.median(times[1:]):.1f} s; {printed_pages(page)} pages"
         report(f"the report on {name}", figure, "10 s; 10 pages")
 
-    frame = binary_table(73, 1_000_000)
-    prior = sw.RulePrior(max_depth=2)
-    tree = sw.fit(frame, treatment="t", outcome="y", prior=prior, draws=10).point_estimate()
-    for kind in ("compact", "dag"):
-        seconds = timed(lambda kind=kind: tree.to_svg(kind), repeats=3)
-        report(f'draw("{kind}"), 74 variables and 2 million contexts', f"{seconds:.2f} s")
+
+def wide_drawings(rows=2_000_000):
+    options = {"learn": ["y"], "prior": sw.RulePrior(max_depth=2), "draws": 10, "progress": False}
+    post = sw.fit(binary_table(73, rows), **options)
+    tree, contexts = post.point_estimate(), len(post.point_estimate().stages("y"))
+    for kind in ("compact", "dag", "tree"):
+        seconds = timed(partial(tree.to_svg, kind), repeats=3)
+        report(f'draw("{kind}"), 74 variables and {contexts:,} contexts', f"{seconds:.2f} s")

@@ -32,8 +32,8 @@ def sections(post: Findings, ate: Effect) -> list[Section]:
         Section("Question", _question(post)),
         Section("Answer", answer),
         Section("Checks", [html.facts(checks)]),
-        Section("Warnings", list(warnings)),
-        Section("The estimate and its checks, drawn", list(figures)),
+        Section("Warnings", warnings),
+        Section("The estimate and its checks, drawn", figures),
         Section("Subgroups", _subgroups(post)),
     ]
 

@@ -1,6 +1,6 @@
 """What the report's sections are made of."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,7 +17,7 @@ class Section(NamedTuple):
     """A heading over paragraphs, tables and figures. Without parts it is left out."""
 
     heading: str
-    parts: list[str | pd.DataFrame]
+    parts: Sequence[str | pd.DataFrame]
 
 
 def picture(draw: Callable[..., Any], description: str, *arguments: Any) -> Markup:
