@@ -14,7 +14,6 @@ from ..base.checks import plural
 from ..errors import StagewidgetsError
 from ..model.coded_tree import CodedTree
 from .dot import FONT, literal, markup, text_width, tooltip
-from .look import EDGE_LABELS as EDGE_LABELS
 from .look import Colouring
 from .palette import INK, stage_mark, text_on
 

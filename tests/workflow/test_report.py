@@ -46,7 +46,7 @@ def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones)
     ):
         shown = table_row(source, f"Difference in risk, adjusted {name}")[0]
         assert float(shown.split()[0]) == pytest.approx(100 * stones.ate(estimator).mean, abs=0.05)
-    assert not [head for head in re.findall(r"<th[^>]*>(.*?)</th>", source) if "_" in head]
+    assert "_" not in "".join(re.findall(r"(?s)<thead>(.*?)</thead>", source))
 
 
 def test_what_the_data_cannot_answer_is_said_first_and_once():
