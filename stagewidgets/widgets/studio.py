@@ -135,6 +135,7 @@ class Studio(Panel):
         self._on(self._write_code, self.answer, trait="asked")
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
         traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
+        traitlets.dlink((self.answer, "asked"), (self.export, "asked"))
         more = ("Sample more", self.sampler.sample_more)
         for page in (self.answer, self.effects, self.tree, self.ball):
             page.remedies = {"draws": more, "sample_more": more}

@@ -78,7 +78,7 @@ class Recipe:
             lines.append(_long_call("post = analysis.start", *_keywords(settings)) + ".finish()")
         elif more := settings["draws"] - self.opened.settings["draws"]:
             lines.append(f"post = post.sample_more({more})")
-        if post.contrast is not None:
+        if post.contrast is not None or asked:
             lines += [
                 _long_call("effect = post.ate", *_keywords(asked)),
                 "print(effect.sentence())",

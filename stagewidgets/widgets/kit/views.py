@@ -9,7 +9,7 @@ import ipywidgets as w
 import traitlets
 
 from ... import limits
-from ...errors import StagewidgetsError
+from ...errors import StagewidgetsError, silenced
 from . import layout
 
 
@@ -144,5 +144,6 @@ class Download(View):
 
     def deliver(self, message: dict[str, Any], buffers: list[Any]) -> None:
         """Make the file, and send it to the view that asked."""
-        name, content = self._make()
+        with silenced():  # the Answer page shows the warnings
+            name, content = self._make()
         self.send({"view": message["view"], "name": name}, [content])

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -24,38 +24,60 @@ from ..kit.views import Download
 _PRINT_DPI = 300
 
 
-def _figures(post: Posterior) -> dict[str, Callable[..., Any]]:
+def _figures(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
     """Name each figure. A maker draws on `ax`, or returns a `Graph`."""
-    graphs = {"staged tree": "tree", "chain event graph": "ceg", "minimal DAG": "dag"}
-    figures: dict[str, Callable[..., Any]] = {
-        name: lambda ax, kind=kind: post.point_estimate().draw(kind)
-        for name, kind in graphs.items()
+    graphs = {
+        "staged tree": "tree",
+        "compact tree": "compact",
+        "chain event graph": "ceg",
+        "minimal DAG": "dag",
     }
+    figures: dict[str, Callable[..., Any]] = {}
     if post.contrast is not None:
-        figures["average effect"] = lambda ax: post.ate().plot(ax=ax)
-        figures["conditional effects"] = lambda ax: post.cate().plot(ax=ax)
-        figures["their distributions"] = lambda ax: post.cate().plot_distributions(ax=ax)
-        figures["overlap"] = post.plot.overlap
+        figures["average effect"] = lambda ax: post.ate(**asked).plot(ax=ax)
+        if post.confounders:
+            figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(ax=ax)
+            figures["balance"] = partial(post.plot.balance, **_only(asked, "population"))
+            figures["propensities"] = partial(post.plot.propensities, **_only(asked))
+        if not post.is_thin:
+            figures["conditional effects"] = lambda ax: post.cate(**asked).plot(ax=ax)
+            figures["their distributions"] = lambda ax: post.cate(**asked).plot_distributions(ax=ax)
+            figures["overlap"] = post.plot.overlap
+    for title, kind in graphs.items():
+        figures[title] = lambda ax, kind=kind: post.point_estimate().draw(kind)
     for name in post.learned:
         figures[f"co-clustering of {name}"] = partial(post.plot.coclustering, name)
         figures[f"credible ball of {name}"] = lambda ax, name=name: post.credible_ball(name).plot(
             ax=ax
         )
+        if name != post.order[0]:
+            figures[f"relevance for {name}"] = partial(post.plot.relevance, name)
         if post.prior.covariates:
             figures[f"covariates by stage of {name}"] = partial(post.plot.covariates, name)
     return figures | {"traces": post.plot.trace}
 
 
-def _tables(post: Posterior) -> dict[str, Callable[[], Any]]:
+def _tables(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[[], Any]]:
     tables: dict[str, Callable[[], Any]] = {}
     if post.contrast is not None:
-        tables["average effect"] = lambda: post.ate().summary()
-        tables["conditional effects"] = lambda: post.cate().summary()
+        tables["average effect"] = lambda: post.ate(**asked).summary()
+        if post.confounders:
+            tables["subgroups"] = lambda: post.subgroups(**asked).summary()
+            tables["balance"] = partial(post.balance, **_only(asked, "population"))
+        if not post.is_thin:
+            tables["conditional effects"] = lambda: post.cate(**asked).summary()
     for name in post.learned:
         tables[f"stages of {name}"] = partial(post.stage_table, name)
         tables[f"co-clustering of {name}"] = partial(post.coclustering, name)
         tables[f"independences of {name}"] = partial(post.independences, name)
+        if name != post.order[0]:
+            tables[f"relevance for {name}"] = partial(post.relevance, name)
     return tables | {"diagnostics": post.diagnostics}
+
+
+def _only(asked: Mapping[str, Any], *also: str) -> dict[str, Any]:
+    """Return the arms that are asked about, and any other arguments named."""
+    return {name: asked[name] for name in ("treated", "control", *also) if name in asked}
 
 
 def _file_name(title: str, ending: str) -> str:
@@ -73,9 +95,12 @@ class ExportPanel(Explorer):
     ----------
     code : str
         Python that reproduces the result, shown if it is set. The Studio sets it.
+    asked : dict
+        Arguments of `Posterior.ate` for the effects' figures and tables, as on the Answer page.
     """
 
     code = traitlets.Unicode()
+    asked = traitlets.Dict()
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
@@ -103,24 +128,24 @@ class ExportPanel(Explorer):
             layout.strip(report, saved, self._script),
             layout.strip(
                 layout.field("Figure", self._figure, "which-figure"),
-                layout.field("As", self._figure_format),
+                layout.field("Figure format", self._figure_format),
                 figure,
             ),
             layout.strip(
                 layout.field("Table", self._table, "which-table"),
-                layout.field("As", self._table_format),
+                layout.field("Table format", self._table_format),
                 table,
             ),
             self._code,
         )
 
     def _offer_choices(self, post: Posterior) -> None:
-        layout.offer(self._figure, [(name, name) for name in _figures(post)])
-        layout.offer(self._table, [(name, name) for name in _tables(post)])
+        layout.offer(self._figure, [(name, name) for name in _figures(post, {})])
+        layout.offer(self._table, [(name, name) for name in _tables(post, {})])
 
     def _show_code(self) -> None:
         layout.show(self._script, self.code)
-        block = Markup("<b>The code that reproduces this result</b><pre>{}</pre>")
+        block = Markup("<b>The code that reproduces this result</b><pre tabindex='0'>{}</pre>")
         self._code.value = block.format(self.code) if self.code else ""
 
     def _saved(self) -> tuple[str, bytes]:
@@ -129,7 +154,7 @@ class ExportPanel(Explorer):
 
     def _figure_file(self) -> tuple[str, bytes]:
         title, ending, figure = self._figure.value, self._figure_format.value, Figure()
-        drawn = _figures(self._shown())[title](ax=figure)
+        drawn = _figures(self._shown(), self.asked)[title](ax=figure)
         content = (
             drawn.to_bytes(ending)
             if isinstance(drawn, Graph)
@@ -139,7 +164,9 @@ class ExportPanel(Explorer):
 
     def _table_file(self) -> tuple[str, bytes]:
         title, ending = self._table.value, self._table_format.value
-        return _file_name(title, ending), table_bytes(_tables(self._shown())[title](), ending)
+        return _file_name(title, ending), table_bytes(
+            _tables(self._shown(), self.asked)[title](), ending
+        )
 
     def _picture(self, figure: Figure) -> bytes | None:
         return small_picture(self._shown().point_estimate())

@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 
 from ... import datasets, limits
 from ...base.checks import plural
+from ...errors import StagewidgetsError
 from ...model.prior import Prior
 from ...model.rule_prior import RulePrior, check_prior
 from ...results.prior import PriorSummary
 from ...workflow.analysis import Analysis, prepare
 from ..kit import charts, layout
 from ..kit.panel import Panel, close_all, expect
+from ..kit.plain import plain
 from ..kit.terms import explained
 from ..kit.views import Chart, Slider
 
@@ -96,6 +98,8 @@ class PriorEditor(Panel):
             kind: layout.button(f"Use {name.lower()}") for kind, (name, _) in _KINDS.items()
         }
         self._about = {kind: layout.text("about-prior") for kind in _KINDS}
+        for kind, about in self._about.items():
+            about.value = _card(kind, False, "")
         self._stages, self._sharing, self._note = Chart("stages"), Chart("sharing"), layout.text()
         self._arrange()
         self._on(self._read_controls, self._form, self._learn_split, self._apart)
@@ -231,15 +235,16 @@ class PriorEditor(Panel):
                 about.value = _card(kind, False, "")
             self._note.value = layout.paragraph("Finish the Data page to see more.", "note")
             return
-        for kind, about in self._about.items():
-            about.value = about.value or _card(kind, False, "")
         summary = self._summary(analysis, prior)
         self._stages.spec = charts.prior_stages(summary)
         self._sharing.spec = charts.prior_sharing(summary)
         self._note.value = layout.paragraph(f"From {summary.draws:,} draws of the prior.", "note")
         recommended = Prior if analysis.prior.covariates else type(analysis.recommended_prior)
         for kind in sorted(_KINDS, key=lambda kind: not isinstance(prior, kind)):
-            implies = self._implication(analysis, self._latest[kind])
+            try:
+                implies = self._implication(analysis, self._latest[kind])
+            except StagewidgetsError as error:
+                implies = plain(str(error))
             self._about[kind].value = _card(kind, kind is recommended, implies)
 
     def _implication(self, analysis: Analysis, prior: Prior | RulePrior) -> str:
@@ -253,10 +258,7 @@ class PriorEditor(Panel):
                 f", and this prior expects {self._summary(analysis, prior).mean_stages:,.1f} stages"
             )
         needs_chains = papers and contexts > limits.AUTO_EXACT_CONTEXTS
-        return (
-            f"{words}."
-            + " So many need MCMC, and each borrows little from its like." * needs_chains
-        )
+        return f"{words}." + " That needs MCMC, and leaves few rows to a stage." * needs_chains
 
     def _picture(self, figure: Figure) -> bytes | None:
         if self.analysis is None:

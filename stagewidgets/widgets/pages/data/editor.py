@@ -338,13 +338,8 @@ class OrderEditor(Panel):
             warnings.simplefilter("always", StagewidgetsWarning)
             table = recipe.table(frame)
         said = [str(each.message) for each in caught if each.category is StagewidgetsWarning]
-        covariates = choices.names(COVARIATE)
-        papers = covariates or choices.ordered
-        # The rule prior takes a tree of any size, so it serves until the size is known.
-        prior = Prior(covariates=dict.fromkeys(covariates, 1.0)) if papers else RulePrior()
-        analysis = prepare_frame(table, [*self._loaded.notices, *said], prior=prior, **arguments)
-        if not papers:
-            analysis = analysis.with_prior(analysis.recommended_prior)
+        prepare = partial(prepare_frame, table, [*self._loaded.notices, *said], **arguments)
+        analysis = _under_a_fitting_prior(prepare, choices)
         if analysis.treatment is not None:
             wanted, self._wanted = self._wanted, {}
             with self._quietly():
@@ -371,3 +366,16 @@ class OrderEditor(Panel):
         if self.analysis is None:
             raise StagewidgetsError(self.problem)
         return small_picture(self.analysis.event_tree(), edge_labels="count")
+
+
+def _under_a_fitting_prior(prepare: Callable[..., Analysis], choices: Choices) -> Analysis:
+    """Prepare under the recommended prior, unless an order or covariates call for the paper's."""
+    if (covariates := choices.names(COVARIATE)) or choices.ordered:
+        return prepare(prior=Prior(covariates=dict.fromkeys(covariates, 1.0)))
+    if choices.question_first:
+        return prepare()
+    try:
+        analysis = prepare()
+    except StagewidgetsError:  # perhaps too large for the paper's prior; if not, it raises again
+        return prepare(prior=RulePrior())
+    return analysis.with_prior(analysis.recommended_prior)
