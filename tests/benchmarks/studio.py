@@ -1,12 +1,14 @@
-"""The Studio's response on the cesarean data, from an input event to the painted change."""
+"""The Studio's response on NHEFS and the cesarean data, from an input to the painted change."""
 
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
 from playwright.sync_api import expect
 
 from ..widgets.browser import StudioPage, Visit, chromium, studio_server
+from ..widgets.checks import settle
 from .common import report
 
 REPEATS = 7
@@ -17,7 +19,7 @@ WATCH = """([selector, wanted]) => {
         let began;
         for (const name of ["mousedown", "click", "change"]) {
             const options = {capture: true, once: true};
-            window.addEventListener(name, () => began = performance.now(), options);
+            window.addEventListener(name, () => began ??= performance.now(), options);
         }
         const look = () => {
             const now = read();
@@ -53,41 +55,57 @@ def studio():
                 goal,
             )
 
-        def measure(page_name, work, act, selector):
-            app.turn_to(page_name)
-            time.sleep(1)
-            tell(
-                work, [latency(lambda i=i: act(i), selector) for i in range(REPEATS + 1)], "200 ms"
-            )
+        def redraws(title, slider):
+            app.turn_to("Data")
+            app.choose("examples", title)
+            expect(app.find(".sw-headline")).to_contain_text(title)
+            app.answer()
+            moves = [
+                (
+                    "Answer",
+                    "another population",
+                    lambda i: app.choose("population", ["the treated", "everyone"][i % 2]),
+                    ".sw-estimates svg",
+                ),
+                (
+                    "Tree",
+                    "a click on a vertex",
+                    lambda i: app.find(".sw-tree .vertex").nth(-1 - i % 4).click(),
+                    ".sw-linked svg",
+                ),
+                ("Credible ball", "the next bound", lambda i: app.press("Next"), ".sw-member b"),
+                (
+                    "Credible ball",
+                    "the ball's level",
+                    lambda i: app.slide("level", 0.1 + 0.5 * (i % 2)),
+                    ".sw-distances svg",
+                ),
+                (
+                    "Effects",
+                    "a click on a group",
+                    lambda i: app.find(".sw-groups .sw-row").nth(i).click(),
+                    ".sw-groups svg",
+                ),
+                (
+                    "Prior",
+                    "a slider",
+                    lambda i: app.slide(slider, 0.3 + 0.4 * (i % 2)),
+                    ".sw-sharing svg",
+                ),
+                (
+                    "Data",
+                    "moving a confounder",
+                    lambda i: app.find("[title='Move down']").first.click(),
+                    ".sw-order",
+                ),
+            ]
+            for name, work, act, selector in moves:
+                settle(app, name)
+                times = [latency(partial(act, i), selector) for i in range(REPEATS + 1)]
+                tell(f"{work} ({title})", times, "200 ms")
 
-        app.choose("examples", "Cesarean sections")
-        expect(app.find(".sw-headline")).to_contain_text("cesarean")
-        app.run()
-        measure(
-            "Tree",
-            "a click on a vertex",
-            lambda i: app.find(f"[data-vertex=v4_{2 * i}]").click(),
-            ".sw-cate svg",
-        )
-        measure("Credible ball", "the next bound", lambda i: app.press("Next"), ".sw-member b")
-        measure(
-            "Credible ball",
-            "the ball's level",
-            lambda i: app.slide("level", 0.1 + 0.5 * (i % 2)),
-            ".sw-distances svg",
-        )
-        measure(
-            "Effects",
-            "a click on a profile",
-            lambda i: app.find(".sw-groups .sw-row").nth(i).click(),
-            ".sw-groups svg",
-        )
-        measure(
-            "Prior",
-            "the κ slider",
-            lambda i: app.slide("kappa", 0.3 + 0.4 * (i % 2)),
-            ".sw-sharing svg",
-        )
+        redraws("NHEFS, as it comes", "min_rows")
+        redraws("Cesarean sections", "kappa")
 
         app.turn_to("Sampling")
         app.choose("method", "MCMC")
