@@ -110,7 +110,7 @@ def test_the_code_reproduces_merged_levels_missing_marks_and_bands(make):
         ("confounder", "patient_id", "looks like an identifier", "Leave patient_id out"),
         ("confounder", "patient_id", "looks like an identifier", "It is a measurement"),
         ("confounder", "code", "looks like an identifier", "Leave code out"),
-        ("outcome", "score", "distinct values", "Cut it in two at its median"),
+        ("outcome", "score", "is a measurement", "Cut it in two at its median"),
     ],
 )
 def test_a_problem_stands_in_its_row_with_a_button_that_mends_it(make, role, name, message, remedy):

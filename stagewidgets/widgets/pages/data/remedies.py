@@ -7,7 +7,6 @@ from typing import Any
 
 from ....base.checks import quoted
 from ...kit.notices import Notice, Remedies
-from ...kit.plain import arguments_in
 from .choices import Choices
 
 
@@ -26,7 +25,7 @@ class Adviser:
 
     def notice(self, kind: str, message: str) -> Notice:
         """Give a message its buttons."""
-        position, advised = self.subject(message), arguments_in(message)
+        position = self.subject(message)
         if position is None:
             return Notice.of(kind, message, self.general)
         variable = self.choices.variables[position]
@@ -40,7 +39,7 @@ class Adviser:
         if kind != "error":
             return notice
         buttons: dict[str, Any] = {}
-        if variable.column.numeric and {"band", "continuous"} & set(advised):
+        if variable.column.numeric and variable.column.kind != "levels" and not variable.measured:
             label, form = "It is a measurement", "continuous"
             if variable.role != "confounder":
                 label, form = "Cut it in two at its median", "2"

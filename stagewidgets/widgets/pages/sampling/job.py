@@ -49,15 +49,17 @@ class Job:
     _abandoned: bool = False
     _stopping: bool = False
     _halt: threading.Event = field(default_factory=threading.Event)
+    _starting: threading.Lock = field(default_factory=threading.Lock)
     _summarising: threading.Lock = field(default_factory=threading.Lock)
     _summarised: int = 0
 
     @property
     def run(self) -> Run:
         """The run. Setting it up can take seconds, so the job's own thread is the first to ask."""
-        if self._run is None:
-            self._run = self.start()
-        return self._run
+        with self._starting:
+            if self._run is None:
+                self._run = self.start()
+            return self._run
 
     def go(self, single: bool = False) -> None:
         """Advance in the background: to the end, or by a single iteration."""
