@@ -48,7 +48,7 @@ def histogram(draws: np.ndarray, scale: str, bins: int = _BINS) -> Histogram:
     return Histogram(edges, counts / draws.size, 1 - len(rest) / draws.size)
 
 
-def spike_text(spike: float, scale: str = "difference") -> str:
+def spike_text(spike: float) -> str:
     """Write the probability of no effect, so that it cannot be taken for a p-value."""
     return f"{percentages([spike, 1 - spike])[0]} chance of no effect"
 

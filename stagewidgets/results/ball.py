@@ -15,7 +15,7 @@ from ..inference.staging import Stages
 from ..partitions import CredibleBall, canonical, match_labels
 from ..partitions.ball import BOUNDS
 from . import html
-from .tree import StagedTree
+from .tree import StagedTree, staged_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ class StageBall(CredibleBall):
         matched = self.matched(kind, index)
         member = Stages(matched) if stages.boxes is None else _renumbered(stages, matched)
         estimates = {depth: coded.estimate(depth, self.loss) for depth in coded.spec.learned}
-        return StagedTree._of(model_with(coded.spec, estimates | {self._depth: member}))
+        return staged_tree(model_with(coded.spec, estimates | {self._depth: member}))
 
     def changes(self, kind: str = "upper", index: int = 0) -> pd.DataFrame:
         """List the rules that one member has gained, and those of the estimate that it has lost.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .ball import StageBall
-from .stage_methods import StageMethods
+from .stage_methods import StageMethods, coded_posterior
 
 
 class BallLevels:
@@ -15,7 +15,8 @@ class BallLevels:
 
     def __init__(self, post: StageMethods, variable: Hashable, loss: str) -> None:
         self._whole = post.credible_ball(variable, 1, loss)
-        self._judge = post._judge(variable)
+        coded = coded_posterior(post)
+        self._judge = coded.stagings[coded.spec.learned_depth(variable)].independences()
         self._patterns = self._judge.most_general(0.5, 100)
 
     def ball(self, prob: float) -> StageBall:

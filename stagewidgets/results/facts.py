@@ -171,3 +171,8 @@ class AnalysisFacts:
         if variable is None:
             return self._spec.learned_depth(None)
         return self._spec.tree.depth_of(variable)
+
+
+def specification(facts: AnalysisFacts) -> Specification:
+    """Return what lies under an analysis or a posterior, for the package's own use."""
+    return facts._spec  # noqa: SLF001

@@ -11,7 +11,7 @@ from ..inference.coded_posterior import model_with
 from ..inference.context_groups import ContextGroups, group_coclustering, groups_by_stage
 from ..model.rule_words import describe_rules
 from ..model.wording import describe_levels
-from .stage_methods import StageMethods
+from .stage_methods import StageMethods, coded_posterior
 
 _MOST_GROUPS = 32
 
@@ -20,7 +20,8 @@ class StageGroups:
     """One variable's point estimate by stage, where there are too many contexts to list."""
 
     def __init__(self, post: StageMethods, variable: Hashable, loss: str) -> None:
-        self._coded, spec = post._coded, post._spec
+        self._coded = coded_posterior(post)
+        spec = self._coded.spec
         self._depth = spec.learned_depth(variable)
         self._estimate = self._coded.estimate(self._depth, loss)
         self._rows = spec.counts.rows(self._depth)

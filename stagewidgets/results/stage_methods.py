@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .. import partitions
-from ..base.checks import check_choice, check_count, check_number, check_prob, listing
+from ..base.checks import check_choice, check_count, check_number, check_prob, listing, quoted
 from ..data.columns import find_names
 from ..data.queries import code_predecessors, rows_to_predict
 from ..errors import StagewidgetsError, warn
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.independence import Statements
 from ..inference.populations import select_contexts
+from ..inference.positivity import is_thin
 from ..inference.prediction import predict
 from ..inference.relevance import relevance_table
 from ..inference.stages import rule_table
@@ -22,7 +23,7 @@ from ..inference.staging import Stages
 from ..partitions.losses import LOSSES
 from .ball import StageBall
 from .facts import AnalysisFacts
-from .tree import StagedTree
+from .tree import StagedTree, staged_tree
 
 # Draws times contexts, where labels are made on demand: about a gigabyte, and several seconds.
 _MOST_BALL_LABELS = 2**28
@@ -100,7 +101,7 @@ class StageMethods(AnalysisFacts):
             if of.boxes is None
             and of.labels.max() >= self._coded.stagings[depth].stage_counts().max()
         ]
-        return StagedTree._of(model_with(self._spec, stages), notes)
+        return staged_tree(model_with(self._spec, stages), notes)
 
     def _estimates(self, loss: str, *options: Any) -> dict[int, Stages]:
         return {d: self._coded.estimate(d, loss, *options) for d in self._spec.learned}
@@ -261,6 +262,7 @@ class StageMethods(AnalysisFacts):
         judge = self._judge(variable)
         patterns = judge.most_general(min_prob, check_count("limit", limit))
         prob, loss = check_prob(prob), check_choice("loss", loss, LOSSES)
+        warn(self._doubt_about_no_effect(judge, variable))
         if self._too_large_for_a_ball(self._spec.learned_depth(variable)):
             return judge.table(patterns, None)
         return judge.table(patterns, self.credible_ball(variable, prob, loss).inside)
@@ -294,7 +296,26 @@ class StageMethods(AnalysisFacts):
                     "that independence is taken on trust. To judge it, fit with fewer variables."
                 ]
             )
+        if self._spec.question.treatment in varied:
+            warn(self._doubt_about_no_effect(judge, variable))
         return judge.probability(pattern)
 
     def _judge(self, variable: Hashable | None) -> Statements:
         return self._coded.stagings[self._spec.learned_depth(variable)].independences()
+
+    def _doubt_about_no_effect(self, judge: Statements, variable: Hashable | None) -> list[str]:
+        """Warn where a thin table's trees would say that the treatment does nothing."""
+        treatment, outcome = self._spec.question.treatment, self._spec.question.outcome
+        if treatment is None or self._spec.learned_depth(variable) != outcome:
+            return []
+        if not is_thin(self._spec) or judge.probability(judge.pattern([treatment], {})) < 0.5:
+            return []
+        return [
+            f"On a thin table, trees miss small effects. That {quoted(self.outcome)} seems "
+            f"independent of {quoted(self.treatment)} is no evidence of no effect: see ate()."
+        ]
+
+
+def coded_posterior(post: StageMethods) -> CodedPosterior:
+    """Return what lies under a posterior, for the package's own use."""
+    return post._coded  # noqa: SLF001

@@ -100,12 +100,6 @@ class StagedTree(Drawable):
         }
         return cls(levels, stages, probabilities, **contrast)
 
-    @classmethod
-    def _of(cls, model: CodedTree, notes: Sequence[str] = ()) -> Self:
-        tree = cls.__new__(cls)
-        tree._model, tree._notes = model, tuple(notes)
-        return tree
-
     @property
     def order(self) -> list[Hashable]:
         """The variables, in order."""
@@ -172,9 +166,11 @@ class StagedTree(Drawable):
         condition = tree.condition(given or {}, "given")
         return self._model.probability(tree.condition(event, "event"), condition)
 
-    def intervene(self, do: Mapping[Any, Any]) -> Self:
+    def intervene(self, do: Mapping[Any, Any]) -> "StagedTree":
         """Return the tree in which each ``{variable: level}`` of `do` is forced."""
-        return self._of(self._model.intervene(self._model.tree.condition(do, "do")))
+        return staged_tree(
+            self._model.intervene(self._model.tree.condition(do, "do")), kind=type(self)
+        )
 
     def ate(self, treatment: Hashable = None, outcome: Hashable = None, **labels: Any) -> float:
         """Return the average treatment effect that the tree's probabilities imply.
@@ -208,7 +204,9 @@ class StagedTree(Drawable):
         index = self._model.tree.context_index(contrast.treatment)
         return pd.Series(self._model.effects(contrast), index=index, name="cate")
 
-    def refit(self, data: Source, *, a: float = 1.0, counts: Hashable | None = None) -> Self:
+    def refit(
+        self, data: Source, *, a: float = 1.0, counts: Hashable | None = None
+    ) -> "StagedTree":
         """Estimate the probabilities of these stages from data.
 
         Parameters
@@ -228,7 +226,9 @@ class StagedTree(Drawable):
         stages = {depth: model.labels[depth] for depth in model.staged}
         weight = check_number("a", a, at_least=0)
         laid = self._counts(data, counts)
-        return self._of(CodedTree.estimate(laid, stages, weight, model.question, model.boxes))
+        return staged_tree(
+            CodedTree.estimate(laid, stages, weight, model.question, model.boxes), kind=type(self)
+        )
 
     def log_marginal_likelihood(
         self, data: Source | None = None, *, a: float | None = None, counts: Hashable | None = None
@@ -280,3 +280,17 @@ class StagedTree(Drawable):
             for depth, name in enumerate(self.order)
         ]
         return f"<StagedTree: {' → '.join(parts)}>"
+
+
+def staged_tree(
+    model: CodedTree, notes: Sequence[str] = (), kind: type[StagedTree] = StagedTree
+) -> StagedTree:
+    """Show a coded tree with labels."""
+    tree = kind.__new__(kind)
+    tree._model, tree._notes = model, tuple(notes)  # noqa: SLF001
+    return tree
+
+
+def coded_tree(tree: StagedTree) -> CodedTree:
+    """Return what lies under a tree, for the package's own use."""
+    return tree._model  # noqa: SLF001

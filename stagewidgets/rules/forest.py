@@ -60,13 +60,11 @@ class Forest:
 
     def labels(self, codes: np.ndarray) -> np.ndarray:
         """Return (tree, row) stages, numbered by first appearance."""
-        return self._route(codes, renumber=True).astype(
-            np.int16 if len(codes) < 2**15 else np.int32
-        )
+        return self.route(codes, renumber=True).astype(np.int16 if len(codes) < 2**15 else np.int32)
 
     def leaves(self, tree: int, codes: np.ndarray) -> np.ndarray:
         """Return, for each row, its leaf in one tree: a row of `boxes`."""
-        return self[np.array([tree])]._route(codes, renumber=False)[0]
+        return self[np.array([tree])].route(codes, renumber=False)[0]
 
     def boxes(self, tree: int, leaves_only: bool = True) -> np.ndarray:
         """Return one tree's (leaf, predecessor) levels in preorder, with -1 where it is free."""
@@ -86,7 +84,8 @@ class Forest:
         nodes = np.require(self.preorder, np.int16, ["C", "W"])
         return nodes, np.array(self.starts, np.int64), np.array(self.widths, np.int64)
 
-    def _route(self, codes: np.ndarray, renumber: bool) -> np.ndarray:
+    def route(self, codes: np.ndarray, renumber: bool) -> np.ndarray:
+        """Return the (tree, row) leaves: in preorder, or numbered by first appearance."""
         labels = np.empty((len(self), len(codes)), np.int32)
         largest = int(np.diff(self.starts).max(initial=0))
         _route(*self._arrays(), checked_codes(codes, self.widths), largest, renumber, labels)

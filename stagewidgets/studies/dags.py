@@ -17,7 +17,7 @@ from ..model.building import stages_of_parents
 from ..model.coded_tree import CodedTree
 from ..model.counts import log_marginal, pool, posterior_mean
 from ..model.specification import Specification
-from ..results.tree import StagedTree
+from ..results.tree import StagedTree, staged_tree
 from .greedy import spec_of
 
 
@@ -97,7 +97,7 @@ def _tree_of(spec: Specification, edges: Iterable[tuple[Any, Any]]) -> StagedTre
         depth: stages_of_parents(spec.tree, depth, [a for a, b in oriented if b == depth])
         for depth in range(len(spec.tree))
     }
-    return StagedTree._of(CodedTree.estimate(spec.counts, stages, 0, spec.question))
+    return staged_tree(CodedTree.estimate(spec.counts, stages, 0, spec.question))
 
 
 # pgmpy is given its score and its test as objects. It looks names up with sys.stdout swapped for
@@ -146,4 +146,4 @@ def averaged_tree(spec: Specification, ess: float = 1.0) -> StagedTree:
                 means.append(posterior_mean(pooled, weight)[labels])
         averages.append(np.tensordot(softmax(scores), means, 1))
     saturated = CodedTree.estimate(spec.counts, {}, 0, spec.question)
-    return StagedTree._of(replace(saturated, probabilities=tuple(averages)))
+    return staged_tree(replace(saturated, probabilities=tuple(averages)))

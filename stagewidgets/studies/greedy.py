@@ -14,7 +14,8 @@ from ..model.coded_tree import CodedTree, log_likelihood
 from ..model.counts import pool
 from ..model.specification import Specification
 from ..partitions import canonical
-from ..results.tree import StagedTree
+from ..results.facts import specification
+from ..results.tree import StagedTree, staged_tree
 from ..workflow.analysis import prepare
 
 
@@ -22,7 +23,7 @@ def spec_of(
     data: Source, order: Sequence[Hashable] | None, options: dict[str, Any]
 ) -> Specification:
     """Apply `fit`'s input rules for a rival method."""
-    spec = prepare(data, order, **options)._spec
+    spec = specification(prepare(data, order, **options))
     warn(spec.table.notices)
     return spec
 
@@ -76,7 +77,7 @@ def climb(
             )
         price = (spec.tree.width(depth) - 1) * np.log(spec.table.rows) / 2
         stages[depth] = canonical(search(spec, depth, price))
-    return StagedTree._of(CodedTree.estimate(spec.counts, stages, 0, spec.question))
+    return staged_tree(CodedTree.estimate(spec.counts, stages, 0, spec.question))
 
 
 def merge_pairs(spec: Specification, depth: int, price: float) -> np.ndarray:

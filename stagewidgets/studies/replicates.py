@@ -17,7 +17,7 @@ from ..errors import StagewidgetsError
 from ..model.building import lay_on_tree
 from ..model.prior import Prior
 from ..model.specification import ModelOptions, Specification
-from ..results.tree import StagedTree
+from ..results.tree import StagedTree, coded_tree
 from ..workflow.analysis import Analysis
 from ..workflow.posterior import Posterior
 
@@ -66,7 +66,7 @@ def _run_trial(
 def table_on(truth: StagedTree, data: pd.DataFrame, covariates: Sequence[str] = ()) -> CellTable:
     """Count simulated rows with all the truth's levels, even one that chance left out."""
     table = tabulate(data, truth.order, TableOptions(covariates))
-    return lay_on_tree(truth._model.tree, table).table
+    return lay_on_tree(coded_tree(truth).tree, table).table
 
 
 def spec_on(

@@ -22,9 +22,9 @@ from ..model.prior import Prior
 from ..model.rule_prior import RulePrior, check_prior
 from ..model.specification import ModelOptions, Specification, recommended_prior
 from ..results import html
-from ..results.facts import AnalysisFacts
+from ..results.facts import AnalysisFacts, specification
 from ..results.prior import PriorSummary
-from ..results.tree import StagedTree
+from ..results.tree import StagedTree, staged_tree
 from ..sampler.settings import Settings
 from .posterior import Posterior
 from .run import Run
@@ -39,7 +39,7 @@ class Analysis(AnalysisFacts):
     @classmethod
     def of(cls, posterior: Posterior) -> "Analysis":
         """Return the analysis behind a posterior, so that a saved one can be fitted anew."""
-        return cls(posterior._spec)
+        return cls(specification(posterior))
 
     @property
     def recommended_prior(self) -> Prior | RulePrior:
@@ -48,7 +48,7 @@ class Analysis(AnalysisFacts):
 
     def event_tree(self) -> StagedTree:
         """Return the tree before any staging: a stage for each context, with its own counts."""
-        return StagedTree._of(model_with(self._spec, {}))
+        return staged_tree(model_with(self._spec, {}))
 
     def with_contrast(
         self, treated: Any = None, control: Any = None, event: Any = None

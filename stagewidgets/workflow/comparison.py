@@ -9,6 +9,7 @@ from ..base.checks import listing, quoted
 from ..errors import StagewidgetsError
 from ..inference import scores
 from ..inference.coded_posterior import CodedPosterior
+from ..results.stage_methods import coded_posterior
 from .posterior import Posterior
 
 _CONSTANT = "constant"
@@ -76,7 +77,7 @@ def _checked(fits: Mapping[Hashable, Posterior]) -> dict[Hashable, CodedPosterio
         )
     if _CONSTANT in fits:
         raise StagewidgetsError(f"{quoted(_CONSTANT)} names the baseline. Give that fit another.")
-    posteriors = {name: fit._coded for name, fit in fits.items()}
+    posteriors = {name: coded_posterior(fit) for name, fit in fits.items()}
     for name, coded in posteriors.items():
         if coded.spec.prior_only:
             raise StagewidgetsError(

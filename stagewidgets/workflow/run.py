@@ -15,8 +15,9 @@ from ..inference.held_out import cross_fit_ahead
 from ..inference.staging import Staging
 from ..inference.suitability import duration_words, expected_seconds, prior_warnings
 from ..model.specification import Specification
-from ..results.facts import input_warnings
-from ..results.tree import StagedTree
+from ..results.facts import input_warnings, specification
+from ..results.stage_methods import coded_posterior
+from ..results.tree import StagedTree, staged_tree
 from .finishing import run_to_end
 from .posterior import Posterior
 
@@ -42,7 +43,7 @@ class Run:
     @classmethod
     def resume(cls, posterior: Posterior) -> "Run":
         """Take up the run behind a posterior where it ended; `extend` it to go on."""
-        return cls(posterior._spec, posterior._coded.sampler(0))
+        return cls(specification(posterior), coded_posterior(posterior).sampler(0))
 
     @property
     def iteration(self) -> int:
@@ -128,7 +129,7 @@ class Run:
         if not self._sampler.records:
             raise StagewidgetsError("Nothing is recorded yet. Advance the run with steps().")
         stages = {depth: of.drawn(chain, -1) for depth, of in self._recorded().items()}
-        return StagedTree._of(model_with(self._spec, stages))
+        return staged_tree(model_with(self._spec, stages))
 
     def traces(self) -> dict[str, pd.DataFrame]:
         """Return what was recorded so far: for each quantity, iterations by chains.

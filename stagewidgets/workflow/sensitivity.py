@@ -22,6 +22,8 @@ from ..inference.held_out import needs_cross_fit
 from ..inference.positivity import compared_arms
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
+from ..results.facts import specification
+from ..results.stage_methods import coded_posterior
 from .analysis import Analysis, prepare
 from .posterior import Posterior
 
@@ -170,7 +172,7 @@ def refit_over_grid(
 ) -> tuple[Sensitivity, list[str]]:
     """Do `sensitivity`'s work, returning its warnings. Local fits end early once `abandoned`."""
     sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
-    points, spec = _grid(analysis.prior, grid), analysis._spec
+    points, spec = _grid(analysis.prior, grid), specification(analysis)
     has_effect = analysis.treatment is not None
     cross_fitted = (
         has_effect
@@ -246,7 +248,7 @@ def _describe(post: Posterior, estimator: str | None, with_effect: bool) -> dict
     if with_effect:
         summary = scales.summarise(post.ate(estimator).draws, 0.95, 0.0)
         row = {name: float(value) for name, value in summary.items()} | {"interval": "95%"}
-    for depth, staging in post._coded.stagings.items():
+    for depth, staging in coded_posterior(post).stagings.items():
         row[f"stages[{post.order[depth]}]"] = float(staging.stage_counts().mean())
     markov = "mcmc" in post.methods.values()
     return row | {"r_hat": post.diagnostics()["r_hat"].max() if markov else np.nan}

@@ -7,11 +7,16 @@ import warnings
 import stagewidgets as sw
 from stagewidgets.base.jit import available_threads
 
-from . import mixing, samplers, studio, wide, workflow
+from . import figures, knowledge, mixing, rules, samplers, studio, thin_tables, wide, workflow
 
 BENCHMARKS = [
     wide.real_tables,
+    thin_tables.adjustment,
     wide.long_tables,
+    rules.rule_posterior,
+    figures.reports,
+    figures.wide_drawings,
+    knowledge.order_search,
     samplers.cesarean,
     workflow.pipeline,
     samplers.sweeps,
@@ -22,6 +27,10 @@ BENCHMARKS = [
     workflow.large,
     samplers.cegpy,
     studio.studio,
+    rules.recovery,
+    rules.idle,
+    rules.log_loss,
+    rules.which_prior,
     mixing.mixing,
 ]
 by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}

@@ -126,3 +126,10 @@ def test_the_command_line_takes_confounders_and_the_rule_prior(tmp_path, monkeyp
     assert sw.load("f.stg").prior == sw.RulePrior(max_depth=2)
     assert main([*question, "--confounders", "z", "--kappa", "2", "--split", "0.5"]) == 2
     assert "flags of one" in capsys.readouterr().err
+
+
+def test_a_thin_table_cannot_show_that_the_treatment_does_nothing():
+    data = wide_trial().assign(t=lambda table: table["a"])
+    post = fit(data, confounders=["z", "x", "b"])
+    with pytest.warns(sw.StagewidgetsWarning, match="no evidence of no effect"):
+        assert post.independence_probability("y", "t") > 0.5
