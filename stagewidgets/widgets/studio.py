@@ -20,7 +20,6 @@ from .kit.code import Recipe
 from .kit.notices import Notice, Notices
 from .kit.panel import Panel
 from .kit.plain import plain
-from .kit.warming import warm_up
 from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
@@ -106,7 +105,6 @@ class Studio(Panel):
         self._link()
         self.show("Data")
         self._new_design()
-        warm_up()
 
     def _arrange(self, large_type: bool) -> None:
         self._tabs = {title: layout.button(title) for title in self._pages}

@@ -71,6 +71,12 @@ class Slider(View):
     description = traitlets.Unicode().tag(sync=True)
 
 
+class Beacon(View):
+    """Nothing to see. Reports when a browser has fetched the widget around it."""
+
+    _esm = static("beacon.js")
+
+
 class Picker(View):
     """A searchable list of options with an `id`, a `name` and a `detail`.
 

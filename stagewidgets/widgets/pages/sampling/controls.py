@@ -17,6 +17,7 @@ from ...kit import layout
 from ...kit.branches import Branch, BranchChooser
 from ...kit.hosts import FOREGROUND_NOTICE, shows_threads
 from ...kit.panel import Panel, expect, small_picture
+from ...kit.views import Beacon
 from ...kit.warming import warm_up
 from .job import PACES, Host, Job
 from .monitor import Monitor
@@ -109,10 +110,13 @@ class SamplerPanel(Panel):
             "Stop": self.stop,
             "Sample more": self.sample_more,
         }
+        # Compiling holds the interpreter, and would starve a page that is still loading.
+        self._beacon = Beacon()
+        self._on(lambda *_: warm_up(), self._beacon, trait="message")
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
         self._stale, self._exact = layout.text("stale"), w.HTML(layout.messages("info", [_EXACT]))
-        bar = layout.strip(*self._buttons.values(), *self._monitor.status, kind="bar")
+        bar = layout.strip(*self._buttons.values(), *self._monitor.status, self._beacon, kind="bar")
         fields = [*map(layout.field, _CAPTIONS, self._controls.values(), self._controls)]
         fields += [layout.field("Pace", self._pace, "pace"), *self._chooser.fields]
         foreground = w.HTML("" if shows_threads() else layout.messages("info", [FOREGROUND_NOTICE]))
@@ -133,8 +137,6 @@ class SamplerPanel(Panel):
         layout.show(self._chooser.fields[0], False)
         self.analysis = expect(analysis, Analysis, "analysis", "prepare")
         self._read_settings()
-        if analysis is not None:
-            warm_up()
 
     @property
     def origin(self) -> tuple[Analysis, bool] | None:
