@@ -7,13 +7,13 @@ from doubleml import DoubleMLData, DoubleMLIRM
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import StratifiedKFold
 
-# scikit-learn's defaults, 100 trees of 31 leaves, overfit the propensities at these sizes.
+# Shallower and fewer than scikit-learn's 100 trees of 31 leaves, to suit a few thousand rows.
 TREES = {"max_depth": 3, "max_iter": 50, "learning_rate": 0.1, "l2_regularization": 1.0}
 
 
-def double_ml(frame, seed=0, trees=TREES):
+def double_ml(frame, seed):
     """The ATE of `treatment` on `outcome` and its 95% interval; other columns are confounders."""
-    boosted = HistGradientBoostingClassifier(**trees, random_state=seed)
+    boosted = HistGradientBoostingClassifier(**TREES, random_state=seed)
     data = DoubleMLData(frame.astype(float), "outcome", "treatment")
     model = DoubleMLIRM(data, boosted, boosted, normalize_ipw=True, draw_sample_splitting=False)
     strata = 2 * frame["treatment"] + frame["outcome"]
