@@ -88,8 +88,8 @@ def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError
     """Build the refusal of an identifier or a measurement."""
     return StagewidgetsError(
         f"Column {quoted(name)} has {count} distinct values, so it looks like an identifier or "
-        f"a measurement; the limit is {limit}. Leave it out of the order, cut it into bands with "
-        "sw.band, or give it to Prior(covariates=...)."
+        f"a measurement; the limit is {limit}. Leave it out, or cut it into bands with sw.band. "
+        "Numbers can also go in confounders= as they are, or in Prior(covariates=...)."
     )
 
 

@@ -152,7 +152,7 @@ def _prior(manifest: Manifest, table: CellTable) -> Prior | RulePrior:
     if manifest["prior_kind"] == "rules":
         return RulePrior(**fields)
     weights = dict(zip(table.covariates, fields["covariates"], strict=True))
-    return Prior(**fields | {"covariates": weights})
+    return Prior(**dict[str, Any](fields, covariates=weights))
 
 
 def _specification(manifest: Manifest, table: CellTable) -> Specification:
