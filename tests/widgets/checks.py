@@ -44,10 +44,15 @@ def settle(studio, page):
     )
 
 
+def cut_off(studio):
+    """List the text on the page that is cut off."""
+    return [f"cut off: {text}" for text in studio.root.evaluate(_CUT_OFF)]
+
+
 def unreadable(studio):
     """List the text on the page that is cut off or too small, and any error shown."""
     return [
-        *(f"cut off: {text}" for text in studio.root.evaluate(_CUT_OFF)),
+        *cut_off(studio),
         *(f"{px:.1f} px: {text}" for text, px in studio.root.evaluate(_SMALL_TYPE, SMALLEST_TYPE)),
         *studio.find(".sw-error").all_inner_texts(),
     ]

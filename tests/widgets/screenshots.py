@@ -16,7 +16,7 @@ def shoot(studio, page, name):
     settle(studio, page)
     studio.page.mouse.move(0, 0)
     studio.root.screenshot(path=(path := IMAGES / f"{name}.png"), animations="disabled")
-    Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE).save(path, optimize=True)
+    Image.open(path).convert("RGB").save(path, optimize=True)
 
 
 def open_example(visit, address, title):

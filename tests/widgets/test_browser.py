@@ -11,7 +11,7 @@ import stagewidgets as sw
 
 from ..support import trial
 from .browser import StudioPage, lab_server, studio_server
-from .checks import DRAWN, inaccessible, settle, unreadable
+from .checks import DRAWN, cut_off, inaccessible, settle
 
 pytestmark = pytest.mark.browser
 
@@ -161,7 +161,7 @@ def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tm
         expect(studio.root).to_have_css("font-size", size)
         for page in DRAWN:
             settle(studio, page)
-            assert (page, unreadable(studio)) == (page, [])
+            assert (page, cut_off(studio)) == (page, [])
             if page in ("Data", "Answer", "Tree", "Effects"):
                 for label in data["z"].unique():
                     expect(studio.find(".sw-body > .sw-root")).to_contain_text(label)
