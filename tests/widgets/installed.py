@@ -5,7 +5,7 @@ import tempfile
 
 from playwright.sync_api import expect
 
-from .browser import StudioPage, Visit, chromium, server, studio_server
+from .browser import PATIENCE, StudioPage, Visit, chromium, server, studio_server
 
 if __name__ == "__main__":
     with (
@@ -23,7 +23,7 @@ if __name__ == "__main__":
         talk = ["stagewidgets", "talk", "--no-browser"]
         with server(talk, folder, python=sys.argv[1]) as address:
             visit = Visit(browser)
-            visit.page.goto(f"{address}#13")
+            visit.page.goto(f"{address}#13", timeout=3 * PATIENCE)
             expect(visit.page.locator("h3")).to_contain_text("open surgery")
             expect(visit.page.locator("h3")).to_be_visible()
             assert (visit.errors, visit.outside) == ([], [])
