@@ -20,8 +20,8 @@ import stagewidgets as sw
 from stagewidgets.widgets.kit.warming import rehearse
 
 def loaded():
-    kernels = [each for each in gc.get_objects() if type(each).__module__.startswith("numba")]
-    ours = [k for k in kernels if isinstance(k, Dispatcher) and "stagewidgets" in k.__module__]
+    kernels = [each for each in gc.get_objects() if issubclass(type(each), Dispatcher)]
+    ours = [k for k in kernels if "stagewidgets" in str(k.py_func.__module__)]
     libraries = {name.partition(".")[0] for name in sys.modules} & {"sklearn", "arviz_stats"}
     return {f"{k.__name__}{signature}" for k in ours for signature in k.signatures} | libraries
 

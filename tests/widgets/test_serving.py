@@ -118,19 +118,12 @@ def test_the_handed_address_opens_and_leaving_asks_and_ends_the_kernel(started, 
     until(lambda: status(used) == 404)
 
 
-def test_the_kernel_of_a_page_that_vanished_is_ended(tmp_path):
-    (tmp_path / "impatient.py").write_text(
-        "from stagewidgets import cli\n"
-        "from stagewidgets.widgets.serving import server\n"
-        "server._ORPHAN_SECONDS = 1\n"
-        "cli.main(['talk', 'one.ipynb', '--no-browser'])"
-    )
-    cell = {"cell_type": "markdown", "metadata": {}, "source": "# One"}
-    notebook = {"cells": [cell], "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
-    (tmp_path / "one.ipynb").write_text(json.dumps(notebook))
-    with server(["impatient"], tmp_path) as address:
-        kernel = DIRECT.open(address).read().decode().split('"kernelId": "')[1][:36]
-        until(lambda: status(address.replace("/?", f"/api/kernels/{kernel}?")) == 404)
+def test_jupyter_is_set_to_end_only_kernels_that_no_page_uses(tmp_path, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *arguments: None)
+    server = serving._Server(serving.Site("Studio", "page.html.j2", 8866, browse=False))
+    server.initialize([str(tmp_path)])
+    kernels = server.init_settings()["kernel_manager"]
+    assert (kernels.cull_idle_timeout, kernels.cull_connected) == (300, False)
 
 
 def test_a_relative_data_folder_is_found_from_the_kernel(tmp_path, monkeypatch):

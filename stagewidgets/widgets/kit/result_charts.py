@@ -1,6 +1,6 @@
 """Effects, credible balls and co-clustering, laid out for the browser's charts."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -74,10 +74,11 @@ def ridges(
     title: str,
     scale: str,
     prob: float,
-    lacking: Iterable[bool],
+    lacking: Sequence[bool],
 ) -> Spec:
     """Chart each group's effect in a row that can be clicked. Some are `lacking` a comparison."""
-    marks, rows = [], []
+    marks: list[Spec] = []
+    rows: list[Spec] = []
     spiked = any(effect.prob_zero for effect in effects.values())
     for row, ((label, effect), lacks) in enumerate(zip(effects.items(), lacking, strict=True)):
         marks += _effect_marks(effect, scale, prob, False, row=row)
@@ -89,9 +90,8 @@ def ridges(
             note = "{} ({} to {})".format(*figures)
         rows.append({"label": label + " †" * lacks, "note": note, "chosen": label in chosen})
     spec = _effect_frame(marks, scale, prob) | {"title": title, "rows": rows, "spiked": spiked}
-    if any(row["label"] != label for row, label in zip(rows, effects, strict=True)):
-        spec["axis"] += ". † Some in this group have no comparison in the other arm."
-    return spec
+    key = ". † Some in this group have no comparison in the other arm."
+    return spec | {"axis": unit_words(scale) + key * any(lacking)}
 
 
 def relevance(table: pd.DataFrame, chosen: Collection[object], title: str) -> Spec:

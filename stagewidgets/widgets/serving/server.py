@@ -74,7 +74,7 @@ class _Server(Voila):
         config.VoilaExporter.template_file = site.template
         config.MappingKernelManager.update(
             cull_idle_timeout=_ORPHAN_SECONDS,
-            cull_interval=max(1, _ORPHAN_SECONDS // 10),
+            cull_interval=_ORPHAN_SECONDS // 10,
             transport_encryption="auto",
         )
         super().__init__(config=config)

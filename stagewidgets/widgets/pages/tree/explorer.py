@@ -223,7 +223,7 @@ class TreeExplorer(Explorer):
 
     def _draw_posterior(self, post: Posterior) -> None:
         selection, chosen, named = self.selection, self._chosen(), self._named
-        picked = [selection[key] for key in ("variable", "contexts") if selection]
+        variable, contexts = selection.get("variable"), selection.get("contexts", [])
         filler = self._filler(post)
         self._draw_tree(filler)
         if isinstance(filler, ByStage):
@@ -232,13 +232,13 @@ class TreeExplorer(Explorer):
             self._rules.value = filler.rules
         else:
             merged = self._kind.value == "ceg"
-            self._tree.marks = filler.marks(*picked, merged=merged) if selection else {}
+            self._tree.marks = filler.marks(variable, contexts, merged) if selection else {}
             self._effects.spec, self._rows = filler.effects(self.profile)
         self._heatmap.spec = filler.heatmap(chosen)
         if isinstance(filler, ByStage) and chosen:
             self._details.value = filler.details(chosen)
         elif selection:
-            self._details.value = details.of_contexts(post, filler.tree, *picked)
+            self._details.value = details.of_contexts(post, filler.tree, variable, contexts)
         else:
             self._details.value = details.hint(isinstance(filler, ByStage))
 
