@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from .data.reading import read_table
     from .data.recoding import recode
     from .data.writing import write_table
-    from .inference.notes import Note
-    from .inference.scales import EValue
+    from .inference.effects.notes import Note
+    from .inference.effects.scales import EValue
     from .model.prior import Prior
     from .model.rule_prior import RulePrior
     from .results.ball import StageBall
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from .widgets import Studio
     from .workflow.analysis import Analysis, prepare
     from .workflow.classifier import StagedTreeClassifier
-    from .workflow.comparison import compare
+    from .workflow.compare import compare
     from .workflow.orders import search_order
     from .workflow.posterior import Posterior, load
     from .workflow.run import Run
@@ -77,10 +77,10 @@ __all__ = [
 _HOMES = {
     "Analysis": "workflow.analysis",
     "ConditionalEffects": "results.conditional",
-    "EValue": "inference.scales",
+    "EValue": "inference.effects.scales",
     "Effect": "results.effect",
     "Graph": "results.graph",
-    "Note": "inference.notes",
+    "Note": "inference.effects.notes",
     "OrderSearch": "results.orders",
     "Posterior": "workflow.posterior",
     "Prior": "model.prior",
@@ -93,7 +93,7 @@ _HOMES = {
     "StagedTreeClassifier": "workflow.classifier",
     "Studio": "widgets",
     "band": "data.bands",
-    "compare": "workflow.comparison",
+    "compare": "workflow.compare",
     "load": "workflow.posterior",
     "prepare": "workflow.analysis",
     "read_table": "data.reading",

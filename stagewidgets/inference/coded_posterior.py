@@ -11,8 +11,8 @@ from ..model.coded_tree import CodedTree
 from ..model.specification import Specification
 from ..partitions.losses import LOSSES
 from ..sampler.driver import Samples
-from .drivers import Driver, resume_driver, stagings_of
-from .staging import Stages, Staging
+from .priors.drivers import Driver, resume_driver, stagings_of
+from .priors.staging import Stages, Staging
 
 T = TypeVar("T")
 

@@ -9,7 +9,7 @@ from ..base.checks import listing
 from ..model.event_tree import EventTree
 from ..sampler.chain import MOVES
 from ..sampler.driver import Draws
-from .staging import Staging
+from .priors.staging import Staging
 
 R_HAT_LIMIT = 1.01
 ESS_PER_CHAIN = 100

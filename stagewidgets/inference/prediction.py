@@ -12,9 +12,9 @@ from ..model.impossible import DeclaredPaths, check_impossible, matches
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 from .coded_posterior import CodedPosterior
-from .partition_predictor import PartitionPredictor
-from .rule_predictor import RulePredictor
-from .staging import Predictor
+from .priors.partition_predictor import PartitionPredictor
+from .priors.rule_predictor import RulePredictor
+from .priors.staging import Predictor
 
 _MOST_COMPLETIONS = 4096  # of one row, for an exact sum
 _SAMPLED_COMPLETIONS = 256

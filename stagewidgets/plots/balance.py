@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..inference.balance import IMBALANCE
+from ..inference.effects.balance import IMBALANCE
 from .canvas import add_legend, as_typed, get_axes, name_axes, name_rows, rows_size
 from .palette import ACCENT, FAINT, MUTED, WARM
 

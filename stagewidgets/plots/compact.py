@@ -11,8 +11,8 @@ import graphviz
 import numpy as np
 
 from ..base.checks import plural
-from ..inference.branching import Branch, Branching, LeafFigures
-from ..inference.scales import level_name
+from ..inference.effects.scales import level_name
+from ..inference.stages.branching import Branch, Branching, LeafFigures
 from ..model.coded_tree import CodedTree
 from ..model.event_tree import EventTree
 from ..model.wording import describe_levels

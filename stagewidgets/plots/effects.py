@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..inference.scales import (
+from ..inference.effects.scales import (
     centre,
     centre_name,
     interval,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.coded_posterior import CodedPosterior, open_question
-from ..inference.effect_query import ask
+from ..inference.effects.effect_query import ask
 
 
 def to_arviz(coded: CodedPosterior) -> Any:

@@ -9,9 +9,9 @@ import pandas as pd
 from ..base.checks import check_count, plural
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
-from ..inference.scales import level_name
-from ..inference.stages import rule_table
-from ..inference.staging import Stages
+from ..inference.effects.scales import level_name
+from ..inference.priors.staging import Stages
+from ..inference.stages.table import rule_table
 from ..partitions import CredibleBall, canonical, match_labels
 from ..partitions.ball import BOUNDS
 from . import html

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..base.checks import plural
 from ..errors import StagewidgetsError
-from ..inference import scales
-from ..inference.effect_query import EffectQuery
-from ..inference.notes import Note, as_warnings
-from ..inference.populations import select_contexts
+from ..inference.effects import scales
+from ..inference.effects.effect_query import EffectQuery
+from ..inference.effects.notes import Note, as_warnings
+from ..inference.effects.populations import select_contexts
 from . import html
 from .effect import Effect, for_display
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..plots.forest import Row
+    from ..plots.forest_plot import Row
 
 MAX_PLOTTED = 40
 _MOST_SUBGROUP_LINES = 44  # a printed page
@@ -161,7 +161,7 @@ class ConditionalEffects:
         -------
         Axes
         """
-        from ..plots.forest import Forest, forest
+        from ..plots.forest_plot import Forest, forest
 
         query, (chosen, cut) = self._query, self._plotted()
         treated, control, event = query.words
@@ -208,7 +208,7 @@ class ConditionalEffects:
 def _forest_rows(
     query: EffectQuery, chosen: Iterable[int], prob: float, label: str | None = None
 ) -> list["Row"]:
-    from ..plots.forest import Row
+    from ..plots.forest_plot import Row
 
     groups, rows = query.groups, []
     for group in chosen:

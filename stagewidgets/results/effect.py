@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_number
-from ..inference import scales
-from ..inference.comparison import Comparison
-from ..inference.notes import Note, as_warnings
-from ..inference.scales import EValue
+from ..inference.effects import scales
+from ..inference.effects.comparison import Comparison
+from ..inference.effects.notes import Note, as_warnings
+from ..inference.effects.scales import EValue
 from . import html
 
 if TYPE_CHECKING:

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from ..errors import warn
-from ..inference import positivity
-from ..inference.balance import balance_table, propensity_table, weighting_query
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.effect_notes import THIN
-from ..inference.effect_query import EffectQuery, Request, ask, posterior_warnings
-from ..inference.notes import as_warnings
-from ..inference.plan_query import ask_plans
-from ..inference.risk_table import risk_table
+from ..inference.effects import positivity
+from ..inference.effects.balance import balance_table, propensity_table, weighting_query
+from ..inference.effects.effect_notes import THIN
+from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_warnings
+from ..inference.effects.notes import as_warnings
+from ..inference.effects.plan_query import ask_plans
+from ..inference.effects.risk_table import risk_table
 from .conditional import ConditionalEffects
 from .effect import Effect
 from .facts import AnalysisFacts

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..data.levels import Level
-from ..inference import positivity
-from ..inference.suitability import prior_warnings
+from ..inference.effects import positivity
+from ..inference.priors.suitability import prior_warnings
 from ..model.empty_branches import empty_branch_notices
 from ..model.impossible import path_labels
 from ..model.prior import Prior

@@ -9,20 +9,20 @@ import pandas as pd
 from ..base.checks import check_choice, quoted
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
-from ..inference.balance import balance_table, propensity_table, weighting_query
 from ..inference.coded_posterior import CodedPosterior, model_with
-from ..inference.context_groups import (
+from ..inference.effects.balance import balance_table, propensity_table, weighting_query
+from ..inference.effects.effect_query import Request, traces_of
+from ..inference.effects.populations import select_contexts
+from ..inference.effects.positivity import compared_arms
+from ..inference.priors.staging import Stages
+from ..inference.stages.context_groups import (
     ContextGroups,
     group_coclustering,
     groups_by_levels,
     groups_by_stage,
 )
-from ..inference.effect_query import Request, traces_of
-from ..inference.populations import select_contexts
-from ..inference.positivity import compared_arms
-from ..inference.relevance import relevance_table
-from ..inference.stages import stage_table
-from ..inference.staging import Stages
+from ..inference.stages.relevance import relevance_table
+from ..inference.stages.table import stage_table
 from ..model.coded_tree import CodedTree
 from ..model.counts import pool
 from ..plots.palette import stage_mark

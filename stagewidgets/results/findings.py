@@ -10,7 +10,7 @@ import pandas as pd
 from ..base.checks import plural
 from ..inference import diagnostics
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.effect_query import posterior_warnings, traces_of
+from ..inference.effects.effect_query import posterior_warnings, traces_of
 from .arviz_export import to_arviz
 from .effect_methods import EffectMethods
 from .figures import Figures

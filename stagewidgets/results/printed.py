@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import pandas as pd
 from markupsafe import Markup
 
-from ..inference import scales
+from ..inference.effects import scales
 from ..plots.look import percent, with_interval
 from ..plots.palette import stage_colour
 from . import html

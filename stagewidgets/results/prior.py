@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.prior_summary import PriorImplications
+from ..inference.priors.summary import PriorImplications
 from . import html
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.checks import plural
 from ..inference.coded_posterior import model_with
-from ..inference.context_groups import ContextGroups, group_coclustering, groups_by_stage
+from ..inference.stages.context_groups import ContextGroups, group_coclustering, groups_by_stage
 from ..model.rule_words import describe_rules
 from ..model.wording import describe_levels
 from .stage_methods import StageMethods, coded_posterior

@@ -13,13 +13,13 @@ from ..data.columns import find_names
 from ..data.queries import code_predecessors, rows_to_predict
 from ..errors import StagewidgetsError, warn
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.effects.populations import select_contexts
+from ..inference.effects.positivity import is_thin
 from ..inference.independence import Statements
-from ..inference.populations import select_contexts
-from ..inference.positivity import is_thin
 from ..inference.prediction import predict
-from ..inference.relevance import relevance_table
-from ..inference.stages import rule_table
-from ..inference.staging import Stages
+from ..inference.priors.staging import Stages
+from ..inference.stages.relevance import relevance_table
+from ..inference.stages.table import rule_table
 from ..partitions.losses import LOSSES
 from .ball import StageBall
 from .facts import AnalysisFacts

@@ -13,7 +13,7 @@ from ..data.options import TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError, warn
-from ..inference.stages import stage_table
+from ..inference.stages.table import stage_table
 from ..model import building
 from ..model.coded_tree import CodedTree
 from ..model.contrast import Contrast, Question

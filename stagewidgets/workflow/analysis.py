@@ -16,8 +16,8 @@ from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import model_with
-from ..inference.drivers import start_driver
-from ..inference.prior_summary import summarise_prior
+from ..inference.priors.drivers import start_driver
+from ..inference.priors.summary import summarise_prior
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior, check_prior
 from ..model.specification import ModelOptions, Specification, recommended_prior

@@ -7,7 +7,7 @@ from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
 from ..base.progress import progress_bar
 from ..errors import warn
-from ..inference.drivers import Driver
+from ..inference.priors.drivers import Driver
 
 
 def run_to_end(sampler: Driver, progress: bool | None, threads: int | None) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from .. import limits
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.held_out import adjustment_arrays, restore_adjustment
-from ..inference.problems import problem_of
-from ..inference.rule_driver import RuleDraws
+from ..inference.effects.held_out import adjustment_arrays, restore_adjustment
+from ..inference.priors.problems import problem_of
+from ..inference.priors.rule_driver import RuleDraws
 from ..model.merges import merges_from_json, merges_to_json
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior

@@ -9,11 +9,11 @@ from ..base.checks import check_count, check_number
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with, open_question
 from ..inference.diagnostics import structure_traces
-from ..inference.drivers import Driver, markov_depths, stagings_of
-from ..inference.effects import plugin_ate
-from ..inference.held_out import cross_fit_ahead
-from ..inference.staging import Staging
-from ..inference.suitability import duration_words, expected_seconds, prior_warnings
+from ..inference.effects.estimators import plugin_ate
+from ..inference.effects.held_out import cross_fit_ahead
+from ..inference.priors.drivers import Driver, markov_depths, stagings_of
+from ..inference.priors.staging import Staging
+from ..inference.priors.suitability import duration_words, expected_seconds, prior_warnings
 from ..model.specification import Specification
 from ..results.facts import input_warnings, specification
 from ..results.stage_methods import coded_posterior

@@ -16,10 +16,10 @@ from ..base.parallel import run_tasks
 from ..data.columns import as_names, find_name
 from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
-from ..inference import scales
 from ..inference.diagnostics import R_HAT_LIMIT
-from ..inference.held_out import needs_cross_fit
-from ..inference.positivity import compared_arms
+from ..inference.effects import scales
+from ..inference.effects.held_out import needs_cross_fit
+from ..inference.effects.positivity import compared_arms
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..results.facts import specification

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import stagewidgets as sw
-from stagewidgets.inference.problems import problems_of
+from stagewidgets.inference.priors.problems import problems_of
 
 
 def timed(work, repeats=5, warm=True):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference import tree_draws
-from stagewidgets.inference.draw_order import DrawOrder, crude_weights
+from stagewidgets.inference.effects import tree_draws
+from stagewidgets.inference.effects.draw_order import DrawOrder, crude_weights
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.stg"
 TARGET = tuple(range(1, 10))

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stagewidgets.inference.scales import e_value, percentages
+from stagewidgets.inference.effects.scales import e_value, percentages
 
 from ..support import fit, from_counts
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference import held_out
+from stagewidgets.inference.effects import held_out
 from stagewidgets.inference.independence import Independences
-from stagewidgets.inference.rule_driver import rule_problem
+from stagewidgets.inference.priors.rule_driver import rule_problem
 from stagewidgets.results import stage_methods
 from stagewidgets.rules.simulation import draw_from_prior
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...inference.scales import written
+from ...inference.effects.scales import written
 from ...results.effect import Effect
 from .charts import Spec, mark, span
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...inference.scales import SCALES, level_name, no_effect, written
+from ...inference.effects.scales import SCALES, level_name, no_effect, written
 from ...partitions import CredibleBall
 from ...plots.ball import LOSS_NAMES, distance_bins
 from ...plots.effects import histogram, spike_text

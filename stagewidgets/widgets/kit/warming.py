@@ -54,7 +54,7 @@ def rehearse() -> None:
 def _fit(order: list[str] | None, **options: Any) -> Posterior:
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.integers(2, size=(_ROWS, 6)), columns=list("abcdty"))
-    table["y"] &= table["a"]
+    table["y"] = table["t"] & (table["y"] | table["a"])  # a plain effect, so nothing warns
     table["x"] = rng.normal(size=_ROWS)
     analysis = prepare_frame(table, [], order, treatment="t", outcome="y", **options)
     run = analysis.start(draws=20, tune=20, chains=2, rng=0)

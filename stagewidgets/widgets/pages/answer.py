@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ...base.checks import plural
 from ...errors import StagewidgetsError
-from ...inference.notes import Note
+from ...inference.effects.notes import Note
 from ...results.effect import Effect
 from ...workflow.posterior import Posterior
 from ..kit import answer_charts, layout

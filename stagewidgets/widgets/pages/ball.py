@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ...base.checks import plural
 from ...errors import StagewidgetsError
-from ...inference.scales import level_name
+from ...inference.effects.scales import level_name
 from ...model.rule_prior import RulePrior
 from ...plots.graph_parts import vertex_id
 from ...results import printed

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ...base.checks import Seed
 from ...base.jit import announcing_compilation, available_threads
 from ...errors import StagewidgetsError
-from ...inference.scales import written
+from ...inference.effects.scales import written
 from ...model.prior import Prior
 from ...model.rule_prior import RulePrior
 from ...plots.canvas import to_bytes

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from ...base.checks import plural
 from ...errors import StagewidgetsError
-from ...inference.balance import IMBALANCE
+from ...inference.effects.balance import IMBALANCE
 from ...model.rule_prior import RulePrior
 from ...plots.look import percent
 from ...results import html, printed

@@ -8,8 +8,8 @@ import ipywidgets as w
 from matplotlib.figure import Figure
 
 from ....errors import StagewidgetsError
-from ....inference.notes import Note
-from ....inference.scales import SCALES, level_name, no_effect
+from ....inference.effects.notes import Note
+from ....inference.effects.scales import SCALES, level_name, no_effect
 from ....model.rule_prior import RulePrior
 from ....results.conditional import ConditionalEffects, most_populous
 from ....results.effect import Effect

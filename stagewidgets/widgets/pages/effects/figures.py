@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from ....inference.scales import SCALES, level_name, written
+from ....inference.effects.scales import SCALES, level_name, written
 from ....results.effect import Effect
 from ...kit import layout
 from ...kit.result_charts import unit_words

@@ -1,0 +1,1 @@
+"""Tables, groups and branchings of the stages of one variable."""
