@@ -1,5 +1,6 @@
 """Folds side by side, each on one thread, so that no sum depends on the number of cores."""
 
+import re
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -12,6 +13,7 @@ T = TypeVar("T")
 
 # BLAS's thread limit and the warning filters belong to the whole process: one user at a time.
 _PROCESS_SETTINGS = threading.RLock()
+_IDLE_REMARKS = re.compile("The number of unique classes|`sklearn.utils.parallel.delayed` should")
 
 
 @cache
@@ -28,11 +30,22 @@ def steady_arithmetic() -> Iterator[None]:
     from scipy.linalg import LinAlgWarning
     from sklearn.exceptions import ConvergenceWarning
 
-    with _PROCESS_SETTINGS, _pools().limit(limits=1, user_api="blas"), warnings.catch_warnings():
-        for category in (ConvergenceWarning, LinAlgWarning):
+    categories = (ConvergenceWarning, LinAlgWarning)
+    with (
+        _PROCESS_SETTINGS,
+        _pools().limit(limits=1, user_api="blas"),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        for category in categories:
             warnings.filterwarnings("ignore", category=category)
-        warnings.filterwarnings("ignore", "The number of unique classes")
+        warnings.filterwarnings("ignore", _IDLE_REMARKS.pattern)
         yield
+    # scikit-learn resets the filters as it works, and threads can lose them for the rest of the
+    # run. So what got through is sifted again here.
+    distinct = {(each.category, str(each.message)): each for each in caught}
+    for (kind, text), each in distinct.items():
+        if not (issubclass(kind, categories) or _IDLE_REMARKS.match(text)):
+            warnings.warn_explicit(each.message, kind, each.filename, each.lineno)
 
 
 def in_order(jobs: Sequence[Callable[[], T]], threads: int) -> Generator[T, None, None]:
