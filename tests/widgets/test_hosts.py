@@ -48,14 +48,17 @@ def test_a_rehearsal_leaves_a_first_run_nothing_to_load():
 
 
 def test_a_studio_rehearses_once_and_only_in_a_kernel(make, monkeypatch):
+    def show():
+        make(sw.Studio).sampler._beacon._handle_custom_msg({"shown": True}, [])
+
     rehearsed = threading.Semaphore(0)
     monkeypatch.setattr(warming, "rehearse", rehearsed.release)
     warming._start.cache_clear()
-    make(sw.Studio)
+    show()
     assert warming._start.cache_info().misses == 0
     monkeypatch.setattr(warming, "in_kernel", lambda: True)
-    make(sw.Studio)
-    make(sw.Studio)
+    show()
+    show()
     assert rehearsed.acquire(timeout=120)
     assert warming._start.cache_info().misses == 1
 

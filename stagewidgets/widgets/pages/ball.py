@@ -20,7 +20,7 @@ from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
 from ..kit import layout, result_charts
 from ..kit.branches import BranchChooser, branch_of, is_large
-from ..kit.panel import Explorer
+from ..kit.panel import Explorer, close_all
 from ..kit.stage_views import ReadablePicture
 from ..kit.terms import explained
 from ..kit.views import Chart, Slider
@@ -93,6 +93,11 @@ class BallExplorer(Explorer):
             trees,
             layout.columns(self._distances, self._statements),
         )
+
+    def close(self) -> None:
+        """End the widget's threads, and remove it and its parts."""
+        close_all(self._chooser.fields[1])  # never placed, so no parent closes it
+        super().close()
 
     @property
     def ball(self) -> StageBall:

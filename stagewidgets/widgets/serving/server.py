@@ -72,6 +72,8 @@ class _Server(Voila):
             prelaunch_hook=self._before_kernel,
         )
         config.VoilaExporter.template_file = site.template
+        # The default of 4 s can drop a page's output on a busy machine.
+        config.VoilaExecutor.iopub_timeout = 600
         config.MappingKernelManager.update(
             cull_idle_timeout=_ORPHAN_SECONDS,
             cull_interval=_ORPHAN_SECONDS // 10,

@@ -261,7 +261,7 @@ class OrderEditor(Panel):
                 layout.show(box, False)
         if isinstance(content, pd.DataFrame):
             problem = problem or self._ask(analysis, notices)
-            self._ordering.follow(self._choices, analysis and self.recipe, content)
+            self._ordering.follow(self._choices, None if analysis is None else self.recipe, content)
         self._notices.show(self._warnings(analysis, adviser))
         self._show_choices(analysis, notices)
         self._summary.value = "" if analysis is None else overview.describe(analysis)

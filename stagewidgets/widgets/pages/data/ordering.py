@@ -35,7 +35,7 @@ class OrderAdviser:
     def follow(self, choices: Choices, recipe: Recipe | None, frame: pd.DataFrame) -> None:
         """Take the present choices, and drop any suggestion made for others."""
         if recipe is None or self._asked is None or self._asked[1] != recipe:
-            self._asked = recipe and (choices, recipe, frame)
+            self._asked = None if recipe is None else (choices, recipe, frame)
             self.notices.show([])
         free = any(len(choices.having(role)) > 1 for role in IN_TREE)
         self.button.disabled = recipe is None or not free
