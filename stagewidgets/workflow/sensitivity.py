@@ -18,10 +18,11 @@ from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..inference.diagnostics import R_HAT_LIMIT
 from ..inference.effects import scales
-from ..inference.effects.held_out import needs_cross_fit
+from ..inference.effects.held_out import needs_cross_fit, robust_by_default
 from ..inference.effects.positivity import compared_arms
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
+from ..model.specification import Specification
 from ..results.facts import specification
 from ..results.stage_methods import coded_posterior
 from .analysis import Analysis, prepare
@@ -174,11 +175,7 @@ def refit_over_grid(
     sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
     points, spec = _grid(analysis.prior, grid), specification(analysis)
     has_effect = analysis.treatment is not None
-    cross_fitted = (
-        has_effect
-        and estimator in (None, "doubly_robust")
-        and needs_cross_fit(spec, compared_arms(spec))
-    )
+    cross_fitted = has_effect and _is_cross_fitted(spec, estimator)
     tasks: list[tuple[Any, ...]] = []
     for _, prior in points:
         with_effect = has_effect and not (cross_fitted and tasks)
@@ -192,6 +189,13 @@ def refit_over_grid(
     unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
     message = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."
     return table, [message] if unsure else []
+
+
+def _is_cross_fitted(spec: Specification, estimator: str | None) -> bool:
+    """Say whether the effect comes from held-out predictions, which no prior changes."""
+    arms = compared_arms(spec)
+    robust = robust_by_default(spec, arms) if estimator is None else estimator == "doubly_robust"
+    return robust and needs_cross_fit(spec, arms)
 
 
 def _grid(

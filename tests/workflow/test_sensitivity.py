@@ -80,3 +80,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results():
         pd.testing.assert_frame_equal(sweep(client.get_executor()), expected[0])
         assert workers[victim] not in client.run(os.getpid).values()
         pd.testing.assert_frame_equal(study(client), expected[1])
+
+
+def test_the_trees_own_effect_is_refitted_under_each_rule_prior():
+    analysis = sw.prepare(trial(60), treatment="t", outcome="y", prior=sw.RulePrior())
+    grid = sw.sensitivity(analysis, split=[0.1, 0.9], draws=200, chains=2, rng=0)
+    alone = [fit(trial(60), prior=sw.RulePrior(split)).ate().mean for split in (0.1, 0.9)]
+    assert grid["mean"].tolist() == pytest.approx(alone)
+    assert not grid.attrs["cross_fitted"]

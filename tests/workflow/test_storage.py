@@ -138,3 +138,18 @@ def test_a_version_1_file_opens_whole():
         assert post.ate(estimator).mean == pytest.approx(mean, rel=1e-9)
     longer = post.sample_more(5)
     np.testing.assert_array_equal(longer.partitions()[:, :-5], post.partitions())
+
+
+@pytest.mark.parametrize("name", ["rules", "paper"])
+def test_a_version_2_file_opens_whole(name):
+    """The files hold simulated data, and between them every addition. Never rewrite them."""
+    post = sw.load(FIXTURES / f"version_2_{name}.stg")
+    expected = json.loads((FIXTURES / "version_2.json").read_text())[name]
+    for attribute in ("order", "continuous", "impossible", "settings"):
+        assert getattr(post, attribute) == expected[attribute]
+    assert repr(post.prior) == expected["prior"]
+    assert post.partitions()[:, -1].tolist() == expected["last_partitions"]
+    for estimator, mean in expected["ate"].items():
+        assert post.ate(estimator).mean == pytest.approx(mean, rel=1e-9)
+    assert post.balance()["after"].tolist() == pytest.approx(expected["balance"], rel=1e-9)
+    np.testing.assert_array_equal(post.sample_more(5).partitions()[:, :-5], post.partitions())
