@@ -8,7 +8,14 @@ import pandas as pd
 
 from .canvas import get_panels, name_axes
 
-_GREEK = {"kappa": "κ", "xi": "ξ", "lambda": "λ", "split": "split (ρ)"}
+_GREEK = {
+    "kappa": "κ",
+    "xi": "ξ",
+    "lambda": "λ",
+    "split": "split (ρ)",
+    "min_rows": "fewest rows to split",
+    "max_depth": "greatest depth",
+}
 
 
 def grid_heatmaps(

@@ -114,7 +114,7 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
     studio.press("Set “Separator”")
     fields = [find(f".sw-{name}").bounding_box() for name in ("sheet", "encoding", "sep")]
     assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(fields))
-    expect(find(".sw-decimal option:checked")).to_have_text("guess")
+    expect(find(".sw-decimal").locator("option:checked")).to_have_text("guess")
     assert (visit.errors, visit.outside) == ([], [])
 
 
