@@ -17,6 +17,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start the slowest files, the browser's, early enough that the workers finish together."""
+    slow = {item.path for item in items if item.get_closest_marker("browser")}
+    # The samplers' tests go first, as they compile the kernels that the pages would wait for.
+    items.sort(key=lambda item: (item.path.parent.name != "sampler", item.path not in slow))
+
+
 @pytest.fixture(scope="session")
 def reference():
     """Independent figures: exact sums, the paper's tables, and R's salso and mcclust.ext."""

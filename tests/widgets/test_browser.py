@@ -163,7 +163,8 @@ def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tm
             settle(studio, page)
             assert (page, cut_off(studio)) == (page, [])
             if page in ("Data", "Answer", "Tree", "Effects"):
-                for label in data["z"].unique():
+                # Balance needs only the second of two levels.
+                for label in sorted(data["z"].unique())[page == "Answer" :]:
                     expect(studio.find(".sw-body > .sw-root")).to_contain_text(label)
     assert (visit.errors, visit.outside) == ([], [])
 

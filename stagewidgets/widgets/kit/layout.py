@@ -77,7 +77,7 @@ def offer(dropdown: w.Dropdown, options: Sequence[tuple[str, Any]], default: Any
 def choose(dropdown: w.Dropdown, value: Any, name: str) -> None:
     """Set a dropdown from a user's argument."""
     values = [option[1] if isinstance(option, tuple) else option for option in dropdown.options]
-    dropdown.value = check_choice(name, value, values)
+    dropdown.index = values.index(check_choice(name, value, values))
 
 
 def set_class(widget: w.Widget, name: str, present: Any) -> None:

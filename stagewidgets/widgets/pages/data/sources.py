@@ -153,7 +153,10 @@ class SourceChooser:
         self._file, self._other_options = (name, content), options
         self.examples.index = 0
         for control in self.options.values():
-            control.value = "" if isinstance(control, w.Text) else None
+            if isinstance(control, w.Text):
+                control.value = ""
+            else:
+                control.index = 0  # a value of None would leave the list blank
         layout.show(self._fold.box, not is_posterior_file(content or Path(name)))
         self._fold.unfolded = False
         return self.reread()
