@@ -1,14 +1,17 @@
 """The passes over the boxes: up for evidence, down for probabilities, and at random for draws."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from ..base.jit import helper, kernel
+from ..base.jit import available_threads, helper, kernel
 from .lattice import first_child
 from .recursion import FORCED, LANES, OWN, Recursion
 
 _VECTOR = 16  # exponentials are taken in whole blocks, since a remainder would go one by one
+_SHARED_SLOTS = 50_000  # a smaller layer is done before threads would pay
 _NEGLIGIBLE = 1e-22  # summed over all the boxes that fit in memory, still below rounding error
 _SERIES = tuple(1 / math.factorial(power) for power in range(15, -1, -1))
 
@@ -56,14 +59,33 @@ def _options(
     return options
 
 
-@kernel
 def pass_up(
     recursion: Recursion, layer: int, below: np.ndarray, here: np.ndarray, choices: np.ndarray
 ) -> None:
     """Fill a layer's slots from the next one's: with sums, or maxima given room for choices."""
+    parts = available_threads() if len(here) >= _SHARED_SLOTS else 1
+    fill = partial(_fill, recursion, layer, below, here, choices, parts)
+    if parts == 1:
+        fill(0)
+        return
+    with ThreadPoolExecutor(parts, "stagewidgets") as pool:
+        list(pool.map(fill, range(parts)))
+
+
+@kernel
+def _fill(
+    recursion: Recursion,
+    layer: int,
+    below: np.ndarray,
+    here: np.ndarray,
+    choices: np.ndarray,
+    parts: int,
+    part: int,
+) -> None:
+    """Fill one part's share of the tables. No two tables write to one slot."""
     lattice = recursion.lattice
     terms = np.zeros((len(lattice.widths) + 1) * LANES + _VECTOR)
-    for table in range(lattice.layers[layer], lattice.layers[layer + 1]):
+    for table in range(lattice.layers[layer] + part, lattice.layers[layer + 1], parts):
         for box in range(lattice.starts[table], lattice.starts[table + 1]):
             slot = np.uint64(recursion.slots[box])
             if slot < OWN:
