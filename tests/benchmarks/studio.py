@@ -55,7 +55,7 @@ def studio():
                 goal,
             )
 
-        def redraws(title, slider):
+        def redraws(title, slider, vertex):
             app.turn_to("Data")
             app.choose("examples", title)
             expect(app.find(".sw-headline")).to_contain_text(title)
@@ -70,7 +70,7 @@ def studio():
                 (
                     "Tree",
                     "a click on a vertex",
-                    lambda i: app.find(".sw-tree .vertex").nth(-1 - i % 4).click(),
+                    lambda i: app.find(f".sw-tree [data-vertex^={vertex}]").nth(-1 - i % 4).click(),
                     ".sw-linked svg",
                 ),
                 ("Credible ball", "the next bound", lambda i: app.press("Next"), ".sw-member b"),
@@ -104,8 +104,8 @@ def studio():
                 times = [latency(partial(act, i), selector) for i in range(REPEATS + 1)]
                 tell(f"{work} ({title})", times, "200 ms")
 
-        redraws("NHEFS, as it comes", "min_rows")
-        redraws("Cesarean sections", "kappa")
+        redraws("NHEFS, as it comes", "min_rows", "s10_")
+        redraws("Cesarean sections", "kappa", "v4_")
 
         app.turn_to("Sampling")
         app.choose("method", "MCMC")
