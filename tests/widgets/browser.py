@@ -152,7 +152,9 @@ class StudioPage:
         return self.root.locator(selector).filter(visible=True)
 
     def button(self, name):
-        return self.root.get_by_role("button", name=name, exact=True)
+        found = self.root.get_by_role("button", name=name, exact=True)
+        # A warning about short chains repeats this button of the top bar as its remedy.
+        return found.first if name == "Sample more" else found
 
     def press(self, name):
         self.button(name).click()
