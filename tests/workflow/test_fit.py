@@ -219,7 +219,7 @@ class TestObservedContexts:
         assert np.isfinite(post.ate().summary()["mean"]).all()
         assert len(post.cate(by=["x0"])) == 2
         assert set(post.independences("y")["ball"]) <= {"all", "some", "none"}
-        assert "<svg" in post.report(tmp_path / "report.html").read_text()
+        assert "compact_tree" in post.report(tmp_path / "report.html").read_text()
         post.save(tmp_path / "sparse.stg")
         assert_same_results(sw.load(tmp_path / "sparse.stg"), post)
 
