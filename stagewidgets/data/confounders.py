@@ -81,13 +81,14 @@ def continuous_columns(
     markers, chosen = missing_markers(options.na_values), {}
     for name in names:
         if name not in stated:
-            if reason := identifier_reason(columns[name], name, markers):
+            values = _numbers(columns[name], name, markers)
+            if reason := _identifier_reason(columns[name], name, values, markers):
                 raise StagewidgetsError(
                     f"Column {quoted(name)} looks like an identifier, as {reason}. An identifier "
                     "is no confounder: leave it out. If it is a measurement, pass "
                     f"continuous={{{name!r}: True}}; if it names groups, False."
                 )
-            stated[name] = is_measurement(columns[name], name, markers)
+            stated[name] = _is_measurement(name, values)
         if not isinstance(stated[name], bool | np.bool_):
             chosen[name] = check_cuts(stated[name], f"continuous[{name!r}]")
         elif stated[name]:
@@ -99,26 +100,27 @@ def column_kind(column: pd.Series, name: Hashable, na_values: Any = None) -> str
     """Say how a confounder would be taken: as "levels", "continuous" or an "identifier"."""
     markers = missing_markers(na_values)
     try:
-        if identifier_reason(column, name, markers):
+        values = _numbers(column, name, markers)
+        if _identifier_reason(column, name, values, markers):
             return "identifier"
-        return "continuous" if is_measurement(column, name, markers) else "levels"
+        return "continuous" if _is_measurement(name, values) else "levels"
     except StagewidgetsError:  # numbers with a stray value, which preparing will name
         return "continuous"
 
 
-def is_measurement(column: pd.Series, name: Hashable, markers: Markers) -> bool:
+def _is_measurement(name: Hashable, values: np.ndarray | None) -> bool:
     """Say whether a column holds numbers with many values, that are not named as codes."""
-    values = _numbers(column, name, markers)
     if values is None or not _has_many_values(pd.Series(values)):
         return False
     return not (_IDENTIFIER_NAME.fullmatch(str(name).strip()) and (values % 1 == 0).all())
 
 
-def identifier_reason(column: pd.Series, name: Hashable, markers: Markers) -> str | None:
+def _identifier_reason(
+    column: pd.Series, name: Hashable, values: np.ndarray | None, markers: Markers
+) -> str | None:
     """Say why a column looks like an identifier, or return None."""
     if isinstance(column.dtype, pd.CategoricalDtype) or not _has_many_values(column):
         return None
-    values = _numbers(column, name, markers)
     if values is not None and (values != np.floor(values)).any():
         return None
     if values is None:

@@ -57,7 +57,6 @@ class Specification:
     prior: Prior | RulePrior
     learned: tuple[int, ...]
     options: ModelOptions  # as asked, so that another prior can be given the same
-    prior_only: bool = False
     stored_adjustment: Any = None  # the held-out predictions that a loaded file held
 
     @classmethod
@@ -79,8 +78,7 @@ class Specification:
         question = question.refine(tree, options.treated, options.control, options.event)
         learned = _learned(tree, question, options.learn, prior)
         counts = TreeCounts(tree, table)
-        spec = cls(counts, question, prior, learned, options, bool(options.prior_only))
-        return spec.with_prior(prior)
+        return cls(counts, question, prior, learned, options).with_prior(prior)
 
     def with_prior(self, prior: Prior | RulePrior) -> "Specification":
         """Return this specification under another prior, on the same covariates or some of them."""
@@ -102,6 +100,11 @@ class Specification:
     def question_first(self) -> bool:
         """Whether the user named confounders, rather than an order."""
         return self.options.question_first
+
+    @property
+    def prior_only(self) -> bool:
+        """Whether the likelihood is left out."""
+        return bool(self.options.prior_only)
 
     @property
     def learner(self) -> Any:

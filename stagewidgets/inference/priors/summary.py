@@ -35,7 +35,7 @@ def summarise_prior(spec: Specification, depth: int, seed: int) -> PriorImplicat
     """Sample the prior of one variable's partition. Covariates count as part of the prior."""
     if isinstance(spec.prior, RulePrior):
         return _summarise_rules(spec, depth, np.random.default_rng(seed))
-    problem = problem_of(replace(spec, prior_only=True), depth)
+    problem = problem_of(replace(spec, options=replace(spec.options, prior_only=True)), depth)
     draws = int(np.clip(_CONTEXT_UPDATES // problem.size, 20, 4000))
     settings = Settings(seed, draws=draws, tune=max(draws // 5, 20), chains=1)
     sampler = Sampler({depth: problem}, settings, starts={depth: "random"})
