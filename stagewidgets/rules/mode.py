@@ -60,14 +60,14 @@ def _best_of(recursion: Recursion, trees: list[list[int]]) -> list[int]:
     return list(distinct[np.argmax(scores >= scores.max() - _TIE)])
 
 
-def best_tree(recursion: Recursion, slot_counts: np.ndarray) -> list[int]:
+def best_tree(recursion: Recursion, slot_counts: np.ndarray, threads: int | None) -> list[int]:
     """Find the most probable tree for each ρ, and return the best of them with ρ summed out."""
     choices: dict[int, np.ndarray] = {}
     below = new_slots(recursion, slot_counts[-1])
     for layer in range(len(slot_counts) - 2, -1, -1):
         here = new_slots(recursion, slot_counts[layer])
         choices[layer] = np.zeros(here.shape, np.int16)
-        pass_up(recursion, layer, below, here, choices[layer])
+        pass_up(recursion, layer, below, here, choices[layer], threads)
         below = here
 
     def read(node: _Node, lane: int) -> list[int]:

@@ -60,10 +60,15 @@ def _options(
 
 
 def pass_up(
-    recursion: Recursion, layer: int, below: np.ndarray, here: np.ndarray, choices: np.ndarray
+    recursion: Recursion,
+    layer: int,
+    below: np.ndarray,
+    here: np.ndarray,
+    choices: np.ndarray,
+    threads: int | None,
 ) -> None:
     """Fill a layer's slots from the next one's: with sums, or maxima given room for choices."""
-    parts = available_threads() if len(here) >= _SHARED_SLOTS else 1
+    parts = (threads or available_threads()) if len(here) >= _SHARED_SLOTS else 1
     fill = partial(_fill, recursion, layer, below, here, choices, parts)
     if parts == 1:
         fill(0)

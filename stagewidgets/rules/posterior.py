@@ -30,10 +30,14 @@ class RulePosterior:
     """
 
     def __init__(
-        self, problem: RuleProblem, scope: Scope | None = None, budget: int = DEFAULT_BUDGET
+        self,
+        problem: RuleProblem,
+        scope: Scope | None = None,
+        budget: int = DEFAULT_BUDGET,
+        threads: int | None = None,
     ) -> None:
         checked_codes(problem.codes, problem.widths)
-        self.problem = problem
+        self.problem, self._threads = problem, threads
         self.scope = scope = choose_scope(problem, budget) if scope is None else scope
         if list(scope.candidates) != sorted(set(scope.candidates) & set(problem.free)):
             raise ValueError(f"{scope} must name free predecessors, in order.")
@@ -141,12 +145,14 @@ class RulePosterior:
         excess, no_choices = np.empty((self._first_slots[-1], LANES)), np.empty((0, 0), np.int16)
         layers = [new_slots(self._recursion, len(each), each) for each in self._by_layer(excess)]
         for layer in reversed(range(len(layers) - 1)):
-            pass_up(self._recursion, layer, layers[layer + 1], layers[layer], no_choices)
+            pass_up(
+                self._recursion, layer, layers[layer + 1], layers[layer], no_choices, self._threads
+            )
         return excess
 
     @cached_property
     def _mode(self) -> list[int]:
-        return best_tree(self._recursion, self._slot_counts)
+        return best_tree(self._recursion, self._slot_counts, self._threads)
 
     @cached_property
     def _leaf(self) -> np.ndarray:

@@ -59,6 +59,7 @@ class _Costs:
         self._widths = np.asarray(problem.widths, float)
         self._levels = problem.counts.shape[1]
         self._cells = np.count_nonzero(problem.counts)
+        self._totals: dict[bytes, np.ndarray] = {}
 
     def boxes(self, candidates: tuple[int, ...]) -> np.ndarray:
         """Return the cost of holding the boxes, by depth."""
@@ -74,7 +75,10 @@ class _Costs:
 
     def deepest(self, candidates: tuple[int, ...], budget: float) -> int:
         """Return the greatest depth within a budget."""
-        return int(np.flatnonzero(self.total(candidates) <= budget).max(initial=0))
+        # The search asks about hundreds of sets, but few differ in their widths.
+        if (widths := np.sort(self._widths[list(candidates)]).tobytes()) not in self._totals:
+            self._totals[widths] = self.total(candidates)
+        return int(np.flatnonzero(self._totals[widths] <= budget).max(initial=0))
 
 
 def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[tuple[int, ...], int]:

@@ -108,7 +108,7 @@ class Run:
         """Run to the end, or to an interrupt, and return the posterior."""
         run_to_end(self._sampler, progress, threads)
         coded = self._coded()
-        cross_fit_ahead(coded, progress)
+        cross_fit_ahead(coded, progress, threads)
         return Posterior(coded)
 
     def extend(self, draws: int) -> None:

@@ -136,7 +136,10 @@ _SHELVES_LOCK = threading.Lock()
 
 
 def cross_fitted(
-    coded: CodedPosterior, learner: Any = None, progress: bool | None = None
+    coded: CodedPosterior,
+    learner: Any = None,
+    progress: bool | None = None,
+    threads: int | None = None,
 ) -> CrossFitted:
     """Return the held-out predictions, which all fits to one table under one seed share."""
     spec, seed = coded.spec, coded.samples.settings.seed
@@ -147,19 +150,22 @@ def cross_fitted(
         shelf = _SHELVES.setdefault(spec.table, _Shelf())
     key = (spec.question.roles(), seed, id(learner), repr(learner))
     with shelf.lock:
-        made = shelf.kept.pop(key, None) or (_adjust(spec, seed, learner, progress), learner)
+        made = shelf.kept.pop(key, None)
+        made = made or (_adjust(spec, seed, learner, progress, threads), learner)
         shelf.kept = dict([*shelf.kept.items(), (key, made)][-_MOST_KEPT:])
     return CrossFitted(spec, made[0])
 
 
-def cross_fit_ahead(coded: CodedPosterior, progress: bool | None) -> None:
-    """Make the predictions that the default effect will need, under the caller's bar setting."""
+def cross_fit_ahead(coded: CodedPosterior, progress: bool | None, threads: int | None) -> None:
+    """Make the predictions that the default effect will need, with the caller's settings."""
     spec, asks = coded.spec, coded.spec.question.treatment is not None
     if asks and robust_by_default(spec, None) and needs_cross_fit(spec, None):
-        cross_fitted(coded, progress=progress)
+        cross_fitted(coded, progress=progress, threads=threads)
 
 
-def _adjust(spec: Specification, seed: int, learner: Any, progress: bool | None) -> Adjustment:
+def _adjust(
+    spec: Specification, seed: int, learner: Any, progress: bool | None, threads: int | None
+) -> Adjustment:
     if spec.table.bands and spec.table.measurements is None:
         raise StagewidgetsError(
             "A saved file holds the bands of "
@@ -176,7 +182,7 @@ def _adjust(spec: Specification, seed: int, learner: Any, progress: bool | None)
             bar.total = total
             bar.update(done - bar.n)
 
-        held = cross_fit(records, seed, learner, tick)
+        held = cross_fit(records, seed, learner, tick, threads)
     name = None if learner is None else type(learner).__name__
     return Adjustment(held, cell[held.record], summaries_of(held, records.values), name)
 

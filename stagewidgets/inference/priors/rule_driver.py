@@ -112,8 +112,10 @@ class RuleDriver:
         self, seconds: float = 0.25, iterations: int | None = None, threads: int | None = None
     ) -> Generator[int, None, None]:
         """Draw everything, then release it in chunks of `iterations`, or at once."""
+        depths = self._spec.learned[::-1]
+        each = threads and max(threads // len(depths), 1)  # variables are solved side by side
         with ThreadPoolExecutor(threads or available_threads(), "stagewidgets") as pool:
-            futures = [pool.submit(self._draw, depth) for depth in reversed(self._spec.learned)]
+            futures = [pool.submit(self._draw, depth, each) for depth in depths]
             # Yielding while the kernels work keeps a bar, or a widget, alive.
             while wait(futures, None if iterations else seconds).not_done:
                 yield self.iteration
@@ -123,14 +125,16 @@ class RuleDriver:
             self.iteration = min(self.iteration + (iterations or self.total), self.total)
             yield self.iteration
 
-    def _draw(self, depth: int) -> None:
+    def _draw(self, depth: int, threads: int | None) -> None:
         earlier = self._draws.get(depth)
         done = 0 if earlier is None else earlier.log_posterior.shape[1]
         if done >= self.total:
             return
         if depth not in self.exact:
             scope = None if earlier is None else earlier.scope
-            self.exact[depth] = RulePosterior(rule_problem(self._spec, depth), scope)
+            self.exact[depth] = RulePosterior(
+                rule_problem(self._spec, depth), scope, threads=threads
+            )
         forests, log_posteriors = [], []
         for chain in range(self.settings.chains):
             rng = stream(self.settings.seed, _SAMPLING_STREAM, depth, chain)
