@@ -13,8 +13,8 @@ from ..base.jit import available_threads
 from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, split_into_folds
-from .learners import boosted_trees, rule_trees, updated_by_cell
-from .mixing import mixing_weights
+from .learners import boosted_trees, rule_trees, strongest_confounders, updated_by_cell
+from .mixing import mixing_weights, unshrunk
 from .records import Records, Target
 from .regression import regression
 from .threads import in_order, steady_arithmetic
@@ -75,10 +75,13 @@ def cross_fit(
             done.append({name: values.astype(np.float32) for name, values in result.items()})
             if tick is not None:
                 tick(len(done), len(jobs))
-        propensity, on_treatment = _mixed(done[: len(folds)], targets["treatment"], record, counts)
-        risk, on_outcome = _mixed(done[len(folds) :], targets["outcome"], record, counts)
+        of_arm, of_outcome = done[: len(folds)], done[len(folds) :]
+        propensity, on_treatment = _mixed(of_arm, targets["treatment"], record, counts)
+        risk, on_outcome = _mixed(of_outcome, targets["outcome"], record, counts)
     mixture = {"treatment": on_treatment, "outcome": on_outcome}
     arm, outcome = records.arm[record], records.outcome[record]
+    if learner is None:
+        risk = unshrunk(risk, _joined(of_outcome, "regression"), arm, counts)
     return HeldOut(record, counts, arm, outcome, propensity[:, 0], risk, mixture)
 
 
@@ -92,15 +95,15 @@ def _predictor(records: Records, learner: Any) -> Callable[[Fold], Predictions]:
     profile = records.profiles()
 
     def predict(fold: Fold) -> Predictions:
-        arms = fold.target.arms
-        smooth = regression(features.curves(arms), features.factors(arms), fold)
+        arms, strongest = fold.target.arms, strongest_confounders(records, fold)
+        smooth = regression(features.curves(arms), features.factors(arms), strongest, fold)
         predictions = {
             "regression": smooth,
             "cells": updated_by_cell(smooth, profile, fold),
             "rules": rule_trees(records, fold),
         }
         if records.continuous:
-            predictions["boosting"] = boosted_trees(features.ranks(arms), fold)
+            predictions["boosting"] = boosted_trees(features.ranks(arms), strongest, fold)
         return predictions
 
     return predict
@@ -110,13 +113,13 @@ def _mixed(
     folds: list[Predictions], target: Target, record: np.ndarray, counts: np.ndarray
 ) -> tuple[np.ndarray, dict[str, float]]:
     """Return the best mixture's (unit, arm, class) prediction, and its weights."""
-
-    def joined(name: str) -> np.ndarray:
-        return np.concatenate([fold[name] for fold in folds], dtype=float)
-
     names = list(folds[0])
     observed = (np.arange(len(record)), target.arm[record], target.label[record])
-    weights = mixing_weights(np.stack([joined(name)[observed] for name in names]), counts)
+    weights = mixing_weights(np.stack([_joined(folds, name)[observed] for name in names]), counts)
     mixture = dict(zip(names, weights.tolist(), strict=True))
-    mixed = np.asarray(sum(weight * joined(name) for name, weight in mixture.items()))
+    mixed = np.asarray(sum(weight * _joined(folds, name) for name, weight in mixture.items()))
     return mixed / mixed.sum(axis=2, keepdims=True), mixture
+
+
+def _joined(folds: list[Predictions], name: str) -> np.ndarray:
+    return np.concatenate([fold[name] for fold in folds], dtype=float)

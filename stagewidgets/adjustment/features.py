@@ -6,6 +6,7 @@ from functools import cached_property
 from math import ceil
 
 import numpy as np
+from scipy.special import ndtri
 
 from .records import Records
 
@@ -18,6 +19,8 @@ _TAIL = 0.005
 # Under ridge, a column's scale is the prior sd of its coefficient: 1 for indicators and slopes.
 # The arm's is in effect no penalty; what is left keeps an arm without events finite.
 _ARM_SCALE = 30.0
+# A site or a region has few rows to a level. Shrunk in both models, it would go on confounding.
+_FEW_LEVELS, _SITE_SCALE = 8, 3.0
 # Splines have scale 1 for up to this many continuous confounders, and less in proportion for more.
 _FULL_CURVES = 5
 _MOST_FACTORS, _MOST_FACTORS_EACH = 400, 15
@@ -52,6 +55,10 @@ class Encoding:
         matrix[:, start:] = self.arm_table.take(arm, axis=0)
         return matrix
 
+    def features_of(self, confounders: np.ndarray) -> np.ndarray:
+        """Return the features of some confounders, and those of the arm."""
+        return np.flatnonzero(np.isin(self.owners, [*confounders, len(self.tables)]))
+
     def only(self, features: np.ndarray) -> "Encoding":
         """Keep some features, given in ascending order."""
         owners, tables = self.owners, [*self.tables, self.arm_table]
@@ -81,10 +88,16 @@ class Features:
         curved = sum(column.splines.size > 0 for column in self._columns)
         scale = _FULL_CURVES / max(curved, _FULL_CURVES)
         tables = [np.hstack([column.slopes, scale * column.splines]) for column in self._columns]
+        for table, column in zip(tables, self._columns, strict=True):
+            if arms > 1 and column.slopes.shape[1] > _FEW_LEVELS:
+                table *= _SITE_SCALE
         return Encoding(self._positions, tables, _ARM_SCALE * np.eye(arms)[:, 1:])
 
     def factors(self, arms: int) -> Encoding:
-        """Return what may interact: the commonest levels, ranks, and being above quantiles."""
+        """Return what may interact: the commonest levels, a trend, and being above quantiles.
+
+        Each confounder's most telling factors come first.
+        """
         each = int(np.clip(_MOST_FACTORS // max(len(self._columns), 1), 1, _MOST_FACTORS_EACH))
         tables = [column.factors(each) for column in self._columns]
         return Encoding(self._positions, tables, _indicators(arms)[:, :_MOST_FACTORS_EACH])
@@ -115,7 +128,7 @@ class _Levels:
         self.ranks = np.arange(len(rows))[:, None]
 
     def factors(self, most: int) -> np.ndarray:
-        if self.plain.shape[1] <= most:
+        if len(self._rows) <= 2:
             return self.plain
         return self.plain[:, np.argsort(-self._rows, kind="stable")[:most]]
 
@@ -162,8 +175,10 @@ class _Grid:
 
     def factors(self, most: int) -> np.ndarray:
         band = np.floor(self._below * (most + 1))
-        above = band[:, None] >= np.unique(band)[1:]
-        return self._with_missing(np.column_stack([above, 2 * self._below - 0.5]))
+        cuts = sorted(np.unique(band)[1:], key=lambda cut: abs(2 * cut - most - 1))
+        # Normal scores, on an indicator's scale: a straight line in a normal or log-normal value.
+        trend = (1 + ndtri(np.clip(self._below, _TAIL, 1 - _TAIL))) / 2
+        return self._with_missing(np.column_stack([trend, band[:, None] >= np.array(cuts)]))
 
     def _standardised(self, values: np.ndarray) -> np.ndarray:
         if len(values) < 2:

@@ -9,11 +9,27 @@ from .fitting import Fold
 from .records import Records
 
 _CELL_PRIOR_ROWS = 4
+_MOST_SEARCHED = 24
 # In boxes. There are ten posteriors to sum, and a few deep rules are all that the others miss.
 _RULE_BUDGET, _RULE_BUDGET_PER_RECORD = 30_000, 20
 
 
-def boosted_trees(ranks: Encoding, fold: Fold) -> np.ndarray:
+def strongest_confounders(records: Records, fold: Fold) -> np.ndarray:
+    """Return those on which the dearer searches are spent: the best by χ², on training rows."""
+    everyone = np.arange(len(records.widths))
+    if len(everyone) <= _MOST_SEARCHED:
+        return everyone
+    training, classes, excess = fold.training(len(everyone)), fold.target.classes, []
+    for codes, width in zip(records.codes[training.records].T, records.widths, strict=True):
+        cell = codes.astype(np.intp) * classes + training.label
+        seen = np.bincount(cell, training.counts, width * classes).reshape(width, classes)
+        expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / max(seen.sum(), 1)
+        freedom = (width - 1) * (classes - 1)
+        excess.append(((seen - expected) ** 2 / (expected + 1e-9)).sum() - freedom)
+    return np.argsort(-np.round(excess, 6), kind="stable")[:_MOST_SEARCHED]
+
+
+def boosted_trees(ranks: Encoding, strongest: np.ndarray, fold: Fold) -> np.ndarray:
     """Predict by a few shallow boosted trees, which find thresholds that bands would blur."""
     from sklearn.ensemble import HistGradientBoostingClassifier
 
@@ -25,7 +41,7 @@ def boosted_trees(ranks: Encoding, fold: Fold) -> np.ndarray:
         early_stopping=False,
         random_state=fold.seed,
     )
-    return fold.classify(model, ranks)
+    return fold.classify(model, ranks.only(ranks.features_of(strongest)))
 
 
 def rule_trees(records: Records, fold: Fold) -> np.ndarray:
@@ -38,7 +54,7 @@ def rule_trees(records: Records, fold: Fold) -> np.ndarray:
         keep=(0,),
     )
     budget = _RULE_BUDGET + _RULE_BUDGET_PER_RECORD * len(training.records)
-    posterior, held = RulePosterior(problem, budget=budget), records.codes[fold.held]
+    posterior, held = RulePosterior(problem, budget=budget, threads=1), records.codes[fold.held]
     by_arm = [posterior.predict(np.insert(held, 0, arm, axis=1)) for arm in range(target.arms)]
     return training.unselected(np.stack(by_arm, axis=1))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 # One row that every learner rules out must not decide the mixture.
 _LEAST_LIKELIHOOD = 1e-12
+_LEAST_PREDICTION = 1e-6
 
 
 def mixing_weights(likelihood: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -29,3 +30,36 @@ def mixing_weights(likelihood: np.ndarray, counts: np.ndarray) -> np.ndarray:
         options={"ftol": 1e-14, "gtol": 1e-8},
     ).x
     return weights / weights.sum()
+
+
+def unshrunk(
+    mixed: np.ndarray, regression: np.ndarray, arm: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Stretch a (unit, arm, class) mixture along the regression's log odds, to the same slope.
+
+    With many weak confounders, the mixture that predicts best is pulled toward the average. If
+    propensities and risks both are, their errors agree, and part of the confounding stays. So the
+    risks are stretched back, as noise in them costs less than in the propensities. A mixture that
+    is right is left alone: a fitted regression has the truth's slope on its own log odds.
+    """
+    from scipy.optimize import brentq
+
+    index, units = np.log(np.maximum(regression, _LEAST_PREDICTION)), np.arange(len(arm))
+    for each in np.unique(arm):
+        index[:, each] -= np.average(index[arm == each, each], axis=0, weights=counts[arm == each])
+    own_mixed, own_index = mixed[units, arm], index[units, arm]
+    wanted = np.einsum("u,uc,uc->", counts, regression[units, arm], own_index)
+
+    def excess(stretch: float) -> float:
+        tilted = _tilted(own_mixed, own_index, stretch)
+        return np.einsum("u,uc,uc->", counts, tilted, own_index) - wanted
+
+    if excess(0) >= 0:
+        return mixed
+    return _tilted(mixed, index, 1 if excess(1) <= 0 else brentq(excess, 0, 1, xtol=1e-6))
+
+
+def _tilted(prediction: np.ndarray, index: np.ndarray, stretch: float) -> np.ndarray:
+    tilted = prediction * np.exp(stretch * index)
+    tilted /= np.einsum("...c->...", tilted)[..., None]
+    return tilted

@@ -11,6 +11,7 @@ from scipy.special import expit
 from ..base.checks import Seed, check_choice, require, resolve_seed, stream
 
 _PEOPLE = 100_000
+_ON_TREATMENT, _ON_OUTCOME = [0.8, 0.5, -0.4, 0.6, 0.3, 0.0], [0.9, 0.4, -0.6, 0.5, 0.0, 0.7]
 _NHEFS_FACTORS = ["sex", "race", "education", "exercise", "active"]
 _NHEFS_MEASURES = ["age", "smokeintensity", "smokeyrs", "wt71"]
 
@@ -67,8 +68,8 @@ def _people(binary: int, continuous: int = 0) -> tuple[pd.DataFrame, np.ndarray]
 def _additive(confounders: int, rows: int, effect: float = 0.5) -> Scenario:
     frame, x = _people(confounders)
     size = np.sqrt(6 / confounders)
-    on_treatment = size * np.resize([0.8, 0.5, -0.4, 0.6, 0.3, 0.0], confounders)
-    on_outcome = size * np.resize([0.9, 0.4, -0.6, 0.5, 0.0, 0.7], confounders)
+    on_treatment = size * np.resize(_ON_TREATMENT, confounders)
+    on_outcome = size * np.resize(_ON_OUTCOME, confounders)
     return _from_log_odds(frame, rows, x @ on_treatment - 0.3, x @ on_outcome - 1, effect)
 
 
@@ -79,6 +80,20 @@ def _interactions() -> Scenario:
     treatment = 1.4 * either + 0.9 * both + 0.4 * x[:, 4] - 0.5
     outcome = 1.6 * either + 1.0 * both + 0.5 * x[:, 5] - 1.1
     return _from_log_odds(frame, 2000, treatment, outcome, 0.4 + 0.6 * x[:, 2])
+
+
+def _three_way() -> Scenario:
+    frame, x = _people(10)
+    odd = (x[:, 7:] > 0).sum(axis=1) % 2 - 0.5
+    treatment = x @ np.resize(_ON_TREATMENT, 10) + 1.4 * odd - 0.3
+    outcome = x @ np.resize(_ON_OUTCOME, 10) + 1.6 * odd - 1
+    return _from_log_odds(frame, 2000, treatment, outcome, 0.5)
+
+
+def _many_weak() -> Scenario:
+    frame, x = _people(60)
+    shared, own = np.random.default_rng(1).normal(size=(2, 60))
+    return _from_log_odds(frame, 1000, x @ shared / 4 - 0.3, x @ (shared / 4 + own / 10) - 1, 0.5)
 
 
 def _rare_outcome() -> Scenario:
@@ -140,7 +155,9 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "additive_6": partial(_additive, 6, 700),
     "additive_9": partial(_additive, 9, 1500),
     "additive_20": partial(_additive, 20, 2000),
+    "many_weak": _many_weak,
     "interactions": _interactions,
+    "three_way": _three_way,
     "nhefs_banded": _nhefs_banded,
     "nhefs_curves": _nhefs_curves,
     "nhefs_thresholds": _nhefs_thresholds,

@@ -1,6 +1,7 @@
 """From rows to an effect, against stratification and known truths."""
 
 import warnings
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -20,7 +21,10 @@ from sklearn.svm import LinearSVC
 from stagewidgets import StagewidgetsError, studies
 from stagewidgets.adjustment import fitting
 from stagewidgets.adjustment.cross_fit import cross_fit
-from stagewidgets.adjustment.mixing import mixing_weights
+from stagewidgets.adjustment.learners import strongest_confounders
+from stagewidgets.adjustment.mixing import mixing_weights, unshrunk
+from stagewidgets.adjustment.records import Target
+from stagewidgets.studies.scenarios import Scenario
 
 from .tables import effect_of, records_of, risks_of
 
@@ -37,6 +41,16 @@ def assert_adjusts(frame, truth, learner=None):
     draws = effect_of(cross_fit(records_of(frame), 0, learner))
     crude = frame.groupby("treatment")["outcome"].mean().diff().iloc[1]
     assert abs(draws.mean() - truth) < 3 * draws.std() < abs(crude - truth)
+
+
+def with_truth(world, seed):
+    """A data set's held-out predictions; its units' true propensities, and risks under 0 and 1."""
+    records = records_of(world.sample(seed), continuous=[])
+    held = cross_fit(records, seed)
+    truths = {"e": world.propensity, "m0": world.untreated_risk, "m1": world.treated_risk}
+    rows = pd.DataFrame(records.codes[held.record], columns=world.confounders.columns)
+    known = rows.merge(world.confounders.assign(**truths).drop_duplicates(), how="left")
+    return held, *known[list(truths)].to_numpy().T
 
 
 @pytest.fixture(scope="module")
@@ -64,13 +78,63 @@ def test_confounding_that_main_effects_would_miss_is_removed(kind):
     assert_adjusts(*simulated(frame, 2 * cause - 1, 2 * cause - 1.5, rng))
 
 
-def test_the_regression_adds_an_interaction_to_many_main_effects():
-    world = studies.scenario("interactions")
-    records = records_of(world.sample(0))
-    held, known = cross_fit(records, 0), world.confounders.assign(risk=world.untreated_risk)
-    rows = pd.DataFrame(records.codes[held.record], columns=world.confounders.columns)
-    truth = rows.merge(known.drop_duplicates(), how="left")["risk"]
-    assert np.sqrt(np.mean((held.risk[:, 0, 1] - truth) ** 2)) < truth.std() / 3
+@pytest.mark.parametrize("name", ["interactions", "three_way"])
+def test_the_regression_adds_an_interaction_to_many_main_effects(name):
+    world, errors = studies.scenario(name), []
+    for seed in range(5):
+        held, _, truth, _ = with_truth(world, seed)
+        errors.append(np.sqrt(np.mean((held.risk[:, 0, 1] - truth) ** 2)) / truth.std())
+    assert np.mean(errors) < 1 / 3
+
+
+def test_a_product_of_two_measurements_is_learned():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(4000, 3))
+    log_odds = x[:, 0] * x[:, 1] + x[:, 2]
+    records = records_of(simulated(pd.DataFrame(x), log_odds / 2, log_odds, rng)[0])
+    held = cross_fit(records, 0)
+    first, second, third = records.values[held.record].T
+    truth = expit(first * second + third)
+    assert np.sqrt(np.mean((held.risk[:, 0, 1] - truth) ** 2)) < truth.std() / 6
+
+
+def many_sites():
+    site = np.random.default_rng(0).normal(size=150)
+    risks = expit(0.8 * site + np.array([[-0.3], [-1], [-0.5]]))
+    return Scenario(pd.DataFrame({"site": range(150)}), *risks, rows=3000)
+
+
+@pytest.mark.parametrize("make", [partial(studies.scenario, "many_weak"), many_sites])
+def test_many_small_causes_leave_no_errors_that_agree(make):
+    """The bias of a doubly robust estimate is the mean product of its two models' errors."""
+    world, biases = make(), []
+    for seed in range(8):
+        held, e, m0, m1 = with_truth(world, seed)
+        errors = (np.c_[1 - e, e] / held.propensity - 1) * (np.c_[m0, m1] - held.risk[..., 1])
+        biases.append(np.diff(errors.mean(axis=0)))
+    assert abs(np.mean(biases)) < effect_of(held).std() / 4
+
+
+def test_stretching_undoes_a_pull_toward_the_average_and_nothing_else():
+    rng = np.random.default_rng(0)
+    arm, counts = rng.integers(2, size=500), rng.integers(1, 9, 500)
+    log_odds = rng.normal(size=(500, 2, 3))
+    for each in (0, 1):
+        log_odds[:, each] -= np.average(log_odds[arm == each, each], 0, counts[arm == each])
+    regression, pulled, sharper = (softmax(slope * log_odds, axis=2) for slope in (1, 0.6, 1.3))
+    assert unshrunk(pulled, regression, arm, counts) == pytest.approx(regression, abs=0.01)
+    assert unshrunk(sharper, regression, arm, counts) is sharper
+
+
+def test_the_dearer_searches_go_to_the_confounders_that_matter():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(3, size=(2000, 60)))
+    cause = (frame[41] == 1) + 0.8 * frame[59] - 1
+    records = records_of(simulated(frame, cause, cause, rng)[0])
+    fold = fitting.Fold(Target.treatment(records), records.counts, np.arange(0), 0)
+    strongest = strongest_confounders(records, fold)
+    assert len(strongest) < 60
+    assert set(strongest[:2]) == {41, 59}
 
 
 @pytest.mark.parametrize("rows", [10**5, 10**11])
