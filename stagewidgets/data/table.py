@@ -20,6 +20,7 @@ from .numbers import measured, to_frequencies
 from .options import TableOptions
 from .values import Level
 
+_DROPPED = "Dropped"
 _FEW_LEVELS = 20
 _DIRECT_KEYS = 2**22
 
@@ -57,6 +58,11 @@ class CellTable:
     def rows(self) -> int:
         """The number of rows used."""
         return int(self.counts.sum())
+
+
+def tells_of_dropped_rows(notice: str) -> bool:
+    """Say whether a notice is the one that counts the incomplete rows."""
+    return notice.startswith(_DROPPED)
 
 
 def tabulate(
@@ -210,7 +216,7 @@ def _complete_rows(
             f"There are no rows left, as each has a missing value: {causes}. Leave out the "
             "emptiest column, or pass missing='category'."
         )
-    notices.append(f"Dropped {dropped:,} of {total:,} rows with missing values in {causes}.")
+    notices.append(f"{_DROPPED} {dropped:,} of {total:,} rows with missing values in {causes}.")
     return ~incomplete, dropped
 
 

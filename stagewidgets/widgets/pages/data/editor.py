@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from ....base.checks import listing
 from ....data.missing import missing_markers
+from ....data.table import tells_of_dropped_rows
 from ....errors import StagewidgetsError, StagewidgetsWarning
 from ....model.prior import Prior
 from ....model.rule_prior import RulePrior
@@ -273,7 +274,7 @@ class OrderEditor(Panel):
             notice = adviser.notice("warning", message)
             if analysis and self._choices.columns and "impossible" in arguments_in(message):
                 notice = replace(notice, buttons=self._impossible.suggestions(analysis))
-            elif self._choices.columns and message.startswith("Dropped"):
+            elif self._choices.columns and tells_of_dropped_rows(message):
                 notice = replace(notice, buttons=dict([self._remedies()["missing"]]))
             yield notice
 
