@@ -85,10 +85,11 @@ def _some_pairs(codes: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray
     if n * (n - 1) // 2 <= _PAIRS:
         first, second = np.triu_indices(n, 1)
         return first, second
-    pairs = []
+    columns, anchors, others = np.ascontiguousarray(codes.T), [], []
     for anchor in rng.integers(n, size=_PAIRS // (4 * predecessors) + 1):
-        distance = (codes != codes[anchor]).sum(axis=1)
-        for apart in np.unique(distance)[1:]:
-            pairs += [(anchor, other) for other in rng.choice(np.flatnonzero(distance == apart), 4)]
-    first, second = np.array(pairs).T
-    return first, second
+        distance = (columns != columns[:, [anchor]]).sum(axis=0, dtype=np.int16)
+        for apart in np.flatnonzero(np.bincount(distance))[1:]:
+            ring = np.flatnonzero(distance == apart)
+            anchors.append(anchor)
+            others.append(ring[rng.integers(len(ring), size=4)])
+    return np.repeat(anchors, 4), np.concatenate(others)

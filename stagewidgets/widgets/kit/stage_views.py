@@ -1,4 +1,4 @@
-"""What the Tree and Credible ball pages share: trees in readable type, and their leaves."""
+"""Trees in readable type, and their leaves."""
 
 import re
 from collections.abc import Iterator

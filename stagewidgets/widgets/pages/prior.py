@@ -251,7 +251,7 @@ class PriorEditor(Panel):
         name, papers = self._variable.value, isinstance(prior, Prior)
         if not papers and analysis.prior.covariates:
             return "It takes no continuous covariates. Make them confounders to use it."
-        contexts = len(analysis.contexts(name))
+        contexts = analysis.overview()["contexts"].tolist()[analysis.order.index(name)]
         words = f"{name} has {plural(contexts, 'context')}"
         if not papers or prior == self.prior or contexts <= _COMPARED_CONTEXTS:
             words += (

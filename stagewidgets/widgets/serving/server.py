@@ -46,6 +46,10 @@ class Site:
 class _Channel(VoilaKernelWebsocketHandler):
     """A page's line to its kernel. A busy browser closes a tab before the page can take leave."""
 
+    async def open(self, kernel_id: str) -> None:
+        self.set_nodelay(True)  # or a redraw's many small messages wait on each other
+        await super().open(kernel_id)
+
     def on_close(self) -> None:
         super().on_close()
         if self.close_code == _GOING_AWAY:

@@ -8,8 +8,9 @@ from ....workflow.run import Run
 from ...kit import charts, layout, result_charts
 from ...kit.branches import Branch, words
 from ...kit.notices import Notice, Notices, Remedies
+from ...kit.stage_views import ReadablePicture
 from ...kit.terms import explained
-from ...kit.views import Chart, Heatmap, Picture
+from ...kit.views import Chart, Heatmap
 
 _SHORTEST_AXIS = 20
 
@@ -20,7 +21,7 @@ class Monitor:
     def __init__(self, remedies: Remedies) -> None:
         self._buttons, self.warnings = remedies, Notices("warnings")
         self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
-        self._tree, self._heatmap = Picture("current"), Heatmap("live")
+        self._tree, self._heatmap = ReadablePicture("current"), Heatmap("live")
         self._diagnostics = layout.text("diagnostics")
         self._progress, self._words = w.FloatProgress(max=1), layout.text("status")
         self.status = [self._progress, self._words.add_class("sw-grow")]
