@@ -50,7 +50,7 @@ def effect_table(post: AnalysisFacts, ate: Effect) -> Markup:
     summary, rows = ate.summary(), {}
     differences = summary.loc[[name for name in summary.index if name in _DIFFERENCES]]
     values = differences[["mean", "lower", "upper"]].to_numpy()
-    places = len(scales.written(values[0].tolist(), "difference")[0].partition(".")[2])
+    places = scales.digits_beside(ate.draws, "difference")
     written = [scales.written(row, "difference", places) for row in values.tolist()]
     for name, (estimate, lower, upper) in zip(differences.index, written, strict=True):
         rows[f"Difference in risk, {_DIFFERENCES[name]}"] = (

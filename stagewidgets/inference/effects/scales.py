@@ -76,10 +76,18 @@ def written(values: Sequence[float], scale: str, digits: int | None = None) -> l
     """
     if scale != "difference":
         return [_ratio_words(value, digits) for value in values]
-    if digits is None:
-        # A bound just short of zero must not round to it.
-        digits = 1 if min(abs(value) for value in (*values, 1) if value) >= 0.01 else 2
+    digits = _decimals(values) if digits is None else digits
     return [f"{100 * value:+.{digits}f}" for value in values]
+
+
+def _decimals(differences: Sequence[float]) -> int:
+    # A bound just short of zero must not round to it.
+    return 1 if min(abs(value) for value in (*differences, 1) if value) >= 0.01 else 2
+
+
+def digits_beside(draws: np.ndarray, scale: str, prob: float = 0.95) -> int | None:
+    """Return the `digits` for figures that stand beside the effect with these draws."""
+    return _decimals([draws.mean(), *interval(draws, prob)]) if scale == "difference" else None
 
 
 def _ratio_words(ratio: float, digits: int | None) -> str:

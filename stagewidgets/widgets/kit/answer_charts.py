@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...inference.effects.scales import written
+from ...inference.effects.scales import digits_beside, written
 from ...results.effect import Effect
 from .charts import Spec, mark, span
 
@@ -22,13 +22,13 @@ def estimates(effect: Effect) -> Spec:
     table = effect.table().filter(list(_ESTIMATES), axis=0)
     own = f"ATE ({effect.estimator})"
     names = sorted(table.index, key=lambda name: name != own)
-    marks, rows = [], []
+    marks, rows, digits = [], [], digits_beside(effect.draws, "difference")
     for row, name in enumerate(names):
         figures = table.loc[name].iloc[:3].to_numpy(dtype=float)
         kind = "estimate" if name == own else "aside"
         marks.append(mark("segment", kind, x=100 * figures[1:], y=[0, 0], row=row))
         marks.append(mark("dot", kind, x=100 * figures[0], y=0, row=row))
-        note = "{} ({} to {})".format(*written(figures, "difference"))
+        note = "{} ({} to {})".format(*written(figures, "difference", digits))
         rows.append({"label": _ESTIMATES[name], "note": note})
     return {
         "title": "Change in risk, with its 95% interval",

@@ -9,6 +9,12 @@ from ...results.facts import AnalysisFacts
 from . import layout
 
 CAPTIONS = {"treated": "Treated", "control": "Control", "event": "Event"}
+POPULATION_WORDS = {
+    "all": "everyone",
+    "treated": "the treated",
+    "control": "the controls",
+    "overlap": "those who could get either",
+}
 
 
 class ContrastChooser:

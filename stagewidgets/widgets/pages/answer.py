@@ -13,19 +13,13 @@ from ...inference.effects.notes import Note
 from ...results.effect import Effect
 from ...workflow.posterior import Posterior
 from ..kit import answer_charts, layout
-from ..kit.contrast import ContrastChooser
+from ..kit.contrast import POPULATION_WORDS, ContrastChooser
 from ..kit.notices import Notice, Notices
 from ..kit.panel import Explorer
 from ..kit.plain import arguments_in
 from ..kit.terms import explained
 from ..kit.views import Chart
 
-_POPULATIONS = {
-    "all": "everyone",
-    "treated": "the treated",
-    "control": "the controls",
-    "overlap": "those who could get either",
-}
 _BALANCE = (
     "How far the [arms] differ in each [confounder], in standard deviations, before and after "
     "weighting. Within 0.1 is good."
@@ -52,7 +46,7 @@ class AnswerPanel(Explorer):
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
         self._contrast = ContrastChooser()
-        self._population = w.Dropdown(options=[(v, k) for k, v in _POPULATIONS.items()])
+        self._population = w.Dropdown(options=[(v, k) for k, v in POPULATION_WORDS.items()])
         self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._sentence, self._method = layout.text("answer"), layout.text("method")
         self._figures, self._weighted = layout.text("risks"), layout.text("weighted")
@@ -160,10 +154,10 @@ class AnswerPanel(Explorer):
         return first, others
 
     def _buttons(self, note: Note) -> dict[str, Any]:
-        if (population := note.remedy.get("population")) not in _POPULATIONS:
+        if (population := note.remedy.get("population")) not in POPULATION_WORDS:
             return {}
         choose = partial(setattr, self._population, "value", population)
-        return {f"Answer for {_POPULATIONS[population]}": choose}
+        return {f"Answer for {POPULATION_WORDS[population]}": choose}
 
     def _picture(self, figure: Figure) -> bytes | None:
         self.effect.plot(ax=figure)

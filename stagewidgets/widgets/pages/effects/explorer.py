@@ -16,7 +16,7 @@ from ....results.effect import Effect
 from ....workflow.posterior import Posterior
 from ...kit import layout, result_charts
 from ...kit.branches import words
-from ...kit.contrast import ContrastChooser
+from ...kit.contrast import POPULATION_WORDS, ContrastChooser
 from ...kit.notices import Notice, Notices
 from ...kit.panel import Explorer, close_all
 from ...kit.terms import explained
@@ -24,12 +24,6 @@ from ...kit.views import Chart
 from .figures import ESTIMATORS, figures
 from .grouping import LISTED, Crossed, InTurn, grouping_kind
 
-_POPULATIONS = {
-    "all": "everyone",
-    "treated": "the treated",
-    "control": "the controls",
-    "overlap": "those who could get either",
-}
 _REMEMBERED = 4
 _AVERAGE = "the average"
 _ABOUT = (
@@ -55,7 +49,7 @@ class EffectExplorer(Explorer):
         self._contrast = ContrastChooser()
         self._estimator, self._scale, self._population = (
             w.Dropdown(options=[(label, value) for value, label in labels.items()])
-            for labels in ({None: "automatic"} | ESTIMATORS, SCALES, _POPULATIONS)
+            for labels in ({None: "automatic"} | ESTIMATORS, SCALES, POPULATION_WORDS)
         )
         self._prob = w.Dropdown(
             options=[(level_name(p), p) for p in (0.5, 0.8, 0.9, 0.95, 0.99)], value=0.95
@@ -258,7 +252,7 @@ class EffectExplorer(Explorer):
 
     def _notice_of(self, note: Note) -> Notice:
         controls = {
-            "population": (self._population, "Show it for {}", _POPULATIONS),
+            "population": (self._population, "Show it for {}", POPULATION_WORDS),
             "estimator": (self._estimator, "Use the {} estimate", ESTIMATORS),
         }
         buttons = {

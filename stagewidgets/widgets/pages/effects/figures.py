@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from ....inference.effects.scales import SCALES, level_name, written
+from ....inference.effects.scales import SCALES, digits_beside, level_name, written
 from ....results.effect import Effect
 from ...kit import layout
 from ...kit.result_charts import unit_words
@@ -19,15 +19,18 @@ ESTIMATORS = {
 def figures(effect: Effect, pinned: Effect | None, scale: str, prob: float) -> str:
     """Tabulate an effect's estimates beside the crude one and a pinned run's, and the two risks."""
     table, estimates, risks = effect.table(prob), {}, {}
+    digits = digits_beside(effect.draws, scale, prob)
     for name, (estimate, lower, upper) in zip(table.index, table.to_numpy().tolist(), strict=True):
         if name.startswith("risk of "):
             risks[name] = f"{estimate:.1%}"
         elif name not in SCALES.values():  # the Scale control leads to the others
             found = re.search(r"\((\w+)\)$", name)
             label = f"Adjusted: {ESTIMATORS[found[1]]}" if found else "Crude, not adjusted"
-            estimates[label] = written([estimate, lower, upper], scale)
+            estimates[label] = written([estimate, lower, upper], scale, digits)
     if pinned is not None:
-        estimates["The pinned run"] = written([pinned.estimate, *pinned.interval(prob)], scale)
+        estimates["The pinned run"] = written(
+            [pinned.estimate, *pinned.interval(prob)], scale, digits
+        )
     frame = pd.DataFrame(
         [
             (label, estimate, f"{low} to {high}")
