@@ -12,8 +12,9 @@ from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
 from .missing import Markers, missing_markers
-from .numbers import to_floats
+from .numbers import numbers_in, to_floats
 from .options import TableOptions
+from .values import Level
 
 FEW_VALUES = 10  # a numeric column with more is continuous
 BANDS = 4
@@ -25,6 +26,7 @@ _IDENTIFIER_NAME = re.compile(
 # So many ties are expected of measurements, that having none marks an identifier.
 _EXPECTED_TIES = 8
 _GLANCE_ROWS = 2_000
+_ROWS_A_LEVEL = 10
 
 
 def question_order(
@@ -96,6 +98,17 @@ def continuous_columns(
     return chosen
 
 
+def thin_level_notices(name: Hashable, levels: Sequence[Level], rows: int) -> list[str]:
+    """Report a confounder with so many levels that it may be a measurement written as text."""
+    if len(levels) <= 2 * FEW_VALUES or rows >= _ROWS_A_LEVEL * len(levels):
+        return []
+    return [
+        f"Column {quoted(name)} has {len(levels)} levels, such as {quoted(levels[0])}, in "
+        f"{rows:,} rows. With so few rows to a level, it is adjusted for only in part. If it is a "
+        "measurement or a date, write it as plain numbers or as 2020-07-01; if not, merge levels."
+    ]
+
+
 def column_kind(column: pd.Series, name: Hashable, na_values: Any = None) -> str:
     """Say how a confounder would be taken: as "levels", "continuous" or an "identifier"."""
     markers = missing_markers(na_values)
@@ -125,7 +138,7 @@ def _identifier_reason(
         return None
     if values is None:
         distinct = column.nunique()
-        mostly_numbers = pd.to_numeric(column.iloc[:_GLANCE_ROWS], errors="coerce").notna().mean()
+        mostly_numbers = numbers_in(column.iloc[:_GLANCE_ROWS].astype("string")).notna().mean()
         if mostly_numbers > 0.5 and not _has_leading_zeros(column):
             to_floats(column, name, "a continuous confounder", markers)  # names the stray value
     else:
@@ -158,9 +171,9 @@ def _has_leading_zeros(column: pd.Series) -> bool:
 
 def _numbers(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray | None:
     """Return the known values of a column of numbers, also of numbers typed as text."""
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bcmM":
+    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bc":
         return None
-    if pd.api.types.is_numeric_dtype(column.dtype):
+    if pd.api.types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM":
         values = to_floats(column, name, "a confounder", markers)
     elif not _has_many_values(column) or _has_leading_zeros(column):
         return None

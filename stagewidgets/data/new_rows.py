@@ -41,7 +41,7 @@ def code_rows(
 
 def _bands(table: CellTable, depth: int, column: pd.Series, role: str) -> np.ndarray:
     labelled = np.full(len(column), -1)
-    if not pd.api.types.is_numeric_dtype(column.dtype):
+    if not (pd.api.types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"):
         labelled = pd.Index(table.levels[depth]).get_indexer(column.astype(object))
         column = column.astype(object).mask(labelled >= 0)
     values = to_floats(column, table.names[depth], f"a continuous variable in {role}", Markers())

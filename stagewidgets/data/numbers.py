@@ -11,6 +11,10 @@ from ..errors import StagewidgetsError
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
 
+_ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"  # any other way of writing one could be misread
+_GLANCE_ROWS = 2_000
+_SECONDS_A_DAY = 86_400
+
 
 def measured(
     column: pd.Series, name: Hashable, role: str, markers: Markers, notices: list[str]
@@ -22,15 +26,19 @@ def measured(
 
 
 def to_floats(column: pd.Series, name: Hashable, role: str, markers: Markers) -> np.ndarray:
-    """Return a column as finite floats, NaN where missing."""
+    """Return a column as finite floats, NaN where missing: dates in years, durations in days."""
     return _parsed(without_listed(column, name, markers, []), name, role, markers)
 
 
 def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> np.ndarray:
-    if not pd.api.types.is_numeric_dtype(column.dtype):
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds() / _SECONDS_A_DAY
+    elif column.dtype.kind == "M":
+        column = _years(pd.to_datetime(column))
+    elif not pd.api.types.is_numeric_dtype(column.dtype):
         text = column.astype("string").str.strip()
         text = text.mask(text.isin(["", *map(str, markers.texts(name))]))
-        column = pd.to_numeric(text, errors="coerce")
+        column = numbers_in(text)
         if (wrong := text.notna() & column.isna()).any():
             raise StagewidgetsError(
                 f"Column {quoted(name)} must hold numbers to serve as {role}, but it has "
@@ -43,6 +51,24 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
             "Correct it, or make it missing."
         )
     return values
+
+
+def numbers_in(text: pd.Series) -> pd.Series:
+    """Read strings as numbers, or as years if most are ISO dates. What is neither is NaN."""
+    dated = text.dropna().iloc[:_GLANCE_ROWS].str.match(_ISO_DATE)
+    if 2 * dated.sum() <= len(dated):
+        return pd.to_numeric(text, errors="coerce")
+    dates = text.where(text.str.match(_ISO_DATE, na=False))
+    return _years(pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True))
+
+
+def _years(dates: pd.Series) -> pd.Series:
+    """Return years with fractions, which give bands that can be read, such as 2020.5 to <2021."""
+    if dates.dt.tz is not None:
+        dates = dates.dt.tz_convert("UTC")
+    seconds = 3600.0 * dates.dt.hour + 60.0 * dates.dt.minute + dates.dt.second
+    days = dates.dt.day_of_year - 1 + seconds / _SECONDS_A_DAY
+    return dates.dt.year + days / (365 + dates.dt.is_leap_year.astype(float))
 
 
 def to_frequencies(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..base.checks import listing, plural, quoted
 from ..errors import StagewidgetsError
 from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
-from .confounders import continuous_columns
+from .confounders import continuous_columns, thin_level_notices
 from .frequencies import frequency_notices
 from .levels import MISSING_LEVEL, Coded, encode, too_many_levels
 from .missing import missing_markers
@@ -125,6 +125,12 @@ def tabulate(
         _used_levels(name, column, cells[:, j], int(cell_counts.sum()), notices)
         for j, (name, column) in enumerate(coded.items())
     )
+    if options.continuous is not None:
+        for name, used in zip(coded, levels, strict=True):
+            if name == options.treatment:
+                break
+            if name not in continuous:
+                notices += thin_level_notices(name, used, int(cell_counts.sum()))
     scales = np.zeros((len(values), 2))
     moments = np.zeros((len(cells), len(values), 2))
     for j, (name, column_values) in enumerate(values.items()):

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 import stagewidgets as sw
 from stagewidgets.data.bands import band_codes, choose_cuts
+from stagewidgets.data.missing import Markers
 from stagewidgets.data.new_rows import code_rows
+from stagewidgets.data.numbers import to_floats
 from stagewidgets.data.options import TableOptions
 from stagewidgets.data.table import tabulate
 
@@ -88,6 +90,44 @@ def test_a_measurement_that_looks_like_an_identifier_can_be_declared():
 def test_a_stray_word_among_numbers_is_named():
     with pytest.raises(sw.StagewidgetsError, match=r"'x' must hold numbers.*'refused'"):
         prepared([*WEIGHT[1:], "refused"])
+
+
+DATES = pd.Series(pd.date_range("2020-01-01", "2023-12-31", periods=ROWS).normalize())
+
+
+@pytest.mark.parametrize(
+    ("column", "cuts"),
+    [
+        (DATES, [2021, 2022, 2023]),
+        (DATES.dt.tz_localize("UTC"), [2021, 2022, 2023]),
+        (DATES.dt.date, [2021, 2022, 2023]),
+        (DATES.astype(str), [2021, 2022, 2023]),
+        (pd.to_timedelta(np.arange(ROWS) * 24, "h"), [100, 200, 300]),
+    ],
+)
+def test_dates_are_years_and_durations_are_days(column, cuts):
+    data = trial(ROWS).assign(x=column)
+    table = tabulate(data, list("xty"), TableOptions(continuous="auto"))
+    assert table.bands[0].tolist() == cuts
+    assert code_rows(table, data.iloc[[0, 150, 250, -1]], [0]).ravel().tolist() == [0, 1, 2, 3]
+
+
+def test_a_date_is_its_year_and_the_share_of_it_gone():
+    dates = pd.Series(["2020-07-02", "2021-07-02 12:00", "2021-01-01T01:00+01:00", "NA"])
+    np.testing.assert_array_equal(
+        to_floats(dates, "x", "", Markers()), [2020.5, 2021.5, 2021, np.nan]
+    )
+
+
+def test_a_stray_word_among_dates_is_named():
+    with pytest.raises(sw.StagewidgetsError, match=r"'x' must hold numbers.*'unknown'"):
+        prepared([*DATES[1:].astype(str), "unknown"])
+
+
+def test_a_measurement_that_stays_text_is_said_to_adjust_poorly():
+    said = "such as '0%', in 400 rows. With so few rows to a level, it is adjusted for only in part"
+    assert said in prepared([f"{i % 100}%" for i in range(ROWS)]).warnings[0]
+    assert not prepared([f"site {i % 25}" for i in range(ROWS)]).warnings
 
 
 def test_missing_measurements_are_dropped_or_become_a_level():
