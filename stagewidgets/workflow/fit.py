@@ -68,9 +68,9 @@ def fit(
         are then doubly robust. Identifiers are refused.
     continuous : "auto", list or mapping, optional
         The confounders to cut into bands for the tree, and to use whole for adjustment. "auto",
-        the default with `confounders`, takes numbers with over 10 values, in four bands. A list
-        names them all. A mapping overrides "auto" for some columns, each with True, False, a
-        number of bands or a list of cuts.
+        the default with `confounders`, takes numbers or dates with over 10 values, in four bands.
+        A list names them all. A mapping overrides "auto" for some columns, each with True, False,
+        a number of bands or a list of cuts.
     learner : scikit-learn classifier, optional
         Predicts the treatment and the outcome for the doubly robust estimate, in place of the
         default mixture of learners.

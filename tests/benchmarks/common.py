@@ -32,8 +32,12 @@ def in_new_process(code, env=None, timeout=None):
     began = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-W", "ignore", "-c", code],
-        env=env, check=True, capture_output=True, text=True, timeout=timeout,
-    )  # fmt: skip
+        env=env,
+        check=True,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
     return time.perf_counter() - began, done
 
 
