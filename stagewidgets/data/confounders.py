@@ -12,7 +12,7 @@ from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
 from .missing import Markers, missing_markers
-from .numbers import numbers_in, to_floats
+from .numbers import numbers_in, refuse_other_dates, to_floats
 from .options import TableOptions
 from .values import Level
 
@@ -138,6 +138,8 @@ def _identifier_reason(
         return None
     if values is None:
         distinct = column.nunique()
+        if distinct > 2 * FEW_VALUES:
+            refuse_other_dates(column, name)
         mostly_numbers = numbers_in(column.iloc[:_GLANCE_ROWS].astype("string")).notna().mean()
         if mostly_numbers > 0.5 and not _has_leading_zeros(column):
             to_floats(column, name, "a continuous confounder", markers)  # names the stray value

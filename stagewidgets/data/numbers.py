@@ -11,7 +11,11 @@ from ..errors import StagewidgetsError
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
 
-_ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"  # any other way of writing one could be misread
+_ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_ANY_DATE = (
+    r"(([0-9]{1,2}|[0-9]{4})([./-][0-9]{1,2}[./-]|[ ./-]*[A-Za-z]{3,9}[ ./-]*)"
+    r"|[A-Za-z]{3,9}\.? [0-9]{1,2},? )[0-9]{2,4}\b"
+)
 _GLANCE_ROWS = 2_000
 _SECONDS_A_DAY = 86_400
 
@@ -60,6 +64,17 @@ def numbers_in(text: pd.Series) -> pd.Series:
         return pd.to_numeric(text, errors="coerce")
     dates = text.where(text.str.match(_ISO_DATE, na=False))
     return _years(pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True))
+
+
+def refuse_other_dates(column: pd.Series, name: Hashable) -> None:
+    """Refuse a column of dates that are not written in the one way that `numbers_in` reads."""
+    text = column.dropna().iloc[:_GLANCE_ROWS].astype("string").str.strip()
+    dates = text[text.str.match(_ANY_DATE) & ~text.str.match(_ISO_DATE)]
+    if 2 * len(dates) > len(text):
+        raise StagewidgetsError(
+            f"Column {quoted(name)} holds dates as text, such as {quoted(dates.iloc[0])}. Write "
+            "them as 2020-07-01, which cannot be misread, or leave the column out."
+        )
 
 
 def _years(dates: pd.Series) -> pd.Series:
