@@ -25,9 +25,13 @@ def data_set(name, replicate):
     return scenario(name).sample(replicate_stream(0, {"scenario": name}, replicate))
 
 
-def ours(frame, seed):
+def fitted(frame, seed):
     question = {"treatment": "treatment", "outcome": "outcome", "confounders": list(frame)[:-2]}
-    ate = sw.fit(frame, **question, prior=CHEAP_PRIOR, rng=seed, progress=False).ate()
+    return sw.fit(frame, **question, prior=CHEAP_PRIOR, rng=seed, progress=False, threads=1)
+
+
+def ours(frame, seed):
+    ate = fitted(frame, seed).ate()
     lower, upper = ate.interval(0.95)
     return {"mean": float(ate.mean), "lower": float(lower), "upper": float(upper)}
 
@@ -94,6 +98,27 @@ def rmse_ratios(results):
         ratio = np.sqrt(np.divide(*squares.mean()))
         rows[name] = ratio, ratio / 2 * (squares / squares.mean()).diff(axis=1).iloc[:, 1].sem()
     return pd.DataFrame(rows, ["ratio", "se"]).T.rename_axis("scenario")
+
+
+def others_covered(name, replicate):
+    """Whether the intervals for other populations, a ratio and two groups hold their truths."""
+    world, post = scenario(name), fitted(data_set(name, replicate), replicate)
+    e, gain = world.propensity, world.treated_risk - world.untreated_risk
+    found = {
+        population: (post.ate(population=population), np.average(gain, weights=weights))
+        for population, weights in {"treated": e, "control": 1 - e, "overlap": e * (1 - e)}.items()
+    }
+    found["risk ratio"] = (
+        post.ate().risk_ratio,
+        world.treated_risk.sum() / world.untreated_risk.sum(),
+    )
+    first = world.confounders.iloc[:, 0]
+    for level in (0, 1):
+        found[f"group {level}"] = post.ate(where={first.name: level}), gain[first == level].mean()
+    return {
+        what: effect.interval()[0] <= truth <= effect.interval()[1]
+        for what, (effect, truth) in found.items()
+    }
 
 
 def adjustment():

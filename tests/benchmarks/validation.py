@@ -48,6 +48,16 @@ def thin(folder, replicates, executor):
     show("RMSE over DoubleML's", thin_tables.rmse_ratios(results))
 
 
+def populations(replicates, executor):
+    coverage = {
+        name: pd.DataFrame(
+            executor.map(partial(thin_tables.others_covered, name), range(replicates))
+        ).mean()
+        for name in ("additive_9", "nhefs_curves", "weak_overlap")
+    }
+    show("Coverage of other effects", pd.DataFrame(coverage).T.rename_axis("scenario"))
+
+
 def calibration(**where):
     summary = studies.calibration_summary(studies.calibration(replicates=1000, **where))
     show("Calibration", summary.set_index("truth"), 4)
@@ -115,11 +125,11 @@ def comparison(**where):
 
 def main():
     paper_studies = {study.__name__: study for study in (calibration, ranks, paper, comparison)}
-    names = ["thin", *paper_studies]
+    names = ["thin", "populations", *paper_studies]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=", ".join(names))
     parser.add_argument("--folder", type=Path, help="keep thin's estimates here, and resume them")
-    parser.add_argument("--replicates", type=int, default=500, help="thin's data sets a design")
+    parser.add_argument("--replicates", type=int, default=500, help="data sets of a thin design")
     options = parser.parse_args()
     if unknown := set(options.studies) - set(names):
         parser.error(f"No study {', '.join(unknown)}. Choose from {', '.join(names)}.")
@@ -129,6 +139,8 @@ def main():
         for name in options.studies or names:
             if name == "thin":
                 thin(options.folder, options.replicates, executor)
+            elif name == "populations":
+                populations(options.replicates, executor)
             else:
                 paper_studies[name](executor=executor, rng=0)
 
