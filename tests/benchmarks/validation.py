@@ -12,7 +12,7 @@ import pandas as pd
 import stagewidgets as sw
 from stagewidgets import studies
 
-from . import thin_tables
+from . import blind_spots, thin_tables
 from .validation_plots import save_comparison
 
 CELL = ["probabilities", "q", "n"]
@@ -56,6 +56,14 @@ def populations(replicates, executor):
         for name in ("additive_9", "nhefs_curves", "weak_overlap")
     }
     show("Coverage of other effects", pd.DataFrame(coverage).T.rename_axis("scenario"))
+
+
+def unseen(executor):
+    gaps = {
+        design.__name__: list(executor.map(partial(blind_spots.gap, design), range(50)))
+        for design in (blind_spots.four_way, blind_spots.mixtures)
+    }
+    show("Bias, in sds", pd.DataFrame(gaps).agg(["mean", "sem"]).T.rename_axis("design"), 2)
 
 
 def calibration(**where):
@@ -125,7 +133,7 @@ def comparison(**where):
 
 def main():
     paper_studies = {study.__name__: study for study in (calibration, ranks, paper, comparison)}
-    names = ["thin", "populations", *paper_studies]
+    names = ["thin", "populations", "unseen", *paper_studies]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=", ".join(names))
     parser.add_argument("--folder", type=Path, help="keep thin's estimates here, and resume them")
@@ -141,6 +149,8 @@ def main():
                 thin(options.folder, options.replicates, executor)
             elif name == "populations":
                 populations(options.replicates, executor)
+            elif name == "unseen":
+                unseen(executor)
             else:
                 paper_studies[name](executor=executor, rng=0)
 
