@@ -76,7 +76,7 @@ def why_the_tree_differs(robust: np.ndarray, tree: np.ndarray, merged: float, th
 def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, reason: str) -> Note:
     """Give the result of the other kind of estimator, whose risks may be of fewer draws."""
     scale, about = query.scale, "about " * (other.shape != own.shape)
-    digits = scales.digits_beside(scales.on_scale(own, scale), scale)
+    digits = 2 if scales.on_scale(own, "difference").std() < 0.005 else 1
     centre = float(scales.centre(scales.on_scale(other, scale), scale))
     if scale == "difference":
         estimate = f"{about}{100 * centre:+z.{digits}f} points"
