@@ -81,7 +81,7 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
         re.search(r"iteration ([\d,]+)", find(".sw-status").inner_text())[1].replace(",", "")
     )
     studio.press("Step")
-    expect(find(".sw-current.sw-view b")).to_have_text(f"Chain 0 at iteration {iteration + 1:,}")
+    expect(find(".sw-current.sw-picture b")).to_have_text(f"Chain 0 at iteration {iteration + 1:,}")
     studio.press("Resume")
     expect(find(".sw-status")).to_contain_text("Sampling: iteration")
     studio.press("Stop")

@@ -25,10 +25,11 @@ def script(name: str) -> str:
 
 
 class View(anywidget.AnyWidget):
-    """A view, with CSS classes for its kind and for what it shows."""
+    """A view, with CSS classes for each kind that it is and for what it shows."""
 
     def __init__(self, name: str = "", **values: Any) -> None:
-        classes = ["sw-view", f"sw-{type(self).__name__.lower()}", *[f"sw-{name}"] * bool(name)]
+        kinds = [kind.__name__.lower() for kind in type(self).__mro__ if issubclass(kind, View)]
+        classes = [f"sw-{each}" for each in (*kinds[::-1], name) if each]
         super().__init__(_dom_classes=classes, **values)
 
 
