@@ -12,7 +12,7 @@ from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
 from .missing import Markers, missing_markers
-from .numbers import numbers_in, refuse_other_dates, to_floats
+from .numbers import GLANCE_ROWS, is_quantity, numbers_in, refuse_other_dates, to_floats
 from .options import TableOptions
 from .values import Level
 
@@ -25,8 +25,8 @@ _IDENTIFIER_NAME = re.compile(
 )
 # So many ties are expected of measurements, that having none marks an identifier.
 _EXPECTED_TIES = 8
-_GLANCE_ROWS = 2_000
 _ROWS_A_LEVEL = 10
+_ORDERED = "the ordered variables"
 
 
 def question_order(
@@ -63,16 +63,21 @@ def check_categorical(column: pd.Series, name: Hashable, role: str, na_values: A
         )
 
 
+def before_treatment(names: list[Hashable], options: TableOptions) -> list[Hashable]:
+    """Return the confounders among the ordered variables; without a treatment, all of them."""
+    if options.treatment is None:
+        return names
+    return names[: find_name(options.treatment, names, "treatment", _ORDERED)]
+
+
 def continuous_columns(
     columns: Mapping[Hashable, pd.Series], options: TableOptions
 ) -> dict[Hashable, int | np.ndarray]:
     """Return the ordered columns that are continuous, each with its number of bands or its cuts."""
     if (asked := options.continuous) is None:
         return {}
-    names, among = list(columns), "the ordered variables"
-    if options.treatment is not None:
-        names = names[: find_name(options.treatment, names, "treatment", among)]
-        among = "the confounders"
+    names = before_treatment(list(columns), options)
+    among = _ORDERED if options.treatment is None else "the confounders"
     stated: dict[Hashable, Any] = {}
     if isinstance(asked, Mapping):
         found = find_names(asked, names, "continuous", among)
@@ -140,7 +145,7 @@ def _identifier_reason(
         distinct = column.nunique()
         if distinct > 2 * FEW_VALUES:
             refuse_other_dates(column, name)
-        mostly_numbers = numbers_in(column.iloc[:_GLANCE_ROWS].astype("string")).notna().mean()
+        mostly_numbers = numbers_in(column.iloc[:GLANCE_ROWS].astype("string")).notna().mean()
         if mostly_numbers > 0.5 and not _has_leading_zeros(column):
             to_floats(column, name, "a continuous confounder", markers)  # names the stray value
     else:
@@ -162,7 +167,7 @@ def _identifier_reason(
 
 def _has_many_values(column: pd.Series) -> bool:
     try:
-        return column.iloc[:_GLANCE_ROWS].nunique() > FEW_VALUES or column.nunique() > FEW_VALUES
+        return column.iloc[:GLANCE_ROWS].nunique() > FEW_VALUES or column.nunique() > FEW_VALUES
     except (TypeError, NotImplementedError):  # lists, which coding the column refuses by name
         return False
 
@@ -175,7 +180,7 @@ def _numbers(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray 
     """Return the known values of a column of numbers, also of numbers typed as text."""
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "bc":
         return None
-    if pd.api.types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM":
+    if is_quantity(column):
         values = to_floats(column, name, "a confounder", markers)
     elif not _has_many_values(column) or _has_leading_zeros(column):
         return None

@@ -11,7 +11,7 @@ from .bands import band_codes
 from .columns import find_name, plain_name
 from .levels import MISSING_LEVEL, find_level
 from .missing import NA_VALUES, Markers
-from .numbers import to_floats
+from .numbers import is_quantity, to_floats
 from .table import CellTable
 from .values import plain_level
 
@@ -41,7 +41,7 @@ def code_rows(
 
 def _bands(table: CellTable, depth: int, column: pd.Series, role: str) -> np.ndarray:
     labelled = np.full(len(column), -1)
-    if not (pd.api.types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"):
+    if not is_quantity(column):
         labelled = pd.Index(table.levels[depth]).get_indexer(column.astype(object))
         column = column.astype(object).mask(labelled >= 0)
     values = to_floats(column, table.names[depth], f"a continuous variable in {role}", Markers())

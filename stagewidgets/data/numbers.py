@@ -16,7 +16,7 @@ _ANY_DATE = (
     r"(([0-9]{1,2}|[0-9]{4})([./-][0-9]{1,2}[./-]|[ ./-]*[A-Za-z]{3,9}[ ./-]*)"
     r"|[A-Za-z]{3,9}\.? [0-9]{1,2},? )[0-9]{2,4}\b"
 )
-_GLANCE_ROWS = 2_000
+GLANCE_ROWS = 2_000
 _SECONDS_A_DAY = 86_400
 
 
@@ -27,6 +27,11 @@ def measured(
     values = _parsed(without_listed(column, name, markers, notices), name, role, markers)
     notices += far_code_notices(name, values, aliases_of(column, name))
     return values
+
+
+def is_quantity(column: pd.Series) -> bool:
+    """Say whether a column's type is one that `to_floats` takes without reading any text."""
+    return pd.api.types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"
 
 
 def to_floats(column: pd.Series, name: Hashable, role: str, markers: Markers) -> np.ndarray:
@@ -59,7 +64,7 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
 
 def numbers_in(text: pd.Series) -> pd.Series:
     """Read strings as numbers, or as years if most are ISO dates. What is neither is NaN."""
-    dated = text.dropna().iloc[:_GLANCE_ROWS].str.match(_ISO_DATE)
+    dated = text.dropna().iloc[:GLANCE_ROWS].str.match(_ISO_DATE)
     if 2 * dated.sum() <= len(dated):
         return pd.to_numeric(text, errors="coerce")
     dates = text.where(text.str.match(_ISO_DATE, na=False))
@@ -68,7 +73,7 @@ def numbers_in(text: pd.Series) -> pd.Series:
 
 def refuse_other_dates(column: pd.Series, name: Hashable) -> None:
     """Refuse a column of dates that are not written in the one way that `numbers_in` reads."""
-    text = column.dropna().iloc[:_GLANCE_ROWS].astype("string").str.strip()
+    text = column.dropna().iloc[:GLANCE_ROWS].astype("string").str.strip()
     dates = text[text.str.match(_ANY_DATE) & ~text.str.match(_ISO_DATE)]
     if 2 * len(dates) > len(text):
         raise StagewidgetsError(

@@ -12,7 +12,7 @@ from ..base.checks import listing, plural, quoted
 from ..errors import StagewidgetsError
 from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
-from .confounders import continuous_columns, thin_level_notices
+from .confounders import before_treatment, continuous_columns, thin_level_notices
 from .frequencies import frequency_notices
 from .levels import MISSING_LEVEL, Coded, encode, too_many_levels
 from .missing import missing_markers
@@ -126,9 +126,7 @@ def tabulate(
         for j, (name, column) in enumerate(coded.items())
     )
     if options.continuous is not None:
-        for name, used in zip(coded, levels, strict=True):
-            if name == options.treatment:
-                break
+        for name, used in zip(before_treatment(list(coded), options), levels, strict=False):
             if name not in continuous:
                 notices += thin_level_notices(name, used, int(cell_counts.sum()))
     scales = np.zeros((len(values), 2))
