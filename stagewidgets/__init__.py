@@ -13,11 +13,11 @@ from .fit import fit
 
 if TYPE_CHECKING:
     from . import datasets, partitions, studies, widgets
+    from .base.notes import Note
     from .data.bands import band
     from .data.reading import read_table
     from .data.recoding import recode
     from .data.writing import write_table
-    from .inference.effects.notes import Note
     from .inference.effects.scales import EValue
     from .model.prior import Prior
     from .model.rule_prior import RulePrior
@@ -80,7 +80,7 @@ _HOMES = {
     "EValue": "inference.effects.scales",
     "Effect": "results.effect",
     "Graph": "results.graph",
-    "Note": "inference.effects.notes",
+    "Note": "base.notes",
     "OrderSearch": "results.orders",
     "Posterior": "workflow.posterior",
     "Prior": "model.prior",

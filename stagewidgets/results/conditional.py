@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import plural
+from ..base.notes import Note, as_warnings
 from ..errors import StagewidgetsError
 from ..inference.effects import scales
 from ..inference.effects.effect_query import EffectQuery
-from ..inference.effects.notes import Note, as_warnings
 from ..inference.effects.populations import select_contexts
 from . import html
 from .effect import Effect, for_display

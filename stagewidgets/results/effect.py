@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_number
+from ..base.notes import Note, as_warnings
 from ..inference.effects import scales
 from ..inference.effects.comparison import Comparison
-from ..inference.effects.notes import Note, as_warnings
 from ..inference.effects.scales import EValue
 from . import html
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.notes import as_warnings
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.effects import positivity
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
 from ..inference.effects.effect_notes import THIN
 from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_warnings
-from ..inference.effects.notes import as_warnings
 from ..inference.effects.plan_query import ask_plans
 from ..inference.effects.risk_table import risk_table
 from .conditional import ConditionalEffects

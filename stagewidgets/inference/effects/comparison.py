@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...base.notes import Note
 from ..coded_posterior import CodedPosterior
-from .notes import Note
 from .scales import SCALES, on_scale
 from .tree_draws import TreeDraws
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.checks import plural
+from ...base.notes import MUCH, Note
 from . import scales
 from .comparison import Comparison
-from .notes import MUCH, Note
 from .positivity import FEW_ROWS
 
 THIN = Note(

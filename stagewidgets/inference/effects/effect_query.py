@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.checks import check_choice, check_draw_memory, plural
+from ...base.notes import MUCH, Note, as_warnings
 from ...data.columns import find_names
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
@@ -18,7 +19,6 @@ from . import effect_notes, positivity
 from .comparison import Comparison, adjusted_for, among_those
 from .estimators import ESTIMATORS, cells_by_arm, crude_risks, merged_share, tree_risks
 from .held_out import CrossFitted, cross_fitted, needs_cross_fit, robust_by_default
-from .notes import MUCH, Note, as_warnings
 from .populations import EVERYONE, Groups, Population, choose_population, choose_profiles
 from .scales import SCALES
 

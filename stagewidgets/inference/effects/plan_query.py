@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.checks import check_choice, listing, quoted
+from ...base.notes import MUCH, Note, share_words
 from ...errors import StagewidgetsError
 from ...model.contrast import Question
 from ...model.specification import Specification
@@ -16,7 +17,6 @@ from . import positivity
 from .comparison import Comparison, adjusted_for, among_those
 from .effect_notes import THIN
 from .effect_query import Request
-from .notes import MUCH, Note, share_words
 from .plans import Plan, lay_out, settings_of
 from .populations import select_contexts
 from .scales import SCALES

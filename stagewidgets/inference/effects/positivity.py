@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...base.checks import plural
+from ...base.notes import MUCH, Note, as_warnings, share_words
 from ...model.specification import Specification
 from ...model.wording import describe_contexts
-from .notes import MUCH, Note, as_warnings, share_words
 
 _FEW_PROFILES, FEW_ROWS, _THIN_SHARE = 16, 5, 0.1
 # An arm offers no comparison where its propensity is under this, and under a tenth of its share.

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...base.checks import check_prob
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
 from ..coded_posterior import CodedPosterior
 from . import scales
 from .effect_query import Request, ask_about
-from .notes import Note
 
 
 def risk_table(

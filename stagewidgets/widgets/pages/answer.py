@@ -8,8 +8,8 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ...base.checks import plural
+from ...base.notes import Note
 from ...errors import StagewidgetsError
-from ...inference.effects.notes import Note
 from ...results.effect import Effect
 from ...workflow.posterior import Posterior
 from ..kit import answer_charts, layout

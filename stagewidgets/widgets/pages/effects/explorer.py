@@ -7,8 +7,8 @@ from typing import Any
 import ipywidgets as w
 from matplotlib.figure import Figure
 
+from ....base.notes import Note
 from ....errors import StagewidgetsError
-from ....inference.effects.notes import Note
 from ....inference.effects.scales import SCALES, level_name, no_effect
 from ....model.rule_prior import RulePrior
 from ....results.conditional import ConditionalEffects, most_populous

@@ -1,0 +1,66 @@
+"""What a reader must know, as facts that a warning, a sentence or a page can show."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+# The share of a population at which a note about it is said before the number.
+MUCH = 0.1
+HOUSEKEEPING, CAUTION, LEADING = range(3)
+
+
+@dataclass(frozen=True)
+class Note:
+    """One thing to know about a table, a run or an effect.
+
+    Attributes
+    ----------
+    kind : str
+        What it is about, such as "dropped_rows" or "no_comparison". The manual lists the kinds.
+    text : str
+        The fact, in words that name no argument.
+    advice : str
+        What to do about it, in Python's terms.
+    remedy : mapping
+        Arguments of `Posterior.ate`, `fit` or `read_table` that avoid it, if any do.
+    share : float or None
+        The share of the population that it concerns.
+    leads : bool
+        Whether it should be read before the estimate.
+    columns : tuple
+        The columns concerned.
+    housekeeping : bool
+        Whether it is only for the record. Such a note is never issued as a warning.
+    """
+
+    kind: str
+    text: str
+    advice: str = ""
+    remedy: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    share: float | None = None
+    leads: bool = False
+    columns: tuple[Hashable, ...] = ()
+    housekeeping: bool = False
+
+    @property
+    def weight(self) -> int:
+        """How much it threatens the answer: 2 if it leads, 0 for housekeeping, and else 1."""
+        return LEADING if self.leads else HOUSEKEEPING if self.housekeeping else CAUTION
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.advice}".strip()
+
+
+def ranked(notes: Iterable[Note]) -> list[Note]:
+    """Put the weightiest first, and say nothing twice."""
+    return sorted({note.text: note for note in notes}.values(), key=lambda note: -note.weight)
+
+
+def as_warnings(notes: Iterable[Note]) -> list[str]:
+    """Write out notes with their advice, the weightiest first, and without the housekeeping."""
+    return [str(note) for note in ranked(notes) if not note.housekeeping]
+
+
+def share_words(share: float) -> str:
+    """Write a share of a population, without rounding some to none."""
+    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
