@@ -1,6 +1,7 @@
 """How alike the arms are: before and after weighting, and by propensity."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,46 +10,104 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..inference.effects.balance import IMBALANCE
-from .canvas import add_legend, as_typed, get_axes, name_axes, name_rows, rows_size
-from .palette import ACCENT, FAINT, MUTED, WARM
+from .canvas import add_legend, get_axes, name_axes, name_rows, rows_size
+from .palette import ACCENT, ARM_COLOURS, FAINT, MUTED
 
 MOST_ROWS = 80
+_MOST_LEVELS = 12  # a confounder with more has one row
 _BINS = 40
 
 
-def balance_dots(table: pd.DataFrame, ax: Any = None) -> Axes:
+@dataclass(frozen=True, eq=False)
+class BalanceChart:
+    """The sizes of standardised differences, a row each, the largest before weighting first."""
+
+    labels: list[str]
+    before: np.ndarray
+    after: np.ndarray
+    end: float  # of the axis; an infinite difference is drawn just short of it
+    total: int  # rows, shown or not
+    over: tuple[int, int]  # of all rows, how many pass the threshold before and after
+    worst: tuple[str, float]  # the largest difference left, and where
+    threshold: float = IMBALANCE
+
+    @property
+    def title(self) -> str:
+        """What is shown."""
+        cut = f" (the {len(self.labels)} largest of {self.total:,})"
+        return "Balance of the arms" + cut * (len(self.labels) < self.total)
+
+    @property
+    def verdict(self) -> str:
+        """How many rows pass the threshold."""
+        return "Over {:g}: {} before weighting, {} after".format(self.threshold, *self.over)
+
+
+def balance_chart(table: pd.DataFrame, most: int = MOST_ROWS) -> BalanceChart:
+    """Choose the rows of `Posterior.balance` to draw: the `most` largest, before or after."""
+    labels, parts = [], []
+    sizes = table[["before", "after"]].abs().fillna(0).to_numpy()
+    for code in pd.unique(codes := table.index.codes[0]):
+        rows = np.flatnonzero(codes == code)
+        if len(rows) > _MOST_LEVELS:
+            labels.append(f"{table.index[rows[0]][0]} (worst of {len(rows):,} levels)")
+            parts.append(sizes[rows].max(axis=0, keepdims=True))
+        else:
+            labels += [
+                f"{n}" if level == "" else f"{n} = {level}" for n, level in table.index[rows]
+            ]
+            parts.append(sizes[rows])
+    sizes = np.concatenate(parts)
+    # By rank, so that what weighting left is not crowded out by the larger differences before it.
+    rank = np.argsort(np.argsort(-sizes, axis=0, kind="stable"), axis=0).min(axis=1)
+    shown = np.argsort(rank, kind="stable")[:most]
+    shown = shown[np.argsort(-sizes[shown, 0], kind="stable")]
+    # Arms that do not overlap at all differ infinitely.
+    widest = max(np.nan_to_num(sizes, posinf=0).max(), 1.5 * IMBALANCE)
+    before, after = np.minimum(sizes[shown], 1.04 * widest).T
+    over, worst = (sizes > IMBALANCE).sum(axis=0).tolist(), sizes[:, 1].argmax()
+    return BalanceChart(
+        labels=[labels[row] for row in shown],
+        before=before,
+        after=after,
+        end=1.06 * widest,
+        total=len(sizes),
+        over=(over[0], over[1]),
+        worst=(labels[worst], float(sizes[worst, 1])),
+    )
+
+
+def propensity_bins(table: pd.DataFrame, bins: int = _BINS) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges and (arm, bin) rows of `Posterior.propensities`, the treated first."""
+    # A rare treatment's propensities would all fall in the first bins of 0 to 1.
+    highest = table["propensity"].max()
+    edges = np.linspace(0, 1 if highest > 0.4 else 1.25 * highest, bins + 1)
+    arms = (table["rows_treated"], table["rows_control"])
+    return edges, np.stack([np.histogram(table["propensity"], edges, weights=n)[0] for n in arms])
+
+
+def balance_dots(table: pd.DataFrame, ax: Any = None, most: int = MOST_ROWS) -> Axes:
     """Draw the sizes of `Posterior.balance`'s differences, the largest at the top."""
-    sizes = table[["before", "after"]].abs()
-    shown = sizes.iloc[np.argsort(-sizes.max(axis=1).to_numpy(), kind="stable")[:MOST_ROWS]]
-    shown = shown.sort_values("before", ascending=False, kind="stable")
-    labels = [str(name) if level == "" else f"{name} = {level}" for name, level in shown.index]
+    chart = balance_chart(table, most)
+    labels = chart.labels
     crowded = len(labels) > 36
     width, height = rows_size(labels, row=0.22, width=4.8)
     if crowded and max(map(len, labels)) <= 60:
         height = 1.3 + 0.118 * len(labels)
     ax = get_axes(ax, (width, height + 0.2))
     rows, size = np.arange(len(labels)), 14 if crowded else 30
-    # Arms that do not overlap at all differ infinitely.
-    widest = max(np.nan_to_num(shown.to_numpy(), posinf=0).max(), 1.5 * IMBALANCE)
-    before, after = shown.clip(upper=1.04 * widest).to_numpy().T
-    ax.hlines(rows, 0, 1.06 * widest, color=FAINT, linewidth=0.4, zorder=0)
+    ax.hlines(rows, 0, chart.end, color=FAINT, linewidth=0.4, zorder=0)
     marks = [
-        ax.scatter(before, rows, size, "white", edgecolors=WARM, zorder=2, clip_on=False),
-        ax.scatter(after, rows, size, ACCENT, zorder=3, clip_on=False),
+        ax.scatter(chart.before, rows, size, "white", edgecolors=MUTED, zorder=2, clip_on=False),
+        ax.scatter(chart.after, rows, size, ACCENT, zorder=3, clip_on=False),
     ]
-    ax.axvline(IMBALANCE, color=MUTED, linewidth=0.8, linestyle=(0, (3, 3)), zorder=1)
-    ax.set_xlim(-0.02 * widest, 1.06 * widest)
+    ax.axvline(chart.threshold, color=MUTED, linewidth=0.8, linestyle=(0, (3, 3)), zorder=1)
+    ax.set_xlim(-0.02 * chart.end, chart.end)
     name_rows(ax, labels)
     if crowded:
         ax.tick_params(axis="y", labelsize=7)
-    cut = f" (the {MOST_ROWS} largest of {len(table):,})" if len(table) > MOST_ROWS else ""
     name_axes(ax, x="absolute standardised mean difference")
-    over = (sizes > IMBALANCE).sum()
-    title = (
-        f"Balance of the arms{cut}\n"
-        f"Over {IMBALANCE:g}: {over['before']} before weighting, {over['after']} after"
-    )
-    as_typed(ax.set_title(title, loc="left", fontsize="medium", pad=20))
+    ax.set_title(f"{chart.title}\n{chart.verdict}", loc="left", fontsize="medium", pad=20)
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
     add_legend(ax, marks, ["before weighting", "after"], ncols=2, handletextpad=0.1, **place)
     return ax
@@ -57,14 +116,12 @@ def balance_dots(table: pd.DataFrame, ax: Any = None) -> Axes:
 def propensity_bars(table: pd.DataFrame, arms: Sequence[str], ax: Any = None) -> Axes:
     """Draw `Posterior.propensities` by arm: the treated above the line, the controls below."""
     ax = get_axes(ax, (6.4, 3.4))
-    # A rare treatment's propensities would all fall in the first bins of 0 to 1.
-    highest = table["propensity"].max()
-    edges = np.linspace(0, 1 if highest > 0.4 else 1.25 * highest, _BINS + 1)
-    bars = []
-    for column, sign, colour in (("rows_treated", 1, ACCENT), ("rows_control", -1, WARM)):
-        rows, _ = np.histogram(table["propensity"], edges, weights=table[column])
-        bars.append(ax.stairs(sign * rows, edges, fill=True, color=colour, alpha=0.75))
-    ax.axhline(0, color=MUTED, linewidth=0.8)
+    edges, rows = propensity_bins(table)
+    bars = [
+        ax.stairs(heights, edges, fill=True, color=colour)
+        for heights, colour in zip((rows[0], -rows[1]), ARM_COLOURS, strict=True)
+    ]
+    ax.axhline(0, color="white", linewidth=0.8)
     ax.set_xlim(0, edges[-1])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.use_sticky_edges = False

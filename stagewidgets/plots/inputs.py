@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, name_rows, rows_size
-from .palette import ACCENT, INK, WARM, stage_colour, stage_mark, text_on
+from .palette import ACCENT, INK, WARM, arm_colours, stage_colour, stage_mark, text_on
 
-_ARM_COLOURS = (ACCENT, "#e69f00")
 _LONG_TAIL = 16
 
 
@@ -22,7 +21,7 @@ def overlap_bars(counts: pd.DataFrame, labels: Sequence[str], title: str, ax: An
     shares = values / np.maximum(values.sum(axis=1, keepdims=True), 1)
     left = np.cumsum(shares, axis=1) - shares
     arms = values.shape[1]
-    colours = _ARM_COLOURS if arms == 2 else [stage_colour(arm) for arm in range(arms)]
+    colours = arm_colours(arms)
     bars = [
         ax.barh(rows, shares[:, arm], left=left[:, arm], color=colours[arm], edgecolor="white")
         for arm in range(arms)

@@ -1,4 +1,4 @@
-"""Stages' marks and colours. The number alone decides both, in every figure and table."""
+"""The colours of the arms, and of stages, whose number alone decides theirs and their mark."""
 
 from functools import cache
 from itertools import product
@@ -10,10 +10,13 @@ MUTED = "#616e7c"
 FAINT = "#cbd2d9"
 ACCENT = "#0072b2"
 WARM = "#d55e00"
+# Both have a contrast of 3 on white and on black, and no stage's colour comes near either.
+TREATED_COLOUR, CONTROL_COLOUR = ARM_COLOURS = ("#8a3ffc", "#6e6259")
 
 # Okabe and Ito's colours for colour-blind readers.
 _FIRST = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00")
 _SPACED = 48
+_FROM_ARMS = 0.06
 # Linear RGB as seen with normal vision, protanopia and deuteranopia (Machado et al. 2009).
 _VISION = np.array(
     [
@@ -38,6 +41,11 @@ def perceived(colours: list[str]) -> np.ndarray:
     return np.cbrt(seen @ _CONES.T) @ _LAB.T
 
 
+def _apart(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return (point, other) distances, each in the vision that finds the two most alike."""
+    return np.linalg.norm(points[:, :, None] - others[:, None], axis=3).min(axis=0)
+
+
 @cache
 def _spaced() -> tuple[str, ...]:
     """Extend the first colours, each time by the one least like any so far, in any vision."""
@@ -45,13 +53,13 @@ def _spaced() -> tuple[str, ...]:
     normal = perceived(grid)[0]
     usable = (normal[:, 0] > 0.42) & (normal[:, 0] < 0.9) & (np.hypot(*normal.T[1:]) > 0.05)
     usable &= np.hypot(*normal.T[1:]) < 0.17
+    usable &= _apart(perceived(grid), perceived(list(ARM_COLOURS))).min(axis=1) > _FROM_ARMS
     colours = [*_FIRST, *np.array(grid)[usable].tolist()]
     points = perceived(colours)
     chosen, nearest = [], np.full(len(colours), np.inf)
     for step in range(_SPACED):
         chosen.append(step if step < len(_FIRST) else int(nearest.argmax()))
-        apart = np.linalg.norm(points - points[:, [chosen[-1]]], axis=2).min(axis=0)
-        nearest = np.minimum(nearest, apart)
+        nearest = np.minimum(nearest, _apart(points, points[:, [chosen[-1]]])[:, 0])
     return tuple(colours[i] for i in chosen)
 
 
@@ -77,3 +85,13 @@ def text_on(colour: str) -> str:
     """Return black or white, whichever has more contrast with `colour`."""
     luminance = float(_linear([colour])[0] @ [0.2126, 0.7152, 0.0722])
     return "#000000" if luminance > 0.179 else "#ffffff"
+
+
+def arm_colours(arms: int) -> list[str]:
+    """Return the treated's and the controls' colours; of more arms, a shade for each in turn."""
+    if arms <= 2:
+        return list(ARM_COLOURS[:arms])
+    treated, control = (list(bytes.fromhex(colour[1:])) for colour in ARM_COLOURS)
+    channels = np.array([treated, [228, 220, 236], control]).T
+    shades = [np.interp(np.linspace(0, 2, arms), range(3), channel) for channel in channels]
+    return ["#" + bytes(map(round, shade)).hex() for shade in zip(*shades, strict=True)]

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import stagewidgets as sw
-from stagewidgets.plots.balance import balance_dots
+from stagewidgets.plots.balance import balance_chart, balance_dots
 from stagewidgets.plots.effects import histogram
+from stagewidgets.plots.palette import ARM_COLOURS, perceived, stage_colour
 
 from ..support import fit, from_counts, trial
 
@@ -100,6 +101,23 @@ def test_the_balance_of_72_confounders_is_readable_on_a_page():
     assert [t.get_text() for t in ax.get_yticklabels()] == [index[i][0] for i in order]
     for marks, column in zip(ax.collections[1:], np.abs(sizes[order]).T, strict=True):
         np.testing.assert_allclose(marks.get_offsets()[:, 0], column)
+
+
+def test_a_confounder_of_hundreds_of_levels_takes_one_row_and_hides_no_other():
+    index = pd.MultiIndex.from_tuples([*(("site", i) for i in range(400)), ("age", ""), (7, "")])
+    sizes = np.r_[np.full((400, 2), [0.3, 0.01]), [[0.2, -0.15], [0.25, 0]]]
+    sizes[5, 1] = -0.04
+    table = pd.DataFrame(sizes, index, ["before", "after"])
+    chart = balance_chart(table, most=2)
+    assert chart.labels == ["site (worst of 400 levels)", "age"]
+    assert (chart.after.tolist(), chart.over, chart.worst) == ([0.04, 0.15], (3, 1), ("age", 0.15))
+    assert chart.title.endswith("(the 2 largest of 3)")
+
+
+def test_no_stage_looks_like_an_arm_in_any_vision():
+    arms, stages = perceived(list(ARM_COLOURS)), perceived(list(map(stage_colour, range(48))))
+    assert np.linalg.norm(arms[:, :, None] - stages[:, None], axis=3).min() > 0.06
+    assert np.linalg.norm(arms[:, 0] - arms[:, 1], axis=1).min() > 0.15
 
 
 def test_propensities_are_mirrored_by_arm(stones):
