@@ -1,6 +1,6 @@
 """Each row's propensities and risks, from learners that never saw it (Chernozhukov et al. 2018)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -12,13 +12,13 @@ from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
 from .features import Features
 from .fitting import Fold
-from .folds import FOLDS, split_into_folds
+from .folds import FOLDS, fold_strata, split_into_folds
 from .learners import boosted_trees, rule_trees, strongest_confounders, updated_by_cell
-from .mixing import mixing_weights, unshrunk
+from .mixing import mixture_for, unshrunk
 from .records import Records, Target
 from .regression import regression
 from .threads import in_order, steady_arithmetic
-from .user_learner import check_learner, user_prediction
+from .user_learner import check_learner, serves, user_prediction
 
 _FOLD_STREAM, _LEARNER_STREAM = 20, 21
 _MOST_LEARNERS = 4
@@ -27,8 +27,16 @@ Predictions: TypeAlias = dict[str, np.ndarray]  # by learner: (record, arm, clas
 
 
 @dataclass(frozen=True, eq=False)
+class Predicted:
+    """The held-out predictions of one target."""
+
+    values: np.ndarray  # (record, arm, class) float32; a mean or a rate is one class
+    mixture: dict[str, float]  # each learner's weight
+
+
+@dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Held-out predictions for each unit: the rows of one record that fell in one fold."""
+    """Held-out predictions for each record."""
 
     record: np.ndarray  # (unit,)
     counts: np.ndarray  # (unit,)
@@ -46,80 +54,109 @@ def cross_fit(
     tick: Callable[[int, int], None] | None = None,
     threads: int | None = None,
 ) -> HeldOut:
-    """Predict each fold from the others, and mix the learners by their held-out likelihood.
-
-    `learner` replaces the built-in ones. ``tick(done, total)`` is called on the caller's thread.
-    The result does not depend on `threads`.
-    """
-    predict = _predictor(records, learner)
-    shares = split_into_folds(records, stream(seed, _FOLD_STREAM))
-    held = [np.flatnonzero(share) for share in shares]
-    record, counts = np.concatenate(held), shares[shares > 0]
-    check_draw_memory(
-        8 * (_MOST_LEARNERS + 2) * len(record) * records.arms * records.levels,
-        f"Predicting {records.levels} outcome levels under {records.arms} arms for each row",
-        "Merge levels of the treatment or the outcome.",
-    )
+    """Predict the arm and the outcome."""
     targets = {"treatment": Target.treatment(records), "outcome": Target.outcome(records)}
-    fold_seeds = stream(seed, _LEARNER_STREAM).integers(2**31, size=FOLDS).tolist()
+    found = predict_held_out(records, targets, seed, learner, tick, threads)
+    propensity, risk = (each.values.astype(float) for each in found.values())
+    return HeldOut(
+        np.arange(len(records.counts)),
+        records.counts,
+        records.arm,
+        records.outcome,
+        propensity[:, 0] / propensity.sum(axis=2),
+        risk / risk.sum(axis=2, keepdims=True),
+        {name: each.mixture for name, each in found.items()},
+    )
 
-    def predict_fold(target: Target, fold: int) -> Predictions:
-        return predict(Fold(target, records.counts - shares[fold], held[fold], fold_seeds[fold]))
 
-    folds = [fold for fold in range(FOLDS) if len(held[fold])]
-    jobs = [partial(predict_fold, target, fold) for target in targets.values() for fold in folds]
-    done: list[Predictions] = []
+def affordable_deals(records: Records) -> int:
+    """Say how many deals of the folds to average over, from the size of the table alone."""
+    return 1
+
+
+def predict_held_out(
+    records: Records,
+    targets: Mapping[str, Target],
+    seed: int,
+    learner: Any = None,
+    tick: Callable[[int, int], None] | None = None,
+    threads: int | None = None,
+    deals: Iterable[int] = range(1),
+) -> dict[str, Predicted]:
+    """Predict each fold from the others, and mix the learners by how well they did.
+
+    A record's prediction is the average over its rows and over the `deals`, each of which numbers
+    a deal of the folds under `seed`. `learner` replaces the built-in ones where it can.
+    ``tick(done, total)`` is called on the caller's thread. The result does not depend on `threads`.
+    """
+    deals, size = list(deals), len(records.counts)
+    learner = None if learner is None else check_learner(learner)
+    targets = {name: target.tidied() for name, target in targets.items()}
+    for target in targets.values():
+        check_draw_memory(
+            8 * (_MOST_LEARNERS + 2) * size * target.arms * target.width,
+            f"Predicting {target.width} outcome levels under {target.arms} arms for each row",
+            "Merge levels of the treatment or the outcome.",
+        )
+    predict, stratum = _predictor(records, learner), fold_strata(records, targets.get("outcome"))
+    folds = []
+    for deal in deals:
+        shares = split_into_folds(records, stratum, stream(seed, _FOLD_STREAM, deal))
+        seeds = stream(seed, _LEARNER_STREAM, deal).integers(2**31, size=FOLDS).tolist()
+        for share, fold_seed in zip(shares, seeds, strict=True):
+            if len(held := np.flatnonzero(share)):
+                folds.append((held, share[held], fold_seed))
+
+    def predict_fold(target: Target, held: np.ndarray, rows: np.ndarray, seed: int) -> Predictions:
+        counts = records.counts.astype(np.int64)
+        counts[held] -= rows
+        return predict(Fold(target, counts * target.known, held, seed, records.weight))
+
+    jobs = [partial(predict_fold, target, *fold) for target in targets.values() for fold in folds]
+    mass = records.counts * (1.0 if records.weight is None else records.weight)
+    found: dict[str, Predicted] = {}
     with steady_arithmetic(), closing(in_order(jobs, threads or available_threads())) as results:
-        for result in results:
-            # All are held until they are mixed, and they are the peak of memory on a long table.
-            done.append({name: values.astype(np.float32) for name, values in result.items()})
-            if tick is not None:
-                tick(len(done), len(jobs))
-        of_arm, of_outcome = done[: len(folds)], done[len(folds) :]
-        propensity, on_treatment = _mixed(of_arm, targets["treatment"], record, counts)
-        risk, on_outcome = _mixed(of_outcome, targets["outcome"], record, counts)
-    mixture = {"treatment": on_treatment, "outcome": on_outcome}
-    arm, outcome = records.arm[record], records.outcome[record]
-    if learner is None:
-        risk = unshrunk(risk, _joined(of_outcome, "regression"), arm, counts)
-    return HeldOut(record, counts, arm, outcome, propensity[:, 0], risk, mixture)
+        for name, target in targets.items():
+            averages: Predictions = {}
+            for done, (held, rows, _) in enumerate(folds, len(found) * len(folds) + 1):
+                share = (rows / records.counts[held] / len(deals))[:, None, None]
+                for each, values in next(results).items():
+                    if each not in averages:
+                        averages[each] = np.zeros((size, *values.shape[1:]), np.float32)
+                    averages[each][held] += share * values
+                if tick is not None:
+                    tick(done, len(jobs))
+            found[name] = _mixed(averages, target, mass * target.known, name == "outcome")
+    return found
 
 
 def _predictor(records: Records, learner: Any) -> Callable[[Fold], Predictions]:
     """Choose the learners, and prepare what they share across folds."""
     features = Features(records)
-    if learner is not None:
-        check_learner(learner)
-        name = type(learner).__name__
-        return lambda fold: {name: user_prediction(learner, features.plain(fold.target.arms), fold)}
     profile = records.profiles()
 
     def predict(fold: Fold) -> Predictions:
+        if learner is not None and serves(learner, fold.target):
+            columns = features.plain(fold.target.arms)
+            return {type(learner).__name__: user_prediction(learner, columns, fold)}
         arms, strongest = fold.target.arms, strongest_confounders(records, fold)
         smooth = regression(features.curves(arms), features.factors(arms), strongest, fold)
-        predictions = {
-            "regression": smooth,
-            "cells": updated_by_cell(smooth, profile, fold),
-            "rules": rule_trees(records, fold),
-        }
-        if records.continuous:
+        predictions = {"regression": smooth, "cells": updated_by_cell(smooth, profile, fold)}
+        if fold.target.classes and records.weight is None:
+            predictions["rules"] = rule_trees(records, fold)
+        if records.continuous or "rules" not in predictions:
             predictions["boosting"] = boosted_trees(features.ranks(arms), strongest, fold)
         return predictions
 
     return predict
 
 
-def _mixed(
-    folds: list[Predictions], target: Target, record: np.ndarray, counts: np.ndarray
-) -> tuple[np.ndarray, dict[str, float]]:
-    """Return the best mixture's (unit, arm, class) prediction, and its weights."""
-    names = list(folds[0])
-    observed = (np.arange(len(record)), target.arm[record], target.label[record])
-    weights = mixing_weights(np.stack([_joined(folds, name)[observed] for name in names]), counts)
-    mixture = dict(zip(names, weights.tolist(), strict=True))
-    mixed = np.asarray(sum(weight * _joined(folds, name) for name, weight in mixture.items()))
-    return mixed / mixed.sum(axis=2, keepdims=True), mixture
-
-
-def _joined(folds: list[Predictions], name: str) -> np.ndarray:
-    return np.concatenate([fold[name] for fold in folds], dtype=float)
+def _mixed(learners: Predictions, target: Target, mass: np.ndarray, unshrink: bool) -> Predicted:
+    """Return the mixture that predicts best the records that have `mass`."""
+    mixture = dict(zip(learners, mixture_for(list(learners.values()), target, mass), strict=True))
+    mixed = np.asarray(sum(weight * learners[name] for name, weight in mixture.items()))
+    if target.classes and unshrink and "regression" in learners and mass.any():
+        mixed = unshrunk(
+            mixed.astype(float), learners["regression"].astype(float), target.arm, mass
+        )
+    return Predicted(mixed.astype(np.float32), mixture)

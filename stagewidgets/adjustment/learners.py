@@ -17,7 +17,7 @@ _RULE_BUDGET, _RULE_BUDGET_PER_RECORD = 30_000, 20
 def strongest_confounders(records: Records, fold: Fold) -> np.ndarray:
     """Return those on which the dearer searches are spent: the best by χ², on training rows."""
     everyone = np.arange(len(records.widths))
-    if len(everyone) <= _MOST_SEARCHED:
+    if len(everyone) <= _MOST_SEARCHED or not fold.target.classes:
         return everyone
     training, classes, excess = fold.training(len(everyone)), fold.target.classes, []
     for codes, width in zip(records.codes[training.records].T, records.widths, strict=True):
@@ -31,9 +31,12 @@ def strongest_confounders(records: Records, fold: Fold) -> np.ndarray:
 
 def boosted_trees(ranks: Encoding, strongest: np.ndarray, fold: Fold) -> np.ndarray:
     """Predict by a few shallow boosted trees, which find thresholds that bands would blur."""
-    from sklearn.ensemble import HistGradientBoostingClassifier
+    from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 
-    model = HistGradientBoostingClassifier(
+    loss = "squared_error" if fold.target.exposure is None else "poisson"
+    kind = HistGradientBoostingClassifier if fold.target.classes else HistGradientBoostingRegressor
+    model = kind(
+        loss="log_loss" if fold.target.classes else loss,
         learning_rate=0.3,
         max_iter=15,
         max_depth=3,
@@ -47,6 +50,8 @@ def boosted_trees(ranks: Encoding, strongest: np.ndarray, fold: Fold) -> np.ndar
 def rule_trees(records: Records, fold: Fold) -> np.ndarray:
     """Predict by the rule prior's posterior on the bands, which finds interactions of any order."""
     target, training = fold.target, fold.training(len(records.widths))
+    if not len(training.records):
+        return fold.frequencies()
     problem = RuleProblem(
         np.insert(records.codes[training.records], 0, training.arm, axis=1),
         np.array([target.arms, *records.widths]),
@@ -65,10 +70,18 @@ def updated_by_cell(prediction: np.ndarray, profile: np.ndarray, fold: Fold) -> 
     wanted, place = np.unique(profile[fold.held], return_inverse=True)
     slot = np.full(len(profile), len(wanted))  # one spare slot takes all other profiles
     slot[wanted] = np.arange(len(wanted))
-    strata = target.arms * target.classes
-    seen = np.bincount(
-        slot[profile] * strata + target.stratum, fold.counts, (len(wanted) + 1) * strata
-    )
-    seen = seen.reshape(-1, target.arms, target.classes)[place]
-    rows = seen.sum(axis=2, keepdims=True)
+    strata = target.arms * target.width
+    cell, mass = slot[profile] * strata + target.stratum, fold.mass
+
+    def totals(values: np.ndarray) -> np.ndarray:
+        sums = np.bincount(cell, values, (len(wanted) + 1) * strata)
+        return sums.reshape(-1, target.arms, target.width)[place]
+
+    if target.exposure is not None:
+        expected = totals(mass * target.exposure) * prediction
+        events = totals(mass * target.label)
+        return prediction * (events + _CELL_PRIOR_ROWS) / (expected + _CELL_PRIOR_ROWS)
+    rows = totals(mass)
+    seen = rows if target.classes else totals(mass * target.label)
+    rows = rows.sum(axis=2, keepdims=True)
     return (seen + _CELL_PRIOR_ROWS * prediction) / (rows + _CELL_PRIOR_ROWS)

@@ -2,9 +2,51 @@
 
 import numpy as np
 
+from .records import Target
+
 # One row that every learner rules out must not decide the mixture.
 _LEAST_LIKELIHOOD = 1e-12
 _LEAST_PREDICTION = 1e-6
+
+
+def mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray) -> list[float]:
+    """Return the weights of (record, arm, class) predictions that fit the target best."""
+    rows = np.flatnonzero(mass)
+    if len(predictions) == 1 or not len(rows):
+        return [1.0] + [0.0] * (len(predictions) - 1)
+    label, share = target.label[rows], mass[rows] / mass.sum()
+    place = (rows, target.arm[rows], label if target.classes else 0)
+    own = np.stack([each[place] for each in predictions], dtype=float)
+    if target.classes:
+        return mixing_weights(own, share).tolist()
+    if target.exposure is None:
+        return _least_squares_weights(own - label, share).tolist()
+    return _rate_weights(own * target.exposure[rows], label, share).tolist()
+
+
+def _least_squares_weights(errors: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Return the convex weights of (learner, record) errors that leave the least mean square."""
+    from scipy.optimize import nnls
+
+    errors = errors / (np.abs(errors).max() or 1)
+    products = (errors * share) @ errors.T
+    products = products / (products.diagonal().min() or 1)
+    # Minimising w'Pw + (sum(w) - 1)² over w ≥ 0 gives the best convex weights, times a constant.
+    root = np.linalg.cholesky(products + np.diag(1e-9 * (1 + products.diagonal()))).T
+    weights = nnls(np.vstack([root, np.ones(len(root))]), np.r_[np.zeros(len(root)), 1])[0]
+    return weights / weights.sum()
+
+
+def _rate_weights(expected: np.ndarray, events: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Return the convex weights of (learner, record) expected events, by Poisson's likelihood."""
+    seen, totals = events > 0, expected @ share
+    if not seen.any():
+        return np.eye(len(expected))[totals.argmin()]
+    # With each learner scaled to the events seen, this is the likelihood of a mixture.
+    totals = np.maximum(totals, _LEAST_LIKELIHOOD)
+    density = expected[:, seen] / totals[:, None]
+    weights = mixing_weights(density, (share * events)[seen]) / totals
+    return weights / weights.sum()
 
 
 def mixing_weights(likelihood: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -45,7 +87,7 @@ def unshrunk(
     from scipy.optimize import brentq
 
     index, units = np.log(np.maximum(regression, _LEAST_PREDICTION)), np.arange(len(arm))
-    for each in np.unique(arm):
+    for each in np.unique(arm[counts > 0]):
         index[:, each] -= np.average(index[arm == each, each], axis=0, weights=counts[arm == each])
     own_mixed, own_index = mixed[units, arm], index[units, arm]
     wanted = np.einsum("u,uc,uc->", counts, regression[units, arm], own_index)

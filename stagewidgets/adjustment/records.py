@@ -1,6 +1,6 @@
 """The table that is adjusted: confounders, arm and outcome, by position."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Records:
     counts: np.ndarray  # (record,)
     arms: int
     levels: int
+    weight: np.ndarray | None = None  # (record,) sampling weight of one row; they average 1
+    cluster: np.ndarray | None = None  # (record,) numbered from 0
+    nominal: tuple[int, ...] = ()  # those of `continuous` whose `values` are labels, from 0
 
     def profiles(self) -> np.ndarray:
         """Return a number for each record, shared by those with the same `codes`."""
@@ -31,12 +34,18 @@ class Records:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What a learner predicts from the confounders: the arm, or the outcome given the arm."""
+    """What a learner predicts from the confounders, under each arm.
+
+    With two `classes` or more, that is the chance of each level of `label`. With none it is the
+    mean of `label`, or, given `exposure`, the rate at which it is 1 per unit of exposure.
+    """
 
     label: np.ndarray  # (record,)
     classes: int
     arm: np.ndarray  # (record,) all 0 when the arm is what is predicted
     arms: int
+    known: np.ndarray | None = None  # (record,) only these teach, but all are predicted
+    exposure: np.ndarray | None = None  # (record,)
 
     @classmethod
     def treatment(cls, records: Records) -> "Target":
@@ -51,12 +60,31 @@ class Target:
         label, arm = records.outcome.astype(np.intp), records.arm.astype(np.intp)
         return cls(label, records.levels, arm, records.arms)
 
+    def tidied(self) -> "Target":
+        """Say which records teach, and give the others a label that is safe to compute with."""
+        known = np.ones(len(self.arm), bool) if self.known is None else self.known.astype(bool)
+        exposure = self.exposure
+        if exposure is not None:
+            known = known & ((exposure > 0) | (self.label > 0))
+            # An event at time 0 has an infinite rate, so it is put at the earliest other time.
+            least = exposure[known & (exposure > 0)].min(initial=np.inf)
+            exposure = np.where(known & (exposure > 0), exposure, least if least < np.inf else 1.0)
+        classes = self.classes if exposure is None else 0
+        label = np.where(known, self.label, 0).astype(np.intp if classes else float)
+        arm = self.arm.astype(np.intp, copy=False)
+        return replace(self, label=label, classes=classes, arm=arm, known=known, exposure=exposure)
+
+    @property
+    def width(self) -> int:
+        """The number of values predicted for a record under an arm."""
+        return max(self.classes, 1)
+
     @property
     def stratum(self) -> np.ndarray:
-        """Number each record's pair of arm and label."""
-        return self.arm * self.classes + self.label
+        """Number each record's pair of arm and class."""
+        return self.arm * self.classes + self.label if self.classes else self.arm
 
     def totals(self, counts: np.ndarray) -> np.ndarray:
         """Count rows by (arm, class)."""
-        totals = np.bincount(self.stratum, counts, self.arms * self.classes)
-        return totals.reshape(self.arms, self.classes)
+        totals = np.bincount(self.stratum, counts, self.arms * self.width)
+        return totals.reshape(self.arms, self.width)

@@ -56,6 +56,13 @@ def regression(
     training = fold.training(max(curves.width, factors.width))
     if not training.can_teach(curves):
         return fold.frequencies()
+    if not fold.target.classes:
+        from sklearn.linear_model import PoissonRegressor, Ridge
+
+        if training.exposure is None:
+            return fold.classify(Ridge(4.0), curves)
+        penalty = 1 / (training.counts @ training.exposure)
+        return fold.classify(PoissonRegressor(alpha=penalty, solver="newton-cholesky"), curves)
     screen, columns = Screen(factors, strongest, training), _WithProducts(curves, factors)
     for rounds_left in range(_ROUNDS, -1, -1):
         matrix = columns.matrix(training.records, training.arm)

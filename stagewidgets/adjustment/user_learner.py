@@ -1,4 +1,4 @@
-"""Any scikit-learn classifier, in place of the built-in learners."""
+"""Any scikit-learn classifier or regressor, in place of the built-in learners."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,31 +8,42 @@ import numpy as np
 from ..errors import StagewidgetsError
 from .features import Encoding
 from .fitting import MOST_TRAINING_ROWS, Fold
+from .records import Target
 
 _CALIBRATION_FOLDS = 3
 _EXAMPLE = "such as sklearn.ensemble.RandomForestClassifier(min_samples_leaf=20)"
 
 
-def check_learner(learner: Any) -> None:
-    """Refuse what is not a scikit-learn classifier that can give probabilities."""
-    from sklearn.base import clone, is_classifier
+def check_learner(learner: Any) -> Any:
+    """Return a copy of a scikit-learn regressor, or of a classifier that gives probabilities."""
+    from sklearn.base import clone, is_classifier, is_regressor
 
     if isinstance(learner, type):
         name = learner.__name__
         raise StagewidgetsError(f"learner must be an instance, {name}(); got the class {name}.")
     try:
-        usable = is_classifier(clone(learner))
+        learner = clone(learner)
+        usable = is_classifier(learner) or is_regressor(learner)
     except (TypeError, AttributeError, RuntimeError):
         usable = False
     if not usable:
         raise StagewidgetsError(
-            f"learner must be a scikit-learn classifier, {_EXAMPLE}; got {learner!r}."
+            f"learner must be a scikit-learn classifier or regressor, {_EXAMPLE}; got {learner!r}."
         )
-    if not (hasattr(learner, "predict_proba") or hasattr(learner, "decision_function")):
+    scores = hasattr(learner, "predict_proba") or hasattr(learner, "decision_function")
+    if is_classifier(learner) and not scores:
         raise StagewidgetsError(
             f"learner {type(learner).__name__} has neither predict_proba nor decision_function, "
             f"so it gives no probabilities. Use one that does, {_EXAMPLE}."
         )
+    return learner
+
+
+def serves(learner: Any, target: Target) -> bool:
+    """Say whether a learner can predict a target: a classifier levels, and a regressor numbers."""
+    from sklearn.base import is_classifier
+
+    return target.exposure is None and is_classifier(learner) == bool(target.classes)
 
 
 def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
@@ -49,10 +60,9 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
     ]
     model.set_params(**dict.fromkeys(unseeded, fold.seed))
     # Copies of a row mean the same to every learner, and weights do not; so weights come last.
-    repeated = fold.counts.sum() <= MOST_TRAINING_ROWS or not has_fit_parameter(
-        model, "sample_weight"
-    )
-    if not hasattr(model, "predict_proba"):
+    plain = fold.weight is None and fold.counts.sum() <= MOST_TRAINING_ROWS
+    repeated = plain or not has_fit_parameter(model, "sample_weight")
+    if target.classes and not hasattr(model, "predict_proba"):
         model, repeated = CalibratedClassifierCV(model, cv=_CALIBRATION_FOLDS, ensemble=False), True
         enough = target.totals(fold.counts).sum(axis=0) >= _CALIBRATION_FOLDS
         fold = replace(fold, counts=fold.counts * enough[target.label])
@@ -64,7 +74,11 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
             f"learner {name} failed: {error}\nIt is given an array of numbers without names: "
             "indicators of levels, and standardised continuous values. Change it, or leave it out."
         ) from error
-    if not (prediction >= 0).all():
+    if not (target.classes or np.isfinite(prediction).all()):
+        raise StagewidgetsError(
+            f"learner {name} gave missing or infinite predictions. Use another."
+        )
+    if target.classes and not (prediction >= 0).all():
         raise StagewidgetsError(
             f"learner {name} gave missing or negative probabilities. Use another, {_EXAMPLE}."
         )

@@ -11,7 +11,7 @@ from scipy.special import expit, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import CategoricalNB, GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -224,7 +224,7 @@ def test_the_seed_alone_decides_and_progress_is_reported(linear):
     same, other = cross_fit(records, 0, threads=3), cross_fit(records, 1)
     np.testing.assert_array_equal(one.propensity, same.propensity)
     np.testing.assert_array_equal(one.risk, same.risk)
-    assert not np.array_equal(one.record, other.record)
+    assert not np.array_equal(one.risk, other.risk)
     assert ticks == [(done, 10) for done in range(1, 11)]
 
 
@@ -287,7 +287,7 @@ class NotANumber(ClassifierMixin, BaseEstimator):
     ("learner", "message"),
     [
         ("forest", "must be a scikit-learn classifier.*got 'forest'"),
-        (LinearRegression(), "must be a scikit-learn classifier"),
+        (StandardScaler(), "must be a scikit-learn classifier"),
         (LogisticRegression, r"an instance, LogisticRegression\(\)"),
         (VotingClassifier([("bayes", GaussianNB())]), "neither predict_proba nor"),
         (CategoricalNB(), "CategoricalNB failed: Negative values"),

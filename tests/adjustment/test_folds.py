@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stagewidgets.adjustment.folds import split_into_folds, subsample
+from stagewidgets.adjustment.folds import fold_strata, split_into_folds, subsample
 from stagewidgets.adjustment.records import Records, Target
 
 from .tables import records_of
@@ -17,7 +17,9 @@ def counted(most, seed=0):
 @pytest.mark.parametrize("most", [1, 50, 6 * 10**8])
 def test_every_row_is_in_one_fold_and_folds_are_balanced(most):
     records = counted(most)
-    shares = split_into_folds(records, np.random.default_rng(0))
+    shares = split_into_folds(
+        records, fold_strata(records, Target.outcome(records).tidied()), np.random.default_rng(0)
+    )
     np.testing.assert_array_equal(shares.sum(axis=0), records.counts)
     totals = np.stack([Target.outcome(records).totals(share) for share in shares])
     assert (np.ptp(totals, axis=0) <= np.maximum(1, 2e-4 * totals.mean(axis=0))).all()
@@ -26,7 +28,8 @@ def test_every_row_is_in_one_fold_and_folds_are_balanced(most):
 
 def test_the_rows_of_a_record_fall_into_folds_as_independent_rows_do():
     frame = pd.DataFrame({"a": np.arange(4000), "treatment": 0, "outcome": 0, "n": 5})
-    shares = split_into_folds(records_of(frame, counts="n"), np.random.default_rng(0))
+    records = records_of(frame, counts="n")
+    shares = split_into_folds(records, records.arm, np.random.default_rng(0))
     assert shares.var() == pytest.approx(5 * 0.2 * 0.8, rel=0.05)
 
 
