@@ -139,6 +139,7 @@ def _prior(arguments: argparse.Namespace, columns: Sequence[str]) -> Any:
 
 
 def _fit(arguments: argparse.Namespace) -> Any:
+    from .base.notes import as_warnings, news
     from .data.reading import read_quietly
     from .errors import warn
     from .workflow.analysis import prepare_frame
@@ -159,7 +160,7 @@ def _fit(arguments: argparse.Namespace) -> Any:
     run = analysis.start(**_given(arguments, _SAMPLING))
     warn(run.warnings)
     post = run.finish()
-    warn(message for message in post.warnings if message not in analysis.warnings)
+    warn(as_warnings(news(post.notes, run.notes)))
     return post
 
 

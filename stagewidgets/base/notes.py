@@ -31,6 +31,8 @@ class Note:
         The columns concerned.
     housekeeping : bool
         Whether it is only for the record. Such a note is never issued as a warning.
+    arguments : tuple of str
+        The arguments that the advice names without a value, which is the user's to choose.
     """
 
     kind: str
@@ -41,6 +43,7 @@ class Note:
     leads: bool = False
     columns: tuple[Hashable, ...] = ()
     housekeeping: bool = False
+    arguments: tuple[str, ...] = ()
 
     @property
     def weight(self) -> int:
@@ -59,6 +62,12 @@ def ranked(notes: Iterable[Note]) -> list[Note]:
 def as_warnings(notes: Iterable[Note]) -> list[str]:
     """Write out notes with their advice, the weightiest first, and without the housekeeping."""
     return [str(note) for note in ranked(notes) if not note.housekeeping]
+
+
+def news(notes: Iterable[Note], known: Iterable[Note]) -> list[Note]:
+    """Return the notes whose facts are not among those already said."""
+    said = {note.text for note in known}
+    return [note for note in notes if note.text not in said]
 
 
 def share_words(share: float) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import check_count, check_number, quoted
+from ..base.notes import Note, as_warnings
 from ..errors import StagewidgetsError, warn
 from .missing import Markers
 from .numbers import measured
@@ -34,9 +35,9 @@ def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
         An ordered Categorical with labels such as ``<40``, ``40 to <55`` and ``≥55``.
     """
     column = pd.Series(column)
-    notices: list[str] = []
+    notices: list[Note] = []
     values = measured(column, column.name, "a source of bands", Markers(), notices)
-    warn(notices)
+    warn(as_warnings(notices))
     if isinstance(edges := check_cuts(cuts, "cuts"), int):
         known = values[~np.isnan(values)]
         distinct, counts = np.unique(known, return_counts=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import quoted
+from ..base.notes import Note
 from .delimited import Grid
 from .levels import natural_key
 from .missing import NA_VALUES, marker_notice
@@ -33,7 +34,7 @@ def typed_frame(
     columns: Sequence[np.ndarray],
     grid: Grid,
     options: ReadOptions,
-    notices: list[str],
+    notices: list[Note],
 ) -> pd.DataFrame:
     """Type each column. One that is unsure of its decimal mark follows the others."""
     factors: list[tuple[np.ndarray, list[str | None]]] = []
@@ -65,7 +66,7 @@ def _guess_marks(
     columns: list[list[str]],
     possible: list[list[str]],
     comma_separated: bool,
-    notices: list[str],
+    notices: list[Note],
 ) -> list[str | None]:
     """Return each column's decimal mark, or None for one that stays text."""
     points = any(
@@ -76,10 +77,12 @@ def _guess_marks(
     for j, texts in enumerate(columns):
         if possible[j] == [","] and (example := _list_of_codes(texts, points, comma_separated)):
             possible[j] = []
-            notices.append(
+            text = (
                 f"Column {quoted(names[j])}: '{example}' may be a list of choices, and was left "
-                "as text. If it is a number, pass decimal=','."
+                "as text."
             )
+            advice = "If it is a number, pass decimal=','."
+            notices.append(Note("decimal", text, advice, {"decimal": ","}, columns=(names[j],)))
     shown = {marks[0] for marks in possible if len(marks) == 1}
     elsewhere = shown.pop() if len(shown) == 1 else None
     return [
@@ -112,7 +115,7 @@ def _unsure(
     texts: list[str],
     elsewhere: str | None,
     comma_separated: bool,
-    notices: list[str],
+    notices: list[Note],
 ) -> str | None:
     """Decide a column such as 1,234, which is a number under either mark."""
     doubtful = next((text for text in texts if "," in text or "." in text), None)
@@ -127,10 +130,12 @@ def _unsure(
         taken = "read as thousands, as other columns suggest"
     else:
         mark, taken = (own, "read as decimals") if own == "." else (None, "left as text")
-    notices.append(
+    text = (
         f"Column {quoted(name)}: in '{doubtful}' the {'point' if own == '.' else 'comma'} may mark "
-        f"decimals or thousands, and was {taken}. Pass decimal='.' or decimal=','."
+        f"decimals or thousands, and was {taken}."
     )
+    advice = "Pass decimal='.' or decimal=','."
+    notices.append(Note("decimal", text, advice, columns=(name,), arguments=("decimal",)))
     return mark
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import quoted
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
@@ -103,15 +104,19 @@ def continuous_columns(
     return chosen
 
 
-def thin_level_notices(name: Hashable, levels: Sequence[Level], rows: int) -> list[str]:
+def thin_level_notices(name: Hashable, levels: Sequence[Level], rows: int) -> list[Note]:
     """Report a confounder with so many levels that it may be a measurement written as text."""
     if len(levels) <= 2 * FEW_VALUES or rows >= _ROWS_A_LEVEL * len(levels):
         return []
-    return [
+    text = (
         f"Column {quoted(name)} has {len(levels)} levels, such as {quoted(levels[0])}, in "
-        f"{rows:,} rows. With so few rows to a level, it is adjusted for only in part. If it is a "
-        "measurement or a date, write it as plain numbers or as 2020-07-01; if not, merge levels."
-    ]
+        f"{rows:,} rows. With so few rows to a level, it is adjusted for only in part."
+    )
+    advice = (
+        "If it is a measurement or a date, write it as plain numbers or as 2020-07-01; if not, "
+        "merge levels."
+    )
+    return [Note("thin_levels", text, advice, columns=(name,))]
 
 
 def column_kind(column: pd.Series, name: Hashable, na_values: Any = None) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -19,7 +20,7 @@ _FOREIGN_WORD = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f][^\s,;|\"]{0,20}")
 _WESTERN_SYMBOLS = "°±µ²³½¼¾×€£§©®«»¿¡ºª–—‘’“”…•·\xa0"
 
 
-def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
+def decode(content: bytes, encoding: str | None, notices: list[Note]) -> str:
     """Decode by `encoding`, or else by what the bytes declare or suggest."""
     encoding = encoding or _declared(content) or _guess(content, notices)
     try:
@@ -40,7 +41,7 @@ def decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
 
 
 def pick_encoding(
-    texts: list[bytes], given: str | None, declared: str | None, notices: list[str]
+    texts: list[bytes], given: str | None, declared: str | None, notices: list[Note]
 ) -> str:
     """Choose for a binary file's `texts`: as given, else as declared if true, else by guess."""
     if given:
@@ -64,7 +65,7 @@ def _declared(content: bytes) -> str | None:
     return None
 
 
-def _guess(content: bytes, notices: list[str]) -> str:
+def _guess(content: bytes, notices: list[Note]) -> str:
     try:
         content.decode()
         return "utf-8"
@@ -83,11 +84,12 @@ def _guess(content: bytes, notices: list[str]) -> str:
 
         best = from_bytes(sample).best()
         encoding = best.encoding if best else "cp1252"
-    notices.append(
+    text = (
         f"The file is not UTF-8, so it was read as {encoding}, giving text such as "
-        f"'{_foreign_word(sample, encoding)}'. If that is garbled, pass encoding=."
-        + _rivals(sample, encoding)
+        f"'{_foreign_word(sample, encoding)}'.{_rivals(sample, encoding)}"
     )
+    advice = "If that is garbled, pass encoding=."
+    notices.append(Note("encoding", text, advice, arguments=("encoding",)))
     return encoding
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import plural, quoted
+from ..base.notes import Note
 from .columns import plain_name
 
 _CERTAIN_NAME = re.compile(r"_?freq_?|fweight")  # R's, Stata's and SAS's own
@@ -18,7 +19,7 @@ _MOST_CELLS = 100_000
 _FEW_LEVELS = 12
 
 
-def frequency_notices(frame: pd.DataFrame, used: Collection[int | None]) -> list[str]:
+def frequency_notices(frame: pd.DataFrame, used: Collection[int | None]) -> list[Note]:
     """Warn of a column that looks like frequencies. `used` are the columns with a role."""
     if not 2 <= len(frame) <= _MOST_CELLS:
         return []
@@ -30,12 +31,13 @@ def frequency_notices(frame: pd.DataFrame, used: Collection[int | None]) -> list
         if not (certain or named or unused == [j]) or not _could_count(frame.iloc[:, j]):
             continue
         if (certain and j in unused) or _lists_cells(frame, j, 0.1 if named or certain else 0.75):
-            return [
+            text = (
                 f"Column {quoted(name)} looks like frequencies, adding up to "
                 f"{frame.iloc[:, j].astype(float).sum():,.0f}, but each of the "
-                f"{plural(len(frame), 'row')} was counted once. If it is, pass "
-                f'counts="{name}".'
-            ]
+                f"{plural(len(frame), 'row')} was counted once."
+            )
+            advice = f'If it is, pass counts="{name}".'
+            return [Note("frequencies", text, advice, {"counts": name}, columns=(name,))]
     return []
 
 

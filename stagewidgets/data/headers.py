@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..base.checks import plural
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .delimited import Record, joined
 from .missing import NA_VALUES
@@ -24,7 +25,7 @@ def is_number(text: str) -> bool:
 
 
 def split_header(
-    sample: list[Record], options: ReadOptions, notices: list[str]
+    sample: list[Record], options: ReadOptions, notices: list[Note]
 ) -> tuple[list[str | int], list[Record]]:
     """Return the columns' names, and the records of `sample` that are data."""
     rows = [row for _, row in sample]
@@ -39,10 +40,12 @@ def split_header(
         if options.header_rows is not None:
             end = start + options.header_rows
     if start:
-        notices.append(
+        text = (
             f"Skipped {plural(start, 'title row')} above line {sample[start][0]}, such as "
-            f"'{joined(rows[0])}'. Pass skip_rows= to choose where the table starts."
+            f"'{joined(rows[0])}'."
         )
+        advice = "Pass skip_rows= to choose where the table starts."
+        notices.append(Note("title_rows", text, advice, arguments=("skip_rows",)))
     if options.header is False:
         return list(range(len(rows[start]))), sample[start:]
     if options.header is None and options.header_rows is None:
@@ -166,18 +169,21 @@ def _last_line(record: Record) -> int:
     return record[0] + sum(cell.count("\n") for cell in record[1])
 
 
-def _heading_notices(headings: list[Record], data: list[Record]) -> list[str]:
+def _heading_notices(headings: list[Record], data: list[Record]) -> list[Note]:
     if headings:
-        return [
+        text = (
             f"Left out {plural(len(headings), 'more header row')} from line {headings[0][0]}, such "
-            f"as '{joined(headings[0][1])}'. Pass header_rows=1 to read them as data, or "
-            "skip_rows= if the names are there."
-        ]
+            f"as '{joined(headings[0][1])}'."
+        )
+        advice = "Pass header_rows=1 to read them as data, or skip_rows= if the names are there."
+        return [Note("header_rows", text, advice, {"header_rows": 1}, arguments=("skip_rows",))]
     if _further_headings([row for _, row in data], _DOUBTFUL):
-        return [
-            f"Line {data[0][0]} ('{joined(data[0][1])}') is unlike the rows after it. If it holds "
-            "the column names pass skip_rows=; if it holds units or labels, header_rows=2."
-        ]
+        text = f"Line {data[0][0]} ('{joined(data[0][1])}') is unlike the rows after it."
+        advice = (
+            "If it holds the column names pass skip_rows=; if it holds units or labels, "
+            "header_rows=2."
+        )
+        return [Note("odd_first_row", text, advice, {"header_rows": 2}, arguments=("skip_rows",))]
     return []
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import listing, quoted
+from ..base.notes import Note
 from .values import Level, as_number, plain_level, tidy_text
 
 Aliases: TypeAlias = Mapping[str, Sequence[Level]]  # a value as shown: its code and its label
@@ -47,7 +48,7 @@ def _decoded(stored: str) -> dict[str, Aliases]:
         return {}
 
 
-def with_labels(table: Labelled, notices: list[str]) -> pd.DataFrame:
+def with_labels(table: Labelled, notices: list[Note]) -> pd.DataFrame:
     """Show codes by their labels, in the codes' order."""
     frame, aliases = table.frame, {}
     for position, name in enumerate(frame.columns):
@@ -64,8 +65,13 @@ def with_labels(table: Labelled, notices: list[str]) -> pd.DataFrame:
             shown = list(map(str, codes))
             meanings = listing(f"{code} = {known[code]}" for code in named)
             notices.append(
-                f"Column {quoted(name)} was kept as numbers, though it has {meanings}. "
-                "List such values in na_values if they are not measurements."
+                Note(
+                    "labelled_numbers",
+                    f"Column {quoted(name)} was kept as numbers, though it has {meanings}.",
+                    "List such values in na_values if they are not measurements.",
+                    {"na_values": {name: named}},
+                    columns=(name,),
+                )
             )
         else:
             shown = _distinct(codes, known)

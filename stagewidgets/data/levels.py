@@ -11,6 +11,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import listing, quoted
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .labels import Aliases, aliases_of
 from .missing import Markers, far_code_notices, kept_marker_notices, marker_notice
@@ -33,7 +34,7 @@ class Coded:
     codes: np.ndarray
     levels: tuple[Level, ...]
     declared: bool = False
-    notices: tuple[str, ...] = ()
+    notices: tuple[Note, ...] = ()
 
 
 def meaning(level: Level) -> bool | None:
@@ -140,7 +141,7 @@ def _unify_numbers(values: list[Level]) -> list[Level]:
     return [int(number) if isinstance(number, bool) else number for number in read]
 
 
-def _unify_case(values: list[Level], name: Hashable) -> tuple[dict[Level, Level], list[str]]:
+def _unify_case(values: list[Level], name: Hashable) -> tuple[dict[Level, Level], list[Note]]:
     groups = defaultdict(list)
     for value in values:
         if isinstance(value, str):
@@ -154,12 +155,15 @@ def _unify_case(values: list[Level], name: Hashable) -> tuple[dict[Level, Level]
         prefix = f"Column {quoted(name)}: {listing(variants)}"
         if _is_one_word(word, variants):
             spelling.update(dict.fromkeys(variants, variants[-1]))
-            notices.append(f"{prefix} were read as one level, {quoted(variants[-1])}.")
+            text = f"{prefix} were read as one level, {quoted(variants[-1])}."
+            notices.append(Note("case_merged", text, columns=(name,)))
         else:
-            notices.append(
+            text = (
                 f"{prefix} differ only in case and were kept apart, as codes such as genotypes "
-                "must be. Recode them if they mean the same."
+                "must be."
             )
+            advice = "Recode them if they mean the same."
+            notices.append(Note("case_kept", text, advice, columns=(name,)))
     return spelling, notices
 
 

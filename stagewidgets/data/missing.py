@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import listing, plural, quoted
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .columns import as_names
 from .labels import Aliases, aliases_of
@@ -87,7 +88,7 @@ def without_listed(
     column: pd.Series,
     name: Hashable,
     markers: Markers,
-    notices: list[str],
+    notices: list[Note],
     aliases: Aliases | None = None,
 ) -> pd.Series:
     """Return `column` with the values that the user listed made missing."""
@@ -116,27 +117,27 @@ def without_listed(
     return column.mask(gone)
 
 
-def marker_notice(name: Hashable, found: Iterable[Level], cells: int, markers: Markers) -> str:
+def marker_notice(name: Hashable, found: Iterable[Level], cells: int, markers: Markers) -> Note:
     """Report that values such as ``NA`` were read as missing."""
     shown = listing(sorted(set(found), key=str))
     said = f"Column {quoted(name)}: {shown} read as missing in {plural(cells, 'row')}"
     if markers.listed(name) is None:
-        return f"{said}. To keep it as a level, pass na_values=[]."
-    return f"{said}, as na_values asks."
+        advice, remedy = "To keep it as a level, pass na_values=[].", {"na_values": list[str]()}
+        return Note("read_as_missing", f"{said}.", advice, remedy, columns=(name,))
+    return Note("listed_missing", f"{said}, as na_values asks.", columns=(name,), housekeeping=True)
 
 
-def kept_marker_notices(name: Hashable, levels: Iterable[Level], markers: Markers) -> list[str]:
+def kept_marker_notices(name: Hashable, levels: Iterable[Level], markers: Markers) -> list[Note]:
     """Report an ``NA`` that became a level only because the user listed something else."""
     kept = [level for level in levels if level in NA_VALUES] if markers.listed(name) else []
     if not kept:
         return []
-    return [
-        f"Column {quoted(name)}: {listing(kept)} kept as a level, since na_values replaces the "
-        "usual list. Add it there if it means missing."
-    ]
+    text = f"Column {quoted(name)}: {listing(kept)} kept as a level."
+    advice = "Your na_values replaces the usual list: add it there if it means missing."
+    return [Note("kept_marker", text, advice, columns=(name,), arguments=("na_values",))]
 
 
-def far_code_notices(name: Hashable, numbers: np.ndarray, aliases: Aliases) -> list[str]:
+def far_code_notices(name: Hashable, numbers: np.ndarray, aliases: Aliases) -> list[Note]:
     """Report values such as 99 or -9 that lie far from a column's other `numbers`."""
     values = np.unique(numbers[np.isfinite(numbers)])
     ends = [plain_level(value) for value in np.unique([*values[:9], *values[-9:]])]
@@ -147,10 +148,12 @@ def far_code_notices(name: Hashable, numbers: np.ndarray, aliases: Aliases) -> l
     far.sort()
     labels = {code: f" ({quoted(label)})" for code, label in aliases.values() if label}
     shown = ", ".join(f"{code}{labels.get(code, '')}" for code in far)
-    return [
-        f"Column {quoted(name)} has {shown}, far from its other values. If that means missing, "
-        f"pass na_values={far}, or na_values={{{name!r}: {far}}} for this column alone."
-    ]
+    text = f"Column {quoted(name)} has {shown}, far from its other values."
+    advice = (
+        f"If that means missing, pass na_values={far}, or na_values={{{name!r}: {far}}} for this "
+        "column alone."
+    )
+    return [Note("far_code", text, advice, {"na_values": {name: far}}, columns=(name,))]
 
 
 def _beyond_a_gap(values: np.ndarray, suspects: list[Any], side: int) -> list[Any]:

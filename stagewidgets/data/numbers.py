@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import quoted
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
@@ -21,7 +22,7 @@ _SECONDS_A_DAY = 86_400
 
 
 def measured(
-    column: pd.Series, name: Hashable, role: str, markers: Markers, notices: list[str]
+    column: pd.Series, name: Hashable, role: str, markers: Markers, notices: list[Note]
 ) -> np.ndarray:
     """Return a measurement as floats, reporting codes that are, or may be, missing values."""
     values = _parsed(without_listed(column, name, markers, notices), name, role, markers)

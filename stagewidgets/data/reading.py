@@ -9,6 +9,7 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
+from ..base.notes import Note, as_warnings
 from ..errors import StagewidgetsError, warn
 from .cells import typed_frame
 from .decoding import decode
@@ -27,10 +28,10 @@ from .sheet import find_table
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = pd.DataFrame | File
 
-Reader: TypeAlias = Callable[[bytes, ReadOptions, list[str]], Grid | Labelled]
+Reader: TypeAlias = Callable[[bytes, ReadOptions, list[Note]], Grid | Labelled]
 
 
-def _read_r(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def _read_r(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     from .formats.r import read_r  # rdata takes a second to import
 
     return read_r(content, options, notices)
@@ -128,11 +129,11 @@ def read_table(
         header_rows=header_rows,
         na_values=na_values,
     )
-    warn(notices)
+    warn(as_warnings(notices))
     return frame
 
 
-def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[str]]:
+def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[Note]]:
     """Do `read_table`'s work, returning its notices instead of warning of them."""
     checked = ReadOptions.given(**options)
     is_path = isinstance(source, str | os.PathLike)
@@ -144,7 +145,7 @@ def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[str]]
             f"a {type(source).__name__}."
         )
     name = source if is_path else getattr(source, "name", "the file")
-    notices: list[str] = []
+    notices: list[Note] = []
     try:
         content = Path(source).expanduser().read_bytes() if is_path else source.read()  # type: ignore[arg-type, union-attr]
         if isinstance(content, str):
@@ -161,14 +162,14 @@ def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[str]]
         raise StagewidgetsError(f"Cannot read '{name}': {reason}") from error
 
 
-def as_frame(data: Source, na_values: NaValues = None) -> tuple[pd.DataFrame, list[str]]:
+def as_frame(data: Source, na_values: NaValues = None) -> tuple[pd.DataFrame, list[Note]]:
     """Return any library's frame as a pandas frame, or a file's contents, with any notices."""
     if not isinstance(data, str | os.PathLike) and is_frame(data):
         return to_pandas(data), []
     return read_quietly(data, na_values=na_values)
 
 
-def _parse(content: bytes, options: ReadOptions, notices: list[str]) -> pd.DataFrame:
+def _parse(content: bytes, options: ReadOptions, notices: list[Note]) -> pd.DataFrame:
     signed = next((kind for kind, (sign, _) in _FORMATS.items() if re.match(sign, content)), "csv")
     format = options.format or signed
     if format == "csv":
@@ -188,7 +189,7 @@ def _parse(content: bytes, options: ReadOptions, notices: list[str]) -> pd.DataF
     return with_labels(replace(table, frame=frame), notices)
 
 
-def _read_text(content: bytes, options: ReadOptions, notices: list[str]) -> Grid:
+def _read_text(content: bytes, options: ReadOptions, notices: list[Note]) -> Grid:
     for opening, reason in _UNREADABLE.items():
         if re.match(opening, content):
             raise StagewidgetsError(reason)
@@ -200,7 +201,7 @@ def _read_text(content: bytes, options: ReadOptions, notices: list[str]) -> Grid
 
 
 def _read_binary(
-    content: bytes, format: str, signed: str, options: ReadOptions, notices: list[str]
+    content: bytes, format: str, signed: str, options: ReadOptions, notices: list[Note]
 ) -> Grid | Labelled:
     try:
         return _FORMATS[format][1](content, options, notices)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import listing, plural
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .delimited import Record, joined
 from .headers import is_number, split_header
@@ -17,12 +18,11 @@ from .values import tidy_text
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000
 _MOST_NOTES = 10
-_KEEP_FOOTER = "Pass skip_footer=0 to keep every row."
 _TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 def find_table(
-    records: Iterator[Record], options: ReadOptions, notices: list[str]
+    records: Iterator[Record], options: ReadOptions, notices: list[Note]
 ) -> tuple[list[str | int], list[np.ndarray]]:
     """Return the column names, and each column as an array of text."""
     records = (record for record in records if "".join(record[1]).strip())
@@ -53,7 +53,7 @@ def _without_last(records: Iterator[Record], count: int) -> Iterator[Record]:
         yield held.popleft()
 
 
-def _without_notes(records: Iterator[Record], width: int, notices: list[str]) -> Iterator[Record]:
+def _without_notes(records: Iterator[Record], width: int, notices: list[Note]) -> Iterator[Record]:
     """Pass on all but the notes under the table: lone words, set apart or out of shape."""
     held: list[Record] = []
     seen: set[str] = set()
@@ -76,12 +76,18 @@ def _without_notes(records: Iterator[Record], width: int, notices: list[str]) ->
         yield record
     if held:
         notices.append(
-            f"Left out {plural(len(held), 'line')} under the table, from line {held[0][0]}, as "
-            f"notes: {listing(joined(row) for _, row in held)}. {_KEEP_FOOTER}"
+            _footer_note(
+                f"Left out {plural(len(held), 'line')} under the table, from line {held[0][0]}, as "
+                f"notes: {listing(joined(row) for _, row in held)}."
+            )
         )
 
 
-def _without_total(columns: list[np.ndarray], notices: list[str]) -> list[np.ndarray]:
+def _footer_note(text: str) -> Note:
+    return Note("footer", text, "Pass skip_footer=0 to keep every row.", {"skip_footer": 0})
+
+
+def _without_total(columns: list[np.ndarray], notices: list[Note]) -> list[np.ndarray]:
     """Drop a closing total. "Total" can be a level too, so the row must also add up."""
     first = columns[0]
     if len(first) < 3 or first[-1].strip().casefold() not in _TOTALS or first[-1] in first[:-1]:
@@ -90,7 +96,7 @@ def _without_total(columns: list[np.ndarray], notices: list[str]) -> list[np.nda
         numbers = pd.to_numeric(pd.Series(column).str.replace(r"[.,\s]", "", regex=True), "coerce")
         if numbers.iloc[-1] == numbers.iloc[:-1].sum() > max(numbers.iloc[:-1].max(), 1):
             row = joined([cells[-1] for cells in columns])
-            notices.append(f"Left out the last row, '{row}', as a total. {_KEEP_FOOTER}")
+            notices.append(_footer_note(f"Left out the last row, '{row}', as a total."))
             return [cells[:-1] for cells in columns]
     return columns
 
@@ -115,7 +121,7 @@ def _batches(records: Iterator[Record], names: list[str | int]) -> Iterator[list
 
 
 def _without_repeated_header(
-    names: list[str | int], columns: list[np.ndarray], notices: list[str]
+    names: list[str | int], columns: list[np.ndarray], notices: list[Note]
 ) -> list[np.ndarray]:
     if all(is_number(str(name)) for name in names) or len(names) == 1:
         return columns
@@ -127,5 +133,6 @@ def _without_repeated_header(
     ]
     if not repeats:
         return columns
-    notices.append(f"Left out {plural(len(repeats), 'row')} repeating the header.")
+    text = f"Left out {plural(len(repeats), 'row')} repeating the header."
+    notices.append(Note("repeated_header", text))
     return [np.delete(column, repeats) for column in columns]

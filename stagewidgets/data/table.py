@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import listing, plural, quoted
+from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
@@ -20,7 +21,6 @@ from .numbers import measured, to_frequencies
 from .options import TableOptions
 from .values import Level
 
-_DROPPED = "Dropped"
 _FEW_LEVELS = 20
 _DIRECT_KEYS = 2**22
 
@@ -49,7 +49,7 @@ class CellTable:
     scales: np.ndarray  # (covariate, 2): mean and sd in original units
     moments: np.ndarray  # (cell, covariate, 2): sum and sum of squares, standardised
     dropped: int = 0
-    notices: tuple[str, ...] = ()
+    notices: tuple[Note, ...] = ()
     bands: Mapping[int, np.ndarray] = field(default_factory=dict)  # continuous columns' cuts
     measurements: Measurements | None = None
     row_labels: pd.Index | None = None  # (cell,) its first row, for errors to point at
@@ -58,11 +58,6 @@ class CellTable:
     def rows(self) -> int:
         """The number of rows used."""
         return int(self.counts.sum())
-
-
-def tells_of_dropped_rows(notice: str) -> bool:
-    """Say whether a notice is the one that counts the incomplete rows."""
-    return notice.startswith(_DROPPED)
 
 
 def tabulate(
@@ -79,7 +74,7 @@ def tabulate(
         raise StagewidgetsError(
             "The table has no rows. Check the file, or the filter that made it."
         )
-    weights, notices = None, list[str]()
+    weights, notices = None, list[Note]()
     if counted is None:
         notices += frequency_notices(frame, [*ordered, *covariates])
     else:
@@ -134,7 +129,8 @@ def tabulate(
     for j, (name, column_values) in enumerate(values.items()):
         scales[j], moments[:, j] = _summarise(name, column_values[keep], weights, cell_of_row)
         if scales[j, 1] == 0:
-            notices.append(f"Covariate {quoted(name)} is constant, so it is left out of the prior.")
+            text = f"Covariate {quoted(name)} is constant, so it is left out of the prior."
+            notices.append(Note("constant", text, columns=(name,)))
     whole = {name: column for name, column in whole.items() if not np.isnan(column).all()}
     return CellTable(
         names=tuple(coded),
@@ -198,7 +194,7 @@ def _missing_as_level(column: Coded) -> Coded:
 
 
 def _complete_rows(
-    gaps: dict[Hashable, np.ndarray], weights: np.ndarray | None, missing: str, notices: list[str]
+    gaps: dict[Hashable, np.ndarray], weights: np.ndarray | None, missing: str, notices: list[Note]
 ) -> tuple[np.ndarray | slice, int]:
     gaps = {name: gap for name, gap in gaps.items() if gap.any()}
     if not gaps:
@@ -220,7 +216,8 @@ def _complete_rows(
             f"There are no rows left, as each has a missing value: {causes}. Leave out the "
             "emptiest column, or pass missing='category'."
         )
-    notices.append(f"{_DROPPED} {dropped:,} of {total:,} rows with missing values in {causes}.")
+    text = f"Dropped {dropped:,} of {total:,} rows with missing values in {causes}."
+    notices.append(Note("dropped_rows", text, share=dropped / total, columns=tuple(gaps)))
     return ~incomplete, dropped
 
 
@@ -249,7 +246,7 @@ def _compact(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
 
 
 def _used_levels(
-    name: Hashable, column: Coded, codes: np.ndarray, rows: int, notices: list[str]
+    name: Hashable, column: Coded, codes: np.ndarray, rows: int, notices: list[Note]
 ) -> tuple[Level, ...]:
     """Drop levels without rows, renumbering `codes` in place."""
     occurs = np.bincount(codes) > 0
@@ -263,11 +260,11 @@ def _used_levels(
             name, f"{len(levels):,}", f"{_FEW_LEVELS} for such a column, unless it is a Categorical"
         )
     if unused := [level for level in column.levels if level not in levels]:
-        notices.append(f"Column {quoted(name)}: unused levels were left out: {listing(unused)}.")
+        text = f"Column {quoted(name)}: unused levels were left out: {listing(unused)}."
+        notices.append(Note("unused_levels", text, columns=(name,), housekeeping=True))
     if len(levels) == 1:
-        notices.append(
-            f"Column {quoted(name)} is constant, always {quoted(levels[0])}, so it adds nothing."
-        )
+        text = f"Column {quoted(name)} is constant, always {quoted(levels[0])}, so it adds nothing."
+        notices.append(Note("constant", text, columns=(name,)))
     return levels
 
 

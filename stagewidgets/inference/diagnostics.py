@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import listing
+from ..base.notes import Note
 from ..model.event_tree import EventTree
 from ..sampler.chain import MOVES
 from ..sampler.driver import Draws
@@ -59,25 +60,28 @@ def _diagnose(trace: np.ndarray) -> tuple[float, float, float, float]:
         )
 
 
-def convergence_warnings(table: pd.DataFrame, chains: int, draws: int) -> list[str]:
+def convergence_notes(table: pd.DataFrame, chains: int, draws: int) -> list[Note]:
     """Say what looks wrong in a table from `diagnose`, and what to do."""
     if draws < _LEAST_DRAWS:
-        return ["There are too few draws to judge convergence. Raise draws=."]
-    messages = []
+        text = "There are too few draws to judge convergence."
+        return [Note("few_draws", text, "Raise draws=.", arguments=("draws",))]
+    notes = []
     if len(high := table["r_hat"][table["r_hat"] > R_HAT_LIMIT]):
-        messages.append(
+        text = (
             f"The chains disagree: R-hat is above {R_HAT_LIMIT} for {listing(high.index)} "
-            f"(up to {high.max():.3f}). Do not rely on these results yet; fit again with larger "
-            "tune= and thin=, or call sample_more()."
+            f"(up to {high.max():.3f}). Do not rely on these results yet."
         )
+        advice = "Fit again with larger tune= and thin=, or call sample_more()."
+        notes.append(Note("r_hat", text, advice, leads=True, arguments=("tune", "thin")))
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1)
     if len(low := ess[ess < ESS_PER_CHAIN * chains]):
-        messages.append(
+        text = (
             f"There are few effective draws: ESS is under {ESS_PER_CHAIN * chains} for "
-            f"{listing(low.index)} (down to {low.min():.0f}). Raise draws= or thin=, or call "
-            "sample_more()."
+            f"{listing(low.index)} (down to {low.min():.0f})."
         )
-    return messages
+        advice = "Raise draws= or thin=, or call sample_more()."
+        notes.append(Note("few_draws", text, advice, arguments=("draws", "thin")))
+    return notes
 
 
 def acceptance(tree: EventTree, variables: Mapping[int, Draws]) -> pd.DataFrame:

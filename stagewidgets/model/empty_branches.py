@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..base.notes import Note
 from .counts import TreeCounts
 from .impossible import Path, matches, path_labels, path_words
 
@@ -51,14 +52,17 @@ def _in_tree(counts: TreeCounts, path: Path) -> bool:
     return bool(counts.tree.possible(depth)[contexts, path[depth][0]].any())
 
 
-def empty_branch_notices(counts: TreeCounts, paths: list[Path]) -> list[str]:
+def empty_branch_notices(counts: TreeCounts, paths: list[Path]) -> list[Note]:
     """Suggest declaring `paths` impossible."""
     if not paths:
         return []
     table, more = counts.table, len(paths) - _NAMED
     words = "; nor with ".join(path_words(table, path) for path in paths[:_NAMED])
-    return [
+    text = (
         f"There is no row with {words}{f' (and {more} more such paths)' if more > 0 else ''}, "
-        "where many would be expected. The tree fills such branches from the prior. If they "
-        f"cannot occur, pass impossible={[path_labels(table, path) for path in paths[:_NAMED]]}."
-    ]
+        "where many would be expected. The tree fills such branches from the prior."
+    )
+    named = [path_labels(table, path) for path in paths[:_NAMED]]
+    columns = tuple(dict.fromkeys(name for path in named for name in path))
+    advice = f"If they cannot occur, pass impossible={named}."
+    return [Note("empty_branches", text, advice, {"impossible": named}, columns=columns)]

@@ -12,7 +12,7 @@ from .. import limits
 from ..base.checks import check_choice, listing, quoted
 from ..data.columns import find_name, find_names
 from ..data.levels import MISSING_LEVEL
-from ..data.table import CellTable, tells_of_dropped_rows
+from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from .constraints import check_merges
 from .contrast import Question
@@ -211,7 +211,7 @@ def _check_variation(table: CellTable, options: ModelOptions) -> None:
             continue
         levels = table.levels[find_name(name, table.names, role, _AMONG)]
         if len(levels) < 2:
-            dropping = filter(tells_of_dropped_rows, table.notices)
+            dropping = [note.text for note in table.notices if note.kind == "dropped_rows"]
             compare = f"treated={levels[0]!r}, control={MISSING_LEVEL!r}"
             labels = compare if role == "treatment" else f"event={levels[0]!r}"
             raise StagewidgetsError(

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..base.notes import as_warnings
+from ..base.notes import as_warnings, news
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.effects import positivity
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
 from ..inference.effects.effect_notes import THIN
-from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_warnings
+from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_notes
 from ..inference.effects.plan_query import ask_plans
 from ..inference.effects.risk_table import risk_table
 from .conditional import ConditionalEffects
@@ -81,11 +81,11 @@ class EffectMethods(AnalysisFacts):
         query = ask(self._coded, request)
         _warn_if_thin(query)
         if not isinstance(population, str) or treated is not None or control is not None:
-            known = positivity.positivity_warnings(self._spec)
+            known = positivity.positivity_notes(self._spec)
             if query.thin and learner is None:
-                known += posterior_warnings(self._coded)
-            news = [str(note) for note in query.cautions() if note.kind in _WARNED]
-            warn(message for message in news if message not in known)
+                known += posterior_notes(self._coded)
+            cautions = [note for note in query.cautions() if note.kind in _WARNED]
+            warn(as_warnings(news(cautions, known)))
         return Effect(query)
 
     def cate(
@@ -182,8 +182,8 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, population=population, where=where, learner=learner)
         table, notes = risk_table(self._coded, request, prob)
-        known = positivity.positivity_warnings(self._spec)
-        warn(message for message in as_warnings(notes) if message not in known)
+        known = positivity.positivity_notes(self._spec)
+        warn(as_warnings(news(notes, known)))
         return table
 
     def plan_effect(

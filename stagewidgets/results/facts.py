@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.notes import Note, as_warnings, ranked
 from ..data.levels import Level
 from ..inference.effects import positivity
-from ..inference.priors.suitability import prior_warnings
+from ..inference.priors.suitability import prior_notes
 from ..model.empty_branches import empty_branch_notices
 from ..model.impossible import path_labels
 from ..model.prior import Prior
@@ -17,13 +18,13 @@ from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 
 
-def input_warnings(spec: Specification) -> list[str]:
+def input_notes(spec: Specification) -> list[Note]:
     """Say what is wrong with the data, or with the prior for these data."""
     return [
         *spec.table.notices,
         *empty_branch_notices(spec.counts, spec.empty_branches),
-        *positivity.positivity_warnings(spec),
-        *prior_warnings(spec),
+        *positivity.positivity_notes(spec),
+        *prior_notes(spec),
     ]
 
 
@@ -109,9 +110,14 @@ class AnalysisFacts:
         return self._spec.table.dropped
 
     @property
+    def notes(self) -> list[Note]:
+        """What was noticed in the data, positivity included, the weightiest first."""
+        return ranked(input_notes(self._spec))
+
+    @property
     def warnings(self) -> list[str]:
-        """What was noticed in the data, positivity included."""
-        return input_warnings(self._spec)
+        """The `notes` with their advice, as text, and without the housekeeping."""
+        return as_warnings(self.notes)
 
     def contexts(self, variable: Hashable | None = None) -> pd.DataFrame:
         """Return a variable's contexts: a row a context, a column a predecessor."""

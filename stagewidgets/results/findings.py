@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import plural
+from ..base.notes import Note, ranked
 from ..inference import diagnostics
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.effects.effect_query import posterior_warnings, traces_of
+from ..inference.effects.effect_query import posterior_notes, traces_of
 from .arviz_export import to_arviz
 from .effect_methods import EffectMethods
 from .figures import Figures
@@ -43,17 +44,17 @@ class Findings(EffectMethods, StageMethods):
         }
 
     @property
-    def warnings(self) -> list[str]:
-        """What to know before trusting the results: data, positivity and convergence."""
-        found = super().warnings + posterior_warnings(self._coded)
-        found += [text for staging in self._coded.stagings.values() for text in staging.warnings()]
+    def notes(self) -> list[Note]:
+        """What to know before trusting the results: on data, positivity and convergence."""
+        found = super().notes + posterior_notes(self._coded)
+        found += [note for staging in self._coded.stagings.values() for note in staging.notes()]
         if not self._coded.is_exact:
             settings, variables = self._coded.samples.settings, self._coded.stagings
             exact = {depth: draws for depth, draws in variables.items() if draws.exact}
             independent = diagnostics.structure_traces(self._spec.tree, exact)
             table = self.diagnostics().drop(list(independent))
-            found += diagnostics.convergence_warnings(table, settings.chains, settings.draws)
-        return found
+            found += diagnostics.convergence_notes(table, settings.chains, settings.draws)
+        return ranked(found)
 
     @property
     def plot(self) -> Figures:

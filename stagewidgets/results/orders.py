@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import plural
+from ..base.notes import as_warnings, ranked
 from ..data.table import CellTable
 from ..inference.orders import CodedOrders
 from . import html
@@ -32,8 +33,10 @@ class OrderSearch:
         The rows used.
     continuous : dict
         The cut points of each column that was cut into bands, as `fit` takes them.
+    notes : list of Note
+        What was noticed in reading and counting the table, the weightiest first.
     warnings : list of str
-        Notices from reading and counting the table.
+        The same as text, without the housekeeping.
     """
 
     caution = _CAUTION
@@ -42,7 +45,7 @@ class OrderSearch:
         self._names, self._coded = table.names, coded
         self.count, self.rows = coded.count, int(table.counts.sum())
         self.continuous = {table.names[v]: cuts.tolist() for v, cuts in table.bands.items()}
-        self.warnings = list(table.notices)
+        self.notes, self.warnings = ranked(table.notices), as_warnings(table.notices)
 
     @property
     def best(self) -> list[Hashable]:

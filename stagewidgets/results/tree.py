@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import Seed, check_count, check_number, plural, resolve_seed
+from ..base.notes import as_warnings
 from ..data.columns import find_names
 from ..data.levels import Level
 from ..data.options import TableOptions
@@ -251,7 +252,7 @@ class StagedTree(Drawable):
             cuts = {self.order[depth]: at.tolist() or True for depth, at in bands.items()}
             stated = dict.fromkeys(self.order, False) | cuts
             table = tabulate(frame, self.order, TableOptions(counts=counts, continuous=stated))
-            warn([*notices, *table.notices] if table.dropped else notices)
+            warn(as_warnings([*notices, *table.notices] if table.dropped else notices))
             return building.lay_on_tree(self._model.tree, table)
         if self._model.counts is None:
             raise StagewidgetsError("This tree was not estimated from data. Pass data=.")

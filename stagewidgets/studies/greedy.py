@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..base.checks import quoted
+from ..base.notes import as_warnings
 from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..model.building import stages_of_parents
@@ -24,7 +25,7 @@ def spec_of(
 ) -> Specification:
     """Apply `fit`'s input rules for a rival method."""
     spec = specification(prepare(data, order, **options))
-    warn(spec.table.notices)
+    warn(as_warnings(spec.table.notices))
     return spec
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..adjustment.user_learner import check_learner
 from ..base.checks import Seed, plural, resolve_seed
+from ..base.notes import Note
 from ..data.columns import plain_name
 from ..data.confounders import check_categorical, question_order
 from ..data.missing import NaValues
@@ -141,7 +142,7 @@ def prepare(
 
 def prepare_frame(
     frame: pd.DataFrame,
-    notices: Sequence[str],
+    notices: Sequence[Note],
     order: Sequence[Hashable] | None = None,
     *,
     confounders: Sequence[Hashable] | None = None,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
+from ..base.notes import as_warnings, news
 from ..errors import warn
 
 if TYPE_CHECKING:
@@ -147,6 +148,5 @@ def fit(
     # What is wrong with the data or the prior is said before a long run, not after it.
     warn(run.warnings)
     posterior = run.finish(progress=progress, threads=threads)
-    said = analysis.warnings
-    warn(message for message in posterior.warnings if message not in said)
+    warn(as_warnings(news(posterior.notes, run.notes)))
     return posterior

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..base.notes import Note
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.effects.held_out import adjustment_arrays, restore_adjustment
@@ -46,7 +47,7 @@ def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
         "covariates": table.covariates,
         "bands": [{"depth": depth, "cuts": cuts.tolist()} for depth, cuts in table.bands.items()],
         "dropped": table.dropped,
-        "notices": table.notices,
+        "notices": [str(note) for note in table.notices],
         "question": asdict(spec.question),
         "question_first": spec.question_first,
         "contexts": "observed" if spec.tree.observed_only else "all",
@@ -126,6 +127,11 @@ def _hashable(name: Any) -> Any:
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
+def _saved_note(text: str) -> Note:
+    """Make a note of what versions 1 and 2 saved, which was its text alone."""
+    return Note("dropped_rows" if text.startswith("Dropped") else "saved", text)
+
+
 def _table(manifest: Manifest, read: ReadArray) -> CellTable:
     names, levels, covariates = (_hashable(manifest[k]) for k in ("names", "levels", "covariates"))
     cells = read("cells", np.int16, (None, len(names)), [len(of) for of in levels])
@@ -142,7 +148,7 @@ def _table(manifest: Manifest, read: ReadArray) -> CellTable:
         read("scales", float, (len(covariates), 2)),
         read("moments", float, (len(cells), len(covariates), 2)),
         int(manifest["dropped"]),
-        tuple(map(str, manifest["notices"])),
+        tuple(_saved_note(str(text)) for text in manifest["notices"]),
         bands,
     )
 

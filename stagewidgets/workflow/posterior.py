@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..base.checks import check_count
+from ..base.notes import as_warnings, news
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
-from ..results.facts import input_warnings
+from ..results.facts import input_notes
 from ..results.findings import Findings
 from . import storage
 from .finishing import run_to_end
@@ -27,8 +28,7 @@ class Posterior(Findings):
         sampler = self._coded.sampler(check_count("draws", draws))
         run_to_end(sampler, progress, threads)
         longer = Posterior(CodedPosterior(self._spec, sampler.snapshot(), sampler.exact))
-        known = input_warnings(self._spec)
-        warn(message for message in longer.warnings if message not in known)
+        warn(as_warnings(news(longer.notes, input_notes(self._spec))))
         return longer
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:

@@ -1,11 +1,13 @@
 """A run that can be watched, stopped and continued."""
 
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..base.checks import check_count, check_number
+from ..base.notes import Note, as_warnings, ranked
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with, open_question
 from ..inference.diagnostics import structure_traces
@@ -13,9 +15,9 @@ from ..inference.effects.estimators import plugin_ate
 from ..inference.effects.held_out import cross_fit_ahead
 from ..inference.priors.drivers import Driver, markov_depths, stagings_of
 from ..inference.priors.staging import Staging
-from ..inference.priors.suitability import duration_words, expected_seconds, prior_warnings
+from ..inference.priors.suitability import duration_words, expected_seconds, prior_notes
 from ..model.specification import Specification
-from ..results.facts import input_warnings, specification
+from ..results.facts import input_notes, specification
 from ..results.stage_methods import coded_posterior
 from ..results.tree import StagedTree, staged_tree
 from .finishing import run_to_end
@@ -71,13 +73,19 @@ class Run:
         return not markov_depths(self._spec, self._sampler.settings)
 
     @property
+    def notes(self) -> list[Note]:
+        """What to know before running: the analysis's notes, and the time a long run takes."""
+        found = input_notes(self._spec)
+        for note in prior_notes(self._spec):
+            time = duration_words(expected_seconds(self._spec, self._sampler.settings))
+            advice = f"{note.advice} Expect this run to take about {time}."
+            found[found.index(note)] = replace(note, advice=advice)
+        return ranked(found)
+
+    @property
     def warnings(self) -> list[str]:
-        """What to know before running: the analysis's warnings, and the time a long run takes."""
-        found = input_warnings(self._spec)
-        if prior_warnings(self._spec):  # it comes last
-            seconds = expected_seconds(self._spec, self._sampler.settings)
-            found[-1] += f" Expect this run to take about {duration_words(seconds)}."
-        return found
+        """The `notes` with their advice, as text, and without the housekeeping."""
+        return as_warnings(self.notes)
 
     def steps(
         self, *, seconds: float = 0.1, iterations: int | None = None, threads: int | None = None

@@ -43,7 +43,7 @@ def test_a_code_is_missing_in_every_source(na_values, sources):
         analysis = sw.prepare(source, na_values=na_values)
         assert analysis.rows == 150, name
         assert analysis.counts("y").to_numpy().ravel().tolist() == expected, name
-        assert "read as missing in 50 rows" in " ".join(analysis.warnings), name
+        assert "read as missing in 50 rows" in " ".join(map(str, analysis.notes)), name
 
 
 def test_a_label_names_its_code(sources):

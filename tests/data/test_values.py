@@ -16,7 +16,8 @@ from ..support import assert_same_results, fit, trial
 
 def coded(values, **options):
     analysis = sw.prepare(pd.DataFrame({"x": values}), **options)
-    return analysis.levels["x"], analysis.counts("x").iloc[0].tolist(), " ".join(analysis.warnings)
+    said = " ".join(map(str, analysis.notes))
+    return analysis.levels["x"], analysis.counts("x").iloc[0].tolist(), said
 
 
 def test_none_is_a_level_and_blank_is_missing():

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference.diagnostics import convergence_warnings, diagnose
+from stagewidgets.inference.diagnostics import convergence_notes, diagnose
 
 from ..benchmarks.common import binary_table
 from ..support import fit, from_counts, trial
 
 
 def messages(trace):
-    return " ".join(convergence_warnings(diagnose({"x": trace}), *trace.shape))
+    return " ".join(map(str, convergence_notes(diagnose({"x": trace}), *trace.shape)))
 
 
 def test_an_autoregressive_trace_has_its_known_ess():

@@ -125,7 +125,7 @@ def test_what_screening_dropped_is_not_passed_off_as_judged(wide):
     dropped = table.index[table["screened_out"]]
     assert table.loc[dropped, "probability"].isna().all()
     assert wide.independences()["screened_out"].max() == len(dropped)
-    assert f"{30 - len(dropped)} most promising of its 30" in " ".join(wide.warnings)
+    assert f"{30 - len(dropped)} most promising of its 30" in " ".join(map(str, wide.notes))
     with pytest.warns(sw.StagewidgetsWarning, match="taken on trust"):
         wide.independence_probability("y", dropped[0])
 

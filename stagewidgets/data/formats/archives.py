@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from ... import limits
 from ...base.checks import listing
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..read_options import ReadOptions
 from .parts import choose
@@ -32,7 +33,7 @@ _TEXT_ENDING = re.compile(r"(?!readme|licen[cs]e|codebook)([^.]*|.*\.(txt|dat|da
 _MOST_LAYERS = 4
 
 
-def unpack(content: bytes, options: ReadOptions, notices: list[str]) -> tuple[bytes, ReadOptions]:
+def unpack(content: bytes, options: ReadOptions, notices: list[Note]) -> tuple[bytes, ReadOptions]:
     """Return the table inside any packing. `sheet` is used up if it picks one of several files."""
     try:
         for _ in range(_MOST_LAYERS):
@@ -77,7 +78,7 @@ def _is_workbook(names: list[str]) -> bool:
     return "content.xml" in names or any(name.lower().startswith("xl/") for name in names)
 
 
-def _pick(files: list[str], options: ReadOptions, notices: list[str]) -> tuple[str, ReadOptions]:
+def _pick(files: list[str], options: ReadOptions, notices: list[Note]) -> tuple[str, ReadOptions]:
     # A Mac adds a hidden twin of each file.
     files = [file for file in files if not PurePosixPath(file).name.startswith(".")]
     tables = [

@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from ...base.checks import require
+from ...base.notes import Note
 from ..labels import Labelled
 from ..read_options import ReadOptions
 from .parts import readable_columns
 
 
-def read_parquet(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_parquet(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read Parquet."""
     require("pyarrow", "parquet", "reading Parquet")
     from pyarrow import parquet
@@ -20,7 +21,7 @@ def read_parquet(content: bytes, options: ReadOptions, notices: list[str]) -> La
     return _read(pd.read_parquet, parquet.read_schema, content, notices)
 
 
-def read_arrow(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_arrow(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read Arrow's own file format."""
     pyarrow = require("pyarrow", "parquet", "reading Arrow")
     return _read(pd.read_feather, lambda file: pyarrow.ipc.open_file(file).schema, content, notices)
@@ -30,7 +31,7 @@ def _read(
     reader: Callable[..., pd.DataFrame],
     schema: Callable[[io.BytesIO], Any],
     content: bytes,
-    notices: list[str],
+    notices: list[Note],
 ) -> Labelled:
     """Read with pandas; a named index becomes columns."""
     names = schema(io.BytesIO(content)).names

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from ...base.notes import Note
 from ..decoding import pick_encoding
 from ..labels import Labelled
 from .parts import left_out
 
 
-def recoded(table: Labelled, encoding: str | None, notices: list[str]) -> Labelled:
+def recoded(table: Labelled, encoding: str | None, notices: list[Note]) -> Labelled:
     """Decode anew a table that was read as Latin-1, which keeps every byte."""
     foreign = {text: text.encode("latin-1") for text in _texts(table) if _may_be_bytes(text)}
     if not foreign:

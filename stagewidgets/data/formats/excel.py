@@ -5,6 +5,7 @@ from datetime import time
 from typing import Any
 
 from ...base.checks import listing, plural, quoted
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..delimited import Grid
 from ..read_options import ReadOptions
@@ -13,7 +14,7 @@ from .excel_layout import Layout, Span, read_layout
 from .parts import choose
 
 
-def read_excel(content: bytes, options: ReadOptions, notices: list[str]) -> Grid:
+def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Grid:
     """Return the rows of the chosen sheet, or of the first visible one that has any."""
     import python_calamine as calamine
 
@@ -29,7 +30,8 @@ def read_excel(content: bytes, options: ReadOptions, notices: list[str]) -> Grid
         # A cover sheet of one line holds no table.
         names = sorted(filter(heights.get, names), key=lambda x: (heights[x] == 1, x in hidden))
         if names and names[0] in hidden:
-            notices.append(f"The sheet {quoted(names[0])} is hidden, but no other has a table.")
+            text = f"The sheet {quoted(names[0])} is hidden, but no other has a table."
+            notices.append(Note("hidden_sheet", text))
     name = choose(names, options.sheet, "sheet", notices)
     sheet = book.get_sheet_by_name(name)
     cells = sheet.to_python(skip_empty_area=False)
@@ -65,22 +67,26 @@ def _restore(rows: list[list[str]], layout: Layout, merged: list[Span]) -> None:
                 row[left : right + 1] = [rows[top][left]] * len(row[left : right + 1])
 
 
-def _layout_notices(rows: list[list[str]], layout: Layout | None) -> list[str]:
+def _layout_notices(rows: list[list[str]], layout: Layout | None) -> list[Note]:
     if layout is None:
-        return [
+        text = (
             "In this kind of workbook, errors and all but the corner of a merged range are read as "
-            "blanks, and hidden rows are kept. Save it as .xlsx to have them found."
-        ] * any("" in row for row in rows)
+            "blanks, and hidden rows are kept."
+        )
+        note = Note("old_workbook", text, "Save it as .xlsx to have them found.")
+        return [note] * any("" in row for row in rows)
     notices = []
     lines = [i + 1 for i, row in enumerate(rows) if i in layout.hidden and any(row)]
     if lines:
-        notices.append(
+        text = (
             f"Kept {plural(len(lines), 'row')} hidden or filtered out in the sheet: "
-            f"{listing(lines, 5)}. Delete them there if they do not belong."
+            f"{listing(lines, 5)}."
         )
+        notices.append(Note("hidden_rows", text, "Delete them there if they do not belong."))
     if layout.uncomputed:
-        notices.append(
+        text = (
             f"Read {plural(len(layout.uncomputed), 'formula')} without a saved result as blank, "
-            f"such as in {layout.uncomputed[0]}. Open the file in a spreadsheet and save it again."
+            f"such as in {layout.uncomputed[0]}."
         )
+        notices.append(Note("formulas", text, "Open the file in a spreadsheet and save it again."))
     return notices

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.checks import listing
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..labels import Labelled
 from ..read_options import ReadOptions
@@ -20,7 +21,7 @@ _DAY = 86_400
 _SECONDS = (-62_135_596_800, 253_402_300_799)  # the years 1 to 9999
 
 
-def read_r(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_r(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read a data frame, a table of counts or a matrix."""
     objects = parse(content, options.encoding, notices)
     found = dict(_tables(objects, depth=2))
@@ -78,7 +79,7 @@ def _array(array: RValue) -> pd.DataFrame:
     return pd.DataFrame({**columns, len(names): values}).set_axis([*names, "Freq"], axis=1)
 
 
-def _frame(frame: RValue, notices: list[str]) -> Labelled:
+def _frame(frame: RValue, notices: list[Note]) -> Labelled:
     members = frame.elements()
     given = frame.attribute("names") or [None] * len(members)
     names: list[str] = []

@@ -14,6 +14,7 @@ from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
 from rdata.parser._xdr import ParserXDR
 
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..decoding import pick_encoding
 
@@ -92,7 +93,7 @@ class RValue:
         return char.value.decode("utf-8" if char.info.gp & CharFlags.UTF8 else self.encoding)
 
 
-def parse(content: bytes, encoding: str | None, notices: list[str]) -> dict[str, RValue]:
+def parse(content: bytes, encoding: str | None, notices: list[Note]) -> dict[str, RValue]:
     """Return the objects of an rda file by name, or an rds file's one object."""
     opening = _OPENING.match(content)
     if opening is None:

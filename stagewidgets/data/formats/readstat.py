@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
+from ...base.notes import Note
 from ..labels import Labelled
 from ..read_options import ReadOptions
 from .code_pages import recoded
@@ -15,7 +16,7 @@ _CARD = 80  # a transport file is a deck of records of this length
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8) +HEADER RECORD!{7}")
 
 
-def read_spss(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_spss(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read SPSS, with its value labels. Values that it declares missing are missing."""
     import pyreadstat
 
@@ -24,7 +25,7 @@ def read_spss(content: bytes, options: ReadOptions, notices: list[str]) -> Label
     return _read(pyreadstat.read_por, content, notices)
 
 
-def read_sas(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_sas(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read a SAS data set, or one from a transport file."""
     import pyreadstat
 
@@ -34,7 +35,7 @@ def read_sas(content: bytes, options: ReadOptions, notices: list[str]) -> Labell
     return _decoded(pyreadstat.read_xport, member, options.encoding, notices)
 
 
-def _transport_member(content: bytes, sheet: str | int | None, notices: list[str]) -> bytes:
+def _transport_member(content: bytes, sheet: str | int | None, notices: list[Note]) -> bytes:
     """Cut out one data set; pyreadstat would read the others as more of its rows."""
     starts = [found.start() for found in _MEMBER.finditer(content) if found.start() % _CARD == 0]
     if len(content) % _CARD or not starts:
@@ -48,7 +49,7 @@ def _transport_member(content: bytes, sheet: str | int | None, notices: list[str
 
 
 def _decoded(
-    reader: Callable[..., Any], content: bytes, encoding: str | None, notices: list[str]
+    reader: Callable[..., Any], content: bytes, encoding: str | None, notices: list[Note]
 ) -> Labelled:
     """Read in the file's own encoding; failing that, in Python's, whose names users know."""
     if not encoding:
@@ -64,7 +65,7 @@ def _is_about_encoding(error: Exception) -> bool:
     return isinstance(error, UnicodeError) or bool(re.search("encoding|character set", str(error)))
 
 
-def _read(reader: Callable[..., Any], content: bytes, notices: list[str], **more: Any) -> Labelled:
+def _read(reader: Callable[..., Any], content: bytes, notices: list[Note], **more: Any) -> Labelled:
     def read(**how: Any) -> Any:
         return reader(io.BytesIO(content), **how, **more)
 

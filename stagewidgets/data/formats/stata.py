@@ -6,6 +6,7 @@ import warnings
 
 import pandas as pd
 
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..labels import Labelled
 from ..read_options import ReadOptions
@@ -15,7 +16,7 @@ from .parts import readable_columns
 _UTF8_RELEASE = re.compile(rb"<stata_dta><header><release>(?!117)")
 
 
-def read_stata(content: bytes, options: ReadOptions, notices: list[str]) -> Labelled:
+def read_stata(content: bytes, options: ReadOptions, notices: list[Note]) -> Labelled:
     """Read Stata, with its value labels."""
 
     def read(names: list[str]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.checks import check_choice, check_draw_memory, plural
-from ...base.notes import MUCH, Note, as_warnings
+from ...base.notes import MUCH, Note
 from ...data.columns import find_names
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
@@ -310,7 +310,7 @@ def ask_about(
     return query
 
 
-def posterior_warnings(coded: CodedPosterior) -> list[str]:
+def posterior_notes(coded: CodedPosterior) -> list[Note]:
     """Judge a thin table's positivity by its propensities. Other tables' counts show theirs."""
     spec = coded.spec
     if not positivity.is_thin(spec):
@@ -319,7 +319,7 @@ def posterior_warnings(coded: CodedPosterior) -> list[str]:
     if len(arms) > 2 or not spec.tree.possible(treatment)[:, arms].all(axis=1).any():
         return []
     query = ask_about(coded, Request(), Contrast(treatment, outcome, arms[0], arms[1], 0), arms)
-    return as_warnings(note for note in query.cautions() if note.kind == "no_comparison")
+    return [note for note in query.cautions() if note.kind == "no_comparison"]
 
 
 def traces_of(coded: CodedPosterior) -> dict[str, np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.checks import plural
-from ...base.notes import MUCH, Note, as_warnings, share_words
+from ...base.notes import MUCH, Note, share_words
 from ...model.specification import Specification
 from ...model.wording import describe_contexts
 
@@ -68,7 +68,7 @@ def overlap(spec: Specification) -> pd.DataFrame:
     return table
 
 
-def positivity_warnings(spec: Specification) -> list[str]:
+def positivity_notes(spec: Specification) -> list[Note]:
     """Say what the counts alone show. On a thin table, empty cells show nothing."""
     depth = spec.question.treatment
     if depth is None or spec.prior_only:
@@ -77,7 +77,7 @@ def positivity_warnings(spec: Specification) -> list[str]:
     able = spec.tree.possible(depth)[:, arms].all(axis=1)
     if is_thin(spec, arms) or not able.any():
         return []
-    return as_warnings(empty_cell_notes(spec, arms, rows, np.flatnonzero(able)))
+    return empty_cell_notes(spec, arms, rows, np.flatnonzero(able))
 
 
 def empty_cell_notes(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import partitions
+from ...base.notes import Note
 from ...model.specification import Specification
 from ...partitions.optimum import least_loss_partition
 from ...partitions.pairs import join_close
@@ -37,7 +38,7 @@ class PartitionStaging:
         """The (chain, draw) log posterior, up to a constant."""
         return self.draws.log_posterior
 
-    def warnings(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Return none: convergence is judged over all variables together."""
         return []
 

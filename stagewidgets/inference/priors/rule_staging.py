@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import limits
 from ...base.checks import check_count, check_draw_memory, plural, quoted
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ...model.specification import Specification
 from ...rules.forest import Forest
@@ -51,7 +52,7 @@ class RuleStaging:
         tree, candidates = self.spec.tree, self.draws.scope.candidates
         return [j for j in range(self.depth) if tree.width(j) > 1 and j not in candidates]
 
-    def warnings(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Say what the budget left out."""
         scope, cuts = self.draws.scope, []
         if self.screened_out:
@@ -61,11 +62,11 @@ class RuleStaging:
             cuts.append(f"{plural(scope.depth, 'variable')} a rule")
         if not cuts:
             return []
-        name = quoted(self.spec.tree.names[self.depth])
-        text = f"The rule prior's budget limited the rules of {name} to {' and to '.join(cuts)}."
+        name, limit = self.spec.tree.names[self.depth], " and to ".join(cuts)
+        text = f"The rule prior's budget limited the rules of {quoted(name)} to {limit}."
         if self.spec.question.treatment is not None:
             text += " The doubly robust effect still adjusts for every confounder."
-        return [text]
+        return [Note("rule_budget", text, columns=(name,), housekeeping=True)]
 
     def stage_counts(self) -> np.ndarray:
         """Return the (chain, draw) number of rules."""

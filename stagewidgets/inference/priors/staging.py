@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...base.notes import Note
 from ..independence import Statements
 
 
@@ -37,7 +38,7 @@ class Staging(Protocol):
     def log_posterior(self) -> np.ndarray:
         """The (chain, draw) log posterior, up to a constant."""
 
-    def warnings(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Say how these draws fall short of the model asked for."""
 
     def stage_counts(self) -> np.ndarray:

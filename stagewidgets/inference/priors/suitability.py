@@ -2,7 +2,9 @@
 
 from ...base.checks import plural, quoted
 from ...base.jit import available_threads
+from ...base.notes import Note
 from ...model.prior import Prior
+from ...model.rule_prior import RulePrior
 from ...model.specification import Specification
 from ...sampler.settings import Settings
 from .drivers import markov_depths
@@ -15,7 +17,7 @@ _FORCED_STAGES = 8
 _UPDATE_SECONDS, _COVARIATE_SECONDS = 1.2e-6, 4e-8
 
 
-def prior_warnings(spec: Specification) -> list[str]:
+def prior_notes(spec: Specification) -> list[Note]:
     """Say if the paper's prior is asked to stage more contexts than it can."""
     depth = max(spec.learned, key=spec.tree.size)
     contexts, prior = spec.tree.size(depth), spec.prior
@@ -23,12 +25,17 @@ def prior_warnings(spec: Specification) -> list[str]:
         return []
     if contexts * prior.xi / 2 <= _FORCED_STAGES and spec.table.rows >= _FEW_ROWS * contexts:
         return []
-    return [
-        f"{quoted(spec.tree.names[depth])} has {contexts:,} contexts for "
-        f"{plural(spec.table.rows, 'row')}. Among so many, the paper's prior finds little or no "
-        "structure: it keeps many small stages, whatever the data say. Pass prior=RulePrior() "
-        "for stages that read as rules, or confounders= in place of order= for the effect."
-    ]
+    name = spec.tree.names[depth]
+    text = (
+        f"{quoted(name)} has {contexts:,} contexts for {plural(spec.table.rows, 'row')}. Among so "
+        "many, the paper's prior finds little or no structure: it keeps many small stages, "
+        "whatever the data say."
+    )
+    advice = (
+        "Pass prior=RulePrior() for stages that read as rules, or confounders= in place of order= "
+        "for the effect."
+    )
+    return [Note("many_contexts", text, advice, {"prior": RulePrior()}, columns=(name,))]
 
 
 def expected_seconds(spec: Specification, settings: Settings) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ...base.checks import plural
+from ...base.notes import as_warnings, news
 from ...errors import StagewidgetsError
 from ...inference.effects.balance import IMBALANCE
 from ...model.rule_prior import RulePrior
@@ -24,8 +25,8 @@ _MOST_DISTRIBUTIONS = 16
 def sections(post: Findings, ate: Effect) -> list[Section]:
     """Return the sections that open a report on an effect."""
     sentence = ate.sentence()
-    said = tuple(note.text for note in ate.notes if note.text in sentence)
-    warnings = [html.warning(text) for text in post.warnings if not text.startswith(said)]
+    said = [note for note in ate.notes if note.text in sentence]
+    warnings = [html.warning(text) for text in as_warnings(news(post.notes, said))]
     checks, figures = _checks(post, ate)
     answer = [printed.statement(ate), printed.effect_table(post, ate)]
     return [

@@ -13,8 +13,8 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ....base.checks import listing
+from ....base.notes import Note
 from ....data.missing import missing_markers
-from ....data.table import tells_of_dropped_rows
 from ....errors import StagewidgetsError, StagewidgetsWarning
 from ....model.prior import Prior
 from ....model.rule_prior import RulePrior
@@ -25,7 +25,6 @@ from ...kit.code import Recipe
 from ...kit.contrast import CAPTIONS
 from ...kit.notices import Notice, Notices, Remedies
 from ...kit.panel import Panel, small_picture
-from ...kit.plain import arguments_in
 from ...kit.terms import explained
 from ...kit.views import Fold, OrderList
 from . import overview, rows, suggestion
@@ -270,11 +269,11 @@ class OrderEditor(Panel):
         self.set_trait("headline", (self._loaded.title, overview.question(analysis, self.order)))
 
     def _warnings(self, analysis: Analysis | None, adviser: Adviser) -> Iterator[Notice]:
-        for message in self._loaded.notices if analysis is None else analysis.warnings:
-            notice = adviser.notice("warning", message)
-            if analysis and self._choices.columns and "impossible" in arguments_in(message):
+        for note in self._loaded.notices if analysis is None else analysis.notes:
+            notice = adviser.notice("info" if note.housekeeping else "warning", str(note))
+            if analysis and self._choices.columns and note.kind == "empty_branches":
                 notice = replace(notice, buttons=self._impossible.suggestions(analysis))
-            elif self._choices.columns and tells_of_dropped_rows(message):
+            elif self._choices.columns and note.kind == "dropped_rows":
                 notice = replace(notice, buttons=dict([self._remedies()["missing"]]))
             yield notice
 
@@ -338,7 +337,11 @@ class OrderEditor(Panel):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StagewidgetsWarning)
             table = recipe.table(frame)
-        said = [str(each.message) for each in caught if each.category is StagewidgetsWarning]
+        said = [
+            Note("banding", str(each.message))
+            for each in caught
+            if each.category is StagewidgetsWarning
+        ]
         prepare = partial(prepare_frame, table, [*self._loaded.notices, *said], **arguments)
         analysis = _under_a_fitting_prior(prepare, choices)
         if analysis.treatment is not None:

@@ -11,6 +11,7 @@ import ipywidgets as w
 import pandas as pd
 
 from .... import datasets
+from ....base.notes import Note
 from ....data.frames import is_frame, to_pandas
 from ....data.reading import read_quietly
 from ....errors import StagewidgetsError
@@ -49,7 +50,7 @@ class Loaded:
     title: str
     content: pd.DataFrame | Posterior
     expression: str
-    notices: tuple[str, ...] = ()
+    notices: tuple[Note, ...] = ()
     na_values: list[str] | None = None
 
 
