@@ -15,9 +15,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-from . import driving
-
-PATIENCE = 1000 * driving.PATIENCE  # ms
+PATIENCE = 50_000  # ms; no page waits for compiling, which the `browser` fixture does first
 expect.set_options(timeout=PATIENCE)
 _IN_FRONT = """list => {
     const box = list.getBoundingClientRect();
@@ -103,6 +101,9 @@ class Visit:
         self.errors, self.outside = [], []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", self._log)
+        # Playwright asks Chromium for file choosers when the first listener comes, and does not
+        # wait for its answer. A key sent just then can overtake it, and the chooser is cancelled.
+        self.page.on("filechooser", lambda chooser: None)
         self.page.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._refuse)
 
     def _log(self, message):

@@ -1,7 +1,11 @@
 import pytest
 
+from stagewidgets.widgets.kit.warming import rehearse
+
 from ..support import unavailable
 from .browser import Visit, chromium, find_chromium
+
+_SCREENSHOT_MS = 8_000
 
 
 @pytest.fixture
@@ -17,16 +21,40 @@ def make():
         widget.close()
 
 
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="session")
+def _compiled():
+    """Fill numba's cache, from which every page's kernel then loads."""
     if find_chromium() is None:
         unavailable("Chromium is not on PATH, nor named by the variable CHROMIUM")
+    rehearse()
+
+
+@pytest.fixture(scope="module")
+def browser(_compiled):
     with chromium() as browser:
         yield browser
 
 
 @pytest.fixture
-def visit(browser):
+def visit(browser, tmp_path):
     visit = Visit(browser)
     yield visit
     visit.page.close()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Say what a failing browser test had on its screen and its console."""
+    try:
+        return (yield)
+    except Exception as failure:
+        visit = getattr(item, "funcargs", {}).get("visit")
+        if visit is not None and not visit.page.is_closed():
+            path = item.funcargs["tmp_path"] / "failure.png"
+            failure.add_note(f"Errors on the console: {visit.errors}")
+            try:
+                visit.page.screenshot(path=path, full_page=True, timeout=_SCREENSHOT_MS)
+                failure.add_note(f"Screenshot: {path}")
+            except Exception as error:
+                failure.add_note(f"The page gave no screenshot: {error}")
+        raise

@@ -5,8 +5,8 @@ import time
 PATIENCE = 600  # seconds; it only bounds a hang, and compiling on a busy machine takes minutes
 
 
-def until(condition):
-    deadline = time.monotonic() + PATIENCE
+def until(condition, seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)

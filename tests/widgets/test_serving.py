@@ -6,6 +6,7 @@ import socket
 import sys
 import urllib.error
 import urllib.request
+from functools import partial
 from urllib.parse import urlsplit
 
 import pytest
@@ -15,10 +16,11 @@ import stagewidgets as sw
 from stagewidgets.widgets.serving import server as serving
 from stagewidgets.widgets.serving.studio import serve_studio
 
-from .browser import StudioPage, server
-from .driving import until
+from . import driving
+from .browser import PATIENCE, StudioPage, server
 
 pytestmark = pytest.mark.browser
+until = partial(driving.until, seconds=PATIENCE / 1000)
 ELSEWHERE = "127.0.0.2"
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
