@@ -18,7 +18,7 @@ from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..inference.diagnostics import R_HAT_LIMIT
 from ..inference.effects import scales
-from ..inference.effects.held_out import needs_cross_fit, robust_by_default
+from ..inference.effects.held_out import cross_fitted, needs_cross_fit, robust_by_default
 from ..inference.effects.positivity import compared_arms
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
@@ -104,7 +104,9 @@ def sensitivity(
     Parameters
     ----------
     data : DataFrame, path or Analysis
-        It is counted once, and only the counts go to the executor.
+        It is read once. Each task takes the distinct rows of the columns in use to the executor:
+        names, levels and counts, and the raw values of continuous confounders, measured outcomes,
+        times and weights. That is as sensitive as the table. No index label or other column goes.
     order : list of column names, optional
         As in `fit`.
     kappa, xi, a : list of float, optional
@@ -175,17 +177,19 @@ def refit_over_grid(
     sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
     points, spec = _grid(analysis.prior, grid), specification(analysis)
     has_effect = analysis.treatment is not None
-    cross_fitted = has_effect and _is_cross_fitted(spec, estimator)
+    cross_fits = has_effect and _is_cross_fitted(spec, estimator)
     tasks: list[tuple[Any, ...]] = []
     for _, prior in points:
-        with_effect = has_effect and not (cross_fitted and tasks)
-        describe = partial(_describe, estimator=estimator, with_effect=with_effect)
+        with_effect = has_effect and not (cross_fits and tasks)
+        describe = partial(
+            _describe, estimator=estimator, with_effect=with_effect, cross_fits=cross_fits
+        )
         tasks.append((analysis.with_prior(prior), sampling, describe, abandoned))
     results = run_tasks(_refit, tasks, executor, progress, "Priors")
-    if cross_fitted:
+    if cross_fits:
         results = [results[0] | result for result in results]
     table = Sensitivity([row | result for (row, _), result in zip(points, results, strict=True)])
-    table.attrs.update(seed=sampling["rng"], cross_fitted=cross_fitted)
+    table.attrs.update(seed=sampling["rng"], cross_fitted=cross_fits)
     unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
     message = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."
     return table, [message] if unsure else []
@@ -247,9 +251,13 @@ def _refit(
     return describe(run.posterior())
 
 
-def _describe(post: Posterior, estimator: str | None, with_effect: bool) -> dict[str, Any]:
+def _describe(
+    post: Posterior, estimator: str | None, with_effect: bool, cross_fits: bool
+) -> dict[str, Any]:
     row: dict[str, Any] = {}
     if with_effect:
+        if cross_fits:  # left to `ate`, a worker process would show a bar of its own
+            cross_fitted(coded_posterior(post), progress=False)
         summary = scales.summarise(post.ate(estimator).draws, 0.95, 0.0)
         row = {name: float(value) for name, value in summary.items()} | {"interval": "95%"}
     for depth, staging in coded_posterior(post).stagings.items():

@@ -1,5 +1,6 @@
 import os
-from concurrent.futures import ThreadPoolExecutor
+import pickle
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import stagewidgets as sw
 from stagewidgets import studies
 
 from ..benchmarks.common import binary_table
-from ..support import fit, trial
+from ..support import fit, trial, wide_trial
 
 ROLES = {"treatment": "t", "outcome": "y"}
 pytestmark = pytest.mark.filterwarnings("ignore:R-hat")
@@ -88,3 +89,23 @@ def test_the_trees_own_effect_is_refitted_under_each_rule_prior():
     alone = [fit(trial(60), prior=sw.RulePrior(split)).ate().mean for split in (0.1, 0.9)]
     assert grid["mean"].tolist() == pytest.approx(alone)
     assert not grid.attrs["cross_fitted"]
+
+
+class InPlace(Executor):
+    """Runs each task from its pickle on the main thread, as a worker process does."""
+
+    def __init__(self):
+        self.sent = []
+
+    def submit(self, *task):
+        self.sent.append(pickle.dumps(task))
+        function, *arguments = pickle.loads(self.sent[-1])
+        (future := Future()).set_result(function(*arguments))
+        return future
+
+
+def test_without_progress_no_task_shows_a_bar(capsys, monkeypatch):
+    monkeypatch.setattr("stagewidgets.base.progress._QUIET_SECONDS", 0)
+    options = {"confounders": ["z", "x"], "draws": 20, "executor": InPlace()}
+    sw.sensitivity(wide_trial(200), **ROLES, **options, a=[1, 2], progress=False)
+    assert "fits" not in capsys.readouterr().err
