@@ -1,6 +1,7 @@
 """Axes in the house style, set without touching matplotlib's global settings."""
 
 import io
+import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache
@@ -28,6 +29,8 @@ _FALLBACK_FONTS = (
     "WenQuanYi Zen Hei",
     "Droid Sans Fallback",
 )
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_SVG_ID = re.compile(rb'( id="|href="#|url\(#)(\w+[0-9a-f]{10})\b')
 
 
 def get_axes(ax: Any, size: tuple[float, float]) -> Axes:
@@ -132,7 +135,13 @@ def rows_size(labels: Sequence[str], row: float = 0.3, width: float = 5.0) -> tu
 
 
 def to_bytes(figure: Figure, format: str = "png", dpi: int = 150) -> bytes:
-    """Render a figure."""
+    """Render a figure, to the same bytes every time."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=dpi)
-    return buffer.getvalue()
+    figure.savefig(buffer, format=format, dpi=dpi, metadata=_UNDATED.get(format))
+    if format != "svg":
+        return buffer.getvalue()
+    # matplotlib salts its ids at random, unless a global setting is changed.
+    ids: dict[bytes, int] = {}
+    return _SVG_ID.sub(
+        lambda found: b"%si%d" % (found[1], ids.setdefault(found[2], len(ids))), buffer.getvalue()
+    )

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from markupsafe import Markup
 from ..plots.palette import stage_colour, stage_mark, text_on
 
 MAX_ROWS = 64
+_MEDIA = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf", "csv": "text/csv"}
 
 
 def number(value: Any) -> str:
@@ -48,6 +50,22 @@ def table(
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table as a reader sees it, with the numbers behind it for a spreadsheet."""
+
+    shown: pd.DataFrame
+    data: pd.DataFrame | None = None
+    figures: Collection[str] = ()
+    footnote: str = ""
+    index: bool = True
+    max_rows: int = MAX_ROWS
+
+    def __html__(self) -> Markup:
+        body = table(self.shown, self.index, self.max_rows, self.figures)
+        return body + note(self.footnote) if self.footnote else body
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -58,7 +76,12 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(
-        number=number, table=table, colour=stage_colour, mark=stage_mark, text_on=text_on
+        address=address,
+        number=number,
+        table=table,
+        colour=stage_colour,
+        mark=stage_mark,
+        text_on=text_on,
     )
     return environment
 
@@ -73,25 +96,21 @@ def render(template: str, **values: Any) -> Markup:
     return Markup(_templates().get_template(f"{template}.html").render(**values))
 
 
-def blocks(parts: Iterable[str | pd.DataFrame], max_rows: int = MAX_ROWS) -> list[Markup]:
-    """Turn frames into tables and text into paragraphs; `Markup` passes as it is."""
-
-    def block(part: str | pd.DataFrame) -> Markup:
-        if isinstance(part, pd.DataFrame):
-            return table(part, max_rows=max_rows)
-        return part if isinstance(part, Markup) else Markup("<p>{}</p>").format(part)
-
-    return [block(part) for part in parts]
+def block(part: str | pd.DataFrame | Table) -> Markup:
+    """Turn a frame into a table and text into a paragraph; `Markup` passes as it is."""
+    if isinstance(part, pd.DataFrame):
+        return table(part)
+    return Markup(part) if isinstance(part, Markup | Table) else Markup("<p>{}</p>").format(part)
 
 
-def display(title: str, *parts: str | pd.DataFrame, warnings: Iterable[str] = ()) -> str:
+def display(title: str, *parts: str | pd.DataFrame | Table, warnings: Iterable[str] = ()) -> str:
     """Lay out a result for a notebook."""
-    return str(render("display", title=title, blocks=blocks(parts), warnings=warnings))
+    return str(render("display", title=title, blocks=map(block, parts), warnings=warnings))
 
 
-def warning(text: str) -> Markup:
-    """Set a paragraph apart as a warning."""
-    return Markup('<p class="sw-warning">{}</p>').format(text)
+def warning(text: str, leads: bool = True) -> Markup:
+    """Set a paragraph apart as a warning: in a box if it `leads`, and else by a rule beside it."""
+    return Markup('<p class="sw-warning{}">{}</p>').format("" if leads else " sw-mild", text)
 
 
 def note(text: str) -> Markup:
@@ -105,10 +124,21 @@ def facts(named: Mapping[str, str]) -> Markup:
     return Markup('<dl class="sw-facts">{}</dl>').format(Markup("\n").join(rows))
 
 
-def image(png: bytes, inches: float, description: str) -> Markup:
+def folded(title: str, lines: Iterable[str]) -> Markup:
+    """List lines under a title that a click unfolds."""
+    items = Markup().join(Markup("<li>{}</li>").format(line) for line in lines)
+    return Markup("<details><summary>{}</summary><ul>{}</ul></details>").format(title, items)
+
+
+def address(content: bytes, ending: str) -> str:
+    """Return an address that holds a whole file."""
+    return f"data:{_MEDIA[ending]};base64,{base64.b64encode(content).decode()}"
+
+
+def image(content: bytes, inches: float, description: str, ending: str = "png") -> Markup:
     """Embed a picture, at a width that follows the type size."""
-    tag = Markup('<img alt="{}" style="width:{:.1f}em" src="data:image/png;base64,{}">')
-    return figure(tag.format(description, 7 * inches, base64.b64encode(png).decode()))
+    tag = Markup('<img alt="{}" style="width:{:.1f}em" src="{}">')
+    return figure(tag.format(description, 7 * inches, address(content, ending)))
 
 
 def figure(svg: str) -> Markup:

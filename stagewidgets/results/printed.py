@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -15,6 +16,10 @@ from .facts import AnalysisFacts
 _INTERVAL = "95% interval"
 _MOST_STAGES = 32
 _MOST_STATEMENTS = 16
+_SPIKED = (
+    "The ratios are those of the two risks above. Their medians are exactly 1, because the tree "
+    "gives much probability to no effect at all."
+)
 _DIFFERENCES = {
     "ATE (doubly_robust)": "adjusted (doubly robust)",
     "ATE (posterior)": "adjusted by the tree alone",
@@ -44,7 +49,7 @@ def statement(ate: Effect, cautions: bool = True) -> Markup:
     return opening + Markup('<p class="sw-answer">{}</p><p>{}</p>').format(headline, rest)
 
 
-def effect_table(post: AnalysisFacts, ate: Effect) -> Markup:
+def effect_table(post: AnalysisFacts, ate: Effect) -> html.Table:
     """Tabulate the adjusted and crude differences, the two risks and their ratios."""
     treated, control, event = contrast_words(post)
     summary, rows = ate.summary(), {}
@@ -60,14 +65,19 @@ def effect_table(post: AnalysisFacts, ate: Effect) -> Markup:
     for arm, risks in ((treated, ate.risk_treated), (control, ate.risk_control)):
         bounds = " to ".join(map(percent, scales.interval(risks, 0.95)))
         rows[f"Risk of {event} with {arm}, adjusted"] = percent(risks.mean()), bounds
-    for name, ratio in (("Risk ratio", ate.risk_ratio), ("Odds ratio", ate.odds_ratio)):
-        estimate, lower, upper = scales.written([ratio.estimate, *ratio.interval()], "risk_ratio")
-        rows[name] = estimate, f"{lower} to {upper}"
+    risks, footnote = np.array([ate.risk_treated.mean(), ate.risk_control.mean()]), ""
+    for scale in ("risk_ratio", "odds_ratio"):
+        ratio = getattr(ate, scale)
+        centre = ratio.estimate
+        if ate.prob_zero and centre == 1:
+            centre, footnote = float(scales.on_scale(risks, scale)), _SPIKED
+        estimate, lower, upper = scales.written([centre, *ratio.interval()], scale)
+        rows[scales.SCALES[scale].capitalize()] = estimate, f"{lower} to {upper}"
     table = pd.DataFrame(list(rows.values()), list(rows), ["estimate", _INTERVAL])
-    return html.table(table, figures=list(table))
+    return html.Table(table, ate.table(), list(table), footnote)
 
 
-def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -> Markup:
+def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -> html.Table:
     """Word a table from `stage_table` or `rules`, keeping the largest stages if they are many."""
     shown = stages.nlargest(_MOST_STAGES, "rows").sort_index()
     table = shown[[stages.columns[0], "rows"]].assign(colour=shown.index.map(stage_colour))
@@ -83,7 +93,7 @@ def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -
     note = "In brackets are 95% intervals, which take the stages as given."
     if len(stages) > len(shown):
         note += f" These are the {len(shown)} largest of {len(stages):,} stages."
-    return html.table(table, figures=chances) + html.note(note)
+    return html.Table(table, stages, chances, note)
 
 
 def _levels_of_interest(post: AnalysisFacts, variable: Hashable) -> list:
@@ -96,16 +106,16 @@ def _levels_of_interest(post: AnalysisFacts, variable: Hashable) -> list:
     return [levels[1] if treated is None else treated]
 
 
-def covariate_table(stages: pd.DataFrame, covariates: Iterable[Hashable]) -> Markup:
+def covariate_table(stages: pd.DataFrame, covariates: Iterable[Hashable]) -> html.Table:
     """Tabulate each stage's covariates as "mean (sd)"."""
     table = stages[["colour", "rows"]].copy()
     for name in covariates:
         pairs = stages[[f"{name} mean", f"{name} sd"]].map(html.number).to_numpy()
         table[f"{name}, mean (sd)"] = [f"{mean} ({sd})" if sd else mean for mean, sd in pairs]
-    return html.table(table, figures=list(table))
+    return html.Table(table, stages, list(table))
 
 
-def independence_table(statements: pd.DataFrame) -> Markup:
+def independence_table(statements: pd.DataFrame) -> html.Table:
     """Word the table from `independences`."""
     table = pd.DataFrame(
         {
@@ -116,4 +126,4 @@ def independence_table(statements: pd.DataFrame) -> Markup:
             "covers contexts without rows": statements["lacks_data"],
         }
     )
-    return html.table(table, False, _MOST_STATEMENTS, figures=["probability"])
+    return html.Table(table, statements, ["probability"], index=False, max_rows=_MOST_STATEMENTS)

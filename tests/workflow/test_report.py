@@ -1,8 +1,12 @@
 """What the report says, in which order, and how long it is."""
 
+import base64
+import io
 import re
+from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import stagewidgets as sw
@@ -29,10 +33,50 @@ def test_the_report_is_whole_and_self_contained(tmp_path):
     page = Page(post.report(tmp_path / "report.html").read_text("utf-8"))
     assert not page.tags & {"script", "link", "iframe", "b"}
     assert len(page.addresses) > 8
-    assert all(address.startswith("data:image/png") for address in page.addresses)
+    assert all(address.startswith("data:") for address in page.addresses)
     expected = [*AWKWARD, "1,500 rows used", "seed 0", "kappa=1.0", "No unmeasured confounding"]
     expected += ["⊥", post.ate().sentence()]
     assert [words for words in expected if words not in page.text] == []
+
+
+def files(source):
+    links = re.findall(r'download="(.*?)"[^>]*base64,(.*?)"', source)
+    return {name: base64.b64decode(content) for name, content in links}
+
+
+def test_every_figure_and_table_is_numbered_and_can_be_taken_out():
+    data = trial().replace({"z": {0: "=1+1", 1: "<b>--$x$"}}).rename(columns={"z": "@z"})
+    post = fit(data)
+    source = report_page(post)
+    found = files(source)
+    figures, tables = (source.count(tag) for tag in ('class="sw-figure"', "<table"))
+    for kind, count in (("Figure", figures), ("Table", tables)):
+        assert re.findall(rf"<strong>{kind} (\d+)\.", source) == [str(n + 1) for n in range(count)]
+    for number in range(1, figures + 1):
+        assert ElementTree.fromstring(found[f"figure-{number}.svg"]).tag.endswith("svg")
+        assert found[f"figure-{number}.pdf"].startswith(b"%PDF")
+    sheets = [pd.read_csv(io.BytesIO(found[f"table-{n + 1}.csv"])) for n in range(tables)]
+    assert sheets[0]["estimate"][0] == pytest.approx(post.ate().mean)
+    cells = {cell for sheet in sheets for cell in sheet.to_numpy().ravel() if isinstance(cell, str)}
+    assert any(cell.startswith("'@z") for cell in cells)
+    assert not any(cell.startswith(("=", "@")) for cell in cells)
+
+
+def test_notes_are_ranked_and_housekeeping_is_folded_away():
+    data = trial().assign(z=lambda d: pd.Categorical(d["z"], [0, 1, 2]), same=1)
+    post = fit(data, order=["z", "same", "t", "y"])
+    source, notes = report_page(post), {note.kind: note.text for note in post.notes}
+    before, folded = (Page(part).text for part in source.split("<details>"))
+    assert notes["constant"] in before
+    assert notes["unused_levels"] in folded
+    assert notes["unused_levels"] not in before
+
+
+def test_a_ratio_never_reads_1_beside_risks_that_differ(stones):
+    ate = stones.ate()
+    assert ate.risk_ratio.median == 1
+    shown = float(table_row(report_page(stones), "Risk ratio")[0])
+    assert shown == pytest.approx(ate.risk_treated.mean() / ate.risk_control.mean(), abs=0.005)
 
 
 def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones):

@@ -1,22 +1,21 @@
 """The question, the answer, its checks, and the effect in subgroups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from ...base.checks import plural
-from ...base.notes import as_warnings, news
+from ...base.notes import Note, ranked
 from ...errors import StagewidgetsError
-from ...inference.effects.balance import IMBALANCE
 from ...model.rule_prior import RulePrior
+from ...plots.balance import balance_chart
 from ...plots.look import percent
 from ...results import html, printed
 from ...results.conditional import MAX_PLOTTED
 from ...results.effect import Effect
 from ...results.findings import Findings
-from .parts import Section, picture
+from .parts import Part, Section, picture, tabled
 
 _SUBGROUP_LINES = 48  # with its title, a printed page
 _MOST_DISTRIBUTIONS = 16
@@ -25,21 +24,27 @@ _MOST_DISTRIBUTIONS = 16
 def sections(post: Findings, ate: Effect) -> list[Section]:
     """Return the sections that open a report on an effect."""
     sentence = ate.sentence()
-    said = [note for note in ate.notes if note.text in sentence]
-    warnings = [html.warning(text) for text in as_warnings(news(post.notes, said))]
     checks, figures = _checks(post, ate)
-    answer = [printed.statement(ate), printed.effect_table(post, ate)]
+    estimates = tabled("The effect, with and without adjustment.", printed.effect_table(post, ate))
     return [
         Section("Question", _question(post)),
-        Section("Answer", answer),
-        Section("Checks", [html.facts(checks)]),
-        Section("Warnings", warnings),
-        Section("The estimate and its checks, drawn", figures),
+        Section("Answer", [printed.statement(ate), estimates]),
+        notes(note for note in (*ate.notes, *post.notes) if note.text not in sentence),
+        Section("Checks", [html.facts(checks), *figures]),
         Section("Subgroups", _subgroups(post)),
     ]
 
 
-def _question(post: Findings) -> list[str | pd.DataFrame]:
+def notes(found: Iterable[Note]) -> Section:
+    """List notes, the weightiest first, with the housekeeping folded away."""
+    found = ranked(found)
+    parts = [html.warning(str(note), note.leads) for note in found if not note.housekeeping]
+    if chores := [str(note) for note in found if note.housekeeping]:
+        parts.append(html.folded(f"For the record: {plural(len(chores), 'minor note')}", chores))
+    return Section("Notes", parts)
+
+
+def _question(post: Findings) -> list[Part]:
     treated, control, event = printed.contrast_words(post)
     arms = post.counts(post.treatment).sum()
     sizes = [arms[post.partial_contrast[role]] for role in ("treated", "control")]
@@ -53,8 +58,11 @@ def _question(post: Findings) -> list[str | pd.DataFrame]:
     return [text]
 
 
-def _checks(post: Findings, ate: Effect) -> tuple[dict[str, str], list[Markup]]:
-    checks, figures = {"Adjustment": _adjustment(post)}, [picture(ate.plot, ate.contrast)]
+def _checks(post: Findings, ate: Effect) -> tuple[dict[str, str], list[Part]]:
+    checks, figures = (
+        {"Adjustment": _adjustment(post)},
+        [picture("The posterior of the effect.", ate.plot)],
+    )
     try:
         balance, propensities = post.balance(), post.propensities()
     except StagewidgetsError as error:
@@ -64,8 +72,10 @@ def _checks(post: Findings, ate: Effect) -> tuple[dict[str, str], list[Markup]]:
         checks["Propensities"] = _propensities(post, propensities, balance.attrs["effective_rows"])
         few = _profiles(post) <= MAX_PLOTTED and not post.continuous
         arms = post.plot.overlap if few else post.plot.propensities
-        figures.append(picture(arms, "How the arms overlap"))
-        figures.append(picture(post.plot.balance, "Balance before and after weighting"))
+        figures.append(picture("How the arms overlap.", arms, data=propensities))
+        figures.append(
+            picture("Balance before and after weighting.", post.plot.balance, data=balance)
+        )
     checks["E-value"] = _e_value(ate)
     return {name: text for name, text in checks.items() if text}, figures
 
@@ -90,14 +100,12 @@ def _adjustment(post: Findings) -> str:
 
 
 def _balance(balance: pd.DataFrame) -> str:
-    sizes = balance[["before", "after"]].abs()
-    over, worst = (sizes > IMBALANCE).sum(), int(np.argmax(sizes["after"].fillna(0)))
-    name, level = sizes.index[worst]
+    chart = balance_chart(balance)
+    (before, after), (where, largest) = chart.over, chart.worst
     return (
-        f"Of {plural(len(sizes), 'standardised difference')} between the arms, {over['before']} "
-        f"exceeded {IMBALANCE:g} before weighting, and {over['after'] or 'none'} after. The "
-        f"largest left is {sizes['after'].iloc[worst]:.2f}, for "
-        f"{name if level == '' else f'{name} = {level}'}."
+        f"Of {plural(chart.total, 'standardised difference')} between the arms, {before} exceeded "
+        f"{chart.threshold:g} before weighting, and {after or 'none'} after. The largest left is "
+        f"{largest:.2f}, for {where}."
     )
 
 
@@ -125,7 +133,7 @@ def _e_value(ate: Effect) -> str:
     return f"{text} The interval already reaches no effect."
 
 
-def _subgroups(post: Findings) -> list[str | pd.DataFrame]:
+def _subgroups(post: Findings) -> list[Part]:
     varying = [name for name in post.confounders if len(post.levels[name]) > 1]
     if not varying:
         return []
@@ -134,12 +142,14 @@ def _subgroups(post: Findings) -> list[str | pd.DataFrame]:
         f"The effect at each level of {why}, adjusted for the others. Among many subgroups, some "
         "differ by chance alone."
     )
-    parts: list[str | pd.DataFrame] = [text, picture(post.subgroups(shown).plot, "Subgroups")]
+    parts: list[Part] = [text, picture("The effect in subgroups.", post.subgroups(shown).plot)]
     if len(varying) > 1 and _profiles(post) <= MAX_PLOTTED and not post.is_thin:
         cate = post.cate()
-        parts += ["The tree's effect in each profile:", picture(cate.plot, cate.contrast)]
+        parts += [picture("The tree's effect in each profile.", cate.plot, data=cate.table())]
         if len(cate) <= _MOST_DISTRIBUTIONS:
-            parts.append(picture(cate.plot_distributions, "The distribution of each effect"))
+            parts.append(
+                picture("The posterior of each profile's effect.", cate.plot_distributions)
+            )
     return parts
 
 

@@ -9,7 +9,7 @@ from ...base.checks import plural
 from ...data.columns import as_names
 from ...results import html
 from ...results.findings import Findings
-from .parts import Section, picture
+from .parts import Part, Section, picture, tabled
 
 _TABLED_VARIABLES = 24
 _LISTED_LEVELS = 16
@@ -23,7 +23,7 @@ _DIAGNOSTICS = {
 
 def sections(post: Findings) -> list[Section]:
     """Return the closing sections."""
-    assumptions: list[str | pd.DataFrame] = []
+    assumptions: list[Part] = []
     if post.treatment is not None:
         only_if = (
             "The effect is causal only if all three hold. The data can check the second alone."
@@ -36,7 +36,7 @@ def sections(post: Findings) -> list[Section]:
     ]
 
 
-def _data(post: Findings) -> list[str | pd.DataFrame]:
+def _data(post: Findings) -> list[Part]:
     used = f"{plural(post.rows, 'row')} used; {post.dropped:,} left out for missing values."
     if post.impossible == "unobserved":
         used += " Every branch that no row takes is held to be impossible, outcomes apart."
@@ -47,7 +47,7 @@ def _data(post: Findings) -> list[str | pd.DataFrame]:
         rows = {name: (role, _levels(levels[name])) for name, role in roles.items()}
         index = pd.Index(list(rows), name="variable", tupleize_cols=False)
         columns = ["role", "levels or bands" if continuous else "levels"]
-        return [used, pd.DataFrame(list(rows.values()), index, columns)]
+        return [used, tabled("The variables.", pd.DataFrame(list(rows.values()), index, columns))]
     # Variables with one role and the same levels, such as the many coded 0 and 1, share a line.
     alike: dict[tuple[str, str], list[Hashable]] = {}
     for name, role in roles.items():
@@ -90,7 +90,7 @@ def _assumptions(post: Findings) -> dict[str, str]:
     }
 
 
-def _settings(post: Findings) -> list[str | pd.DataFrame]:
+def _settings(post: Findings) -> list[Part]:
     settings, methods = post.settings, post.methods
     draws = f"{plural(settings['chains'], 'chain')} of {plural(settings['draws'], 'draw')}"
     facts = {
@@ -106,4 +106,9 @@ def _settings(post: Findings) -> list[str | pd.DataFrame]:
     )
     diagnostics = post.diagnostics().rename(columns=_DIAGNOSTICS)
     acceptance = post.acceptance().rename(columns=lambda name: str(name).replace("_", " "))
-    return [html.facts(facts), diagnostics, acceptance, picture(post.plot.trace, "Traces")]
+    return [
+        html.facts(facts),
+        tabled("Convergence of the chains.", diagnostics),
+        tabled("How often each move changed the stages.", acceptance),
+        picture("Traces, by chain.", post.plot.trace),
+    ]

@@ -1,6 +1,7 @@
 """The report's sections, in the order in which a reader needs them."""
 
 import os
+from collections import Counter
 from pathlib import Path
 
 from ..._version import __version__
@@ -9,9 +10,7 @@ from ...errors import StagewidgetsError
 from ...results import html
 from ...results.findings import Findings
 from . import answer, background, stages
-from .parts import Section
-
-_MOST_ROWS = 64
+from .parts import Exhibit, Section
 
 
 def write_report(post: Findings, path: str | os.PathLike[str], title: str | None) -> Path:
@@ -26,16 +25,23 @@ def report_page(post: Findings, title: str | None = None) -> str:
         if post.treatment is not None:
             title = f"The effect of {post.treatment} on {post.outcome}"
     sections = [*_opening(post), *stages.sections(post), *background.sections(post)]
-    filled = [(heading, html.blocks(parts, _MOST_ROWS)) for heading, parts in sections if parts]
+    filled, counts = [], Counter[str]()
+    for heading, parts in sections:
+        blocks = []
+        for part in parts:
+            if isinstance(part, Exhibit):
+                counts[part.kind] += 1
+                part = html.render("exhibit", number=counts[part.kind], **part._asdict())
+            blocks.append(html.block(part))
+        filled += [(heading, blocks)] * bool(blocks)
     return str(html.render("report", title=title, sections=filled, post=post, version=__version__))
 
 
 def _opening(post: Findings) -> list[Section]:
-    warnings = Section("Warnings", [html.warning(text) for text in post.warnings])
     if post.treatment is None:
-        return [warnings]
+        return [answer.notes(post.notes)]
     try:
         ate = post.ate()
     except StagewidgetsError as error:
-        return [Section("No answer yet", [html.warning(str(error))]), warnings]
+        return [Section("No answer yet", [html.warning(str(error))]), answer.notes(post.notes)]
     return answer.sections(post, ate)

@@ -1,27 +1,65 @@
 """What the report's sections are made of."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from ...data.writing import table_bytes
 from ...plots.canvas import to_bytes
 from ...results import html
+from ...results.graph import Graph
 
-_DPI = 144
+_PDF_DATE = re.compile(rb"/CreationDate \([^)]*\)")
+
+
+class Exhibit(NamedTuple):
+    """A figure or a table, which the page numbers, with its files by their endings."""
+
+    kind: str
+    caption: str
+    body: Markup
+    files: Mapping[str, bytes]
+
+
+Part: TypeAlias = str | Exhibit
 
 
 class Section(NamedTuple):
     """A heading over paragraphs, tables and figures. Without parts it is left out."""
 
     heading: str
-    parts: Sequence[str | pd.DataFrame]
+    parts: Sequence[Part]
 
 
-def picture(draw: Callable[..., Any], description: str, *arguments: Any) -> Markup:
-    """Embed what a plotting method draws."""
+def picture(
+    caption: str, draw: Callable[..., Any], *arguments: Any, data: pd.DataFrame | None = None
+) -> Exhibit:
+    """Show what a plotting method draws, from the numbers in `data`."""
     figure = Figure()
     draw(*arguments, ax=figure)
-    return html.image(to_bytes(figure, "png", _DPI), figure.get_figwidth(), description)
+    files = {"svg": to_bytes(figure, "svg")}
+    figure.set_layout_engine("none")  # it is laid out now
+    files["pdf"] = to_bytes(figure, "pdf")
+    if data is not None:
+        files["csv"] = table_bytes(data, "csv")
+    body = html.image(files["svg"], figure.get_figwidth(), caption, "svg")
+    return Exhibit("Figure", caption, body, files)
+
+
+def diagram(caption: str, graph: Graph) -> Exhibit:
+    """Show a tree or a graph."""
+    # Blanked at the same length, which keeps the file's offsets, and the report reproducible.
+    pdf = _PDF_DATE.sub(lambda date: b" " * len(date[0]), graph.to_bytes("pdf"))
+    files = {"svg": graph.to_bytes("svg"), "pdf": pdf}
+    return Exhibit("Figure", caption, html.figure(graph.to_svg()), files)
+
+
+def tabled(caption: str, table: html.Table | pd.DataFrame) -> Exhibit:
+    """Show a table."""
+    table = html.Table(table) if isinstance(table, pd.DataFrame) else table
+    files = {"csv": table_bytes(table.shown if table.data is None else table.data, "csv")}
+    return Exhibit("Table", caption, Markup(table), files)

@@ -1,16 +1,13 @@
 """The sections on the tree: in full where it is small, and by its rules where it is not."""
 
 from collections.abc import Hashable
-from functools import partial
-
-import pandas as pd
 
 from ...model.rule_prior import RulePrior
 from ...plots.heatmap import GROUPED_FROM, MAX_GROUPS
-from ...results import html, printed
+from ...results import printed
 from ...results.findings import Findings
 from ...results.tree import StagedTree
-from .parts import Section, picture
+from .parts import Part, Section, diagram, picture, tabled
 
 _PRINTED_LEAVES = 64
 
@@ -29,60 +26,75 @@ def sections(post: Findings) -> list[Section]:
     if sizes[last] * len(post.levels[last]) <= _PRINTED_LEAVES:
         return [Section("The staged tree", _whole_tree(post.point_estimate(), ruled)), *found]
     if ruled or all(sizes[name] < GROUPED_FROM for name in variables):
-        dag = html.figure(post.point_estimate().to_svg("dag"))
+        dag = diagram("The minimal DAG.", post.point_estimate().draw("dag"))
         found.append(Section("What depends on what", [dag]))
     return found
 
 
-def _whole_tree(tree: StagedTree, ruled: bool) -> list[str | pd.DataFrame]:
+def _whole_tree(tree: StagedTree, ruled: bool) -> list[Part]:
     estimate = "The estimate with the least expected variation of information."
     return [
         f"{'The most probable rules.' if ruled else estimate} Contexts of one variable that "
         "share a mark and a colour share their probabilities.",
-        html.figure(tree.to_svg("tree")),
-        "The same model as a chain event graph, and as its minimal DAG:",
-        html.figure(tree.to_svg("ceg", legend=False)),
-        html.figure(tree.to_svg("dag")),
+        diagram("The staged tree.", tree.draw("tree")),
+        diagram("The same model as a chain event graph.", tree.draw("ceg", legend=False)),
+        diagram("Its minimal DAG.", tree.draw("dag")),
     ]
 
 
-def _compact(post: Findings, name: Hashable) -> str:
-    return html.figure(post.plot.compact(name).to_svg())
+def _compact(post: Findings, name: Hashable) -> Part:
+    return diagram(f"The stages of {name}, as a compact tree.", post.plot.compact(name))
 
 
-def _rules(post: Findings, name: Hashable, small: bool) -> list[str | pd.DataFrame]:
+def _coclustering(post: Findings, name: Hashable) -> Part:
+    caption = f"The chance that two contexts of {name} share a stage."
+    return picture(caption, post.plot.coclustering, name)
+
+
+def _rules(post: Findings, name: Hashable, small: bool) -> list[Part]:
     text = f"The most probable rules sort the rows by their chance of each level of {name}."
     if name == post.outcome:
         text += f" {printed.not_the_effect(post)}"
-    parts: list[str | pd.DataFrame] = [text]
+    parts: list[Part] = [text]
     if small or name != post.treatment:
-        parts.append(printed.stage_table(post, name, post.rules(name)))
-    parts += [picture(post.plot.relevance, f"What matters to {name}", name), _compact(post, name)]
+        rules = printed.stage_table(post, name, post.rules(name))
+        parts.append(tabled(f"The rules of {name}.", rules))
+    matters = picture(
+        f"What matters to {name}.", post.plot.relevance, name, data=post.relevance(name)
+    )
+    parts += [matters, _compact(post, name)]
     if small:
-        parts.append(picture(post.plot.coclustering, f"Co-clustering of {name}", name))
+        parts.append(_coclustering(post, name))
     return parts
 
 
-def _stages(post: Findings, name: Hashable, small: bool) -> list[str | pd.DataFrame]:
-    heatmap = partial(picture, post.plot.coclustering, f"Co-clustering of {name}", name)
+def _stages(post: Findings, name: Hashable, small: bool) -> list[Part]:
     if not small:
         counts = post.traces()[f"stages[{name}]"]
         text = f"The draws have {counts.min():,} to {counts.max():,} stages."
-        parts: list[str | pd.DataFrame] = [text, _compact(post, name)]
+        parts: list[Part] = [text, _compact(post, name)]
         if counts.min() > MAX_GROUPS:  # the heatmap would be blank
             return parts
-        parts.append(heatmap())
+        parts.append(_coclustering(post, name))
     else:
         ball = post.credible_ball(name)
         parts = [
-            printed.stage_table(post, name, post.stage_table(name)),
-            heatmap(),
-            f"The 95% credible ball has a radius of {ball.radius:.3f} bits. Its bounds:",
-            picture(ball.plot, "The credible ball's bounds"),
-            printed.independence_table(post.independences(name)),
+            tabled(
+                f"The stages of {name}.", printed.stage_table(post, name, post.stage_table(name))
+            ),
+            _coclustering(post, name),
+            picture(
+                f"The bounds of the 95% credible ball, whose radius is {ball.radius:.3f} bits.",
+                ball.plot,
+            ),
+            tabled(
+                f"Independences of {name}.", printed.independence_table(post.independences(name))
+            ),
         ]
     if post.prior.covariates:
+        caption = f"The covariates in each stage of {name}."
         if small:
-            parts.append(printed.covariate_table(post.stage_table(name), post.prior.covariates))
-        parts.append(picture(post.plot.covariates, "Covariates by stage", name))
+            table = printed.covariate_table(post.stage_table(name), post.prior.covariates)
+            parts.append(tabled(caption, table))
+        parts.append(picture(caption, post.plot.covariates, name))
     return parts
