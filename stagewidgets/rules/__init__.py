@@ -1,1 +1,1 @@
-"""The rule prior: arrays in, its exact posterior over trees of rules out."""
+"""The rule engine: arrays in, an exact posterior over trees of rules out."""

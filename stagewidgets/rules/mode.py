@@ -45,18 +45,21 @@ def _visit(recursion: Recursion, preorder: Iterable[int]) -> Iterator[tuple[_Nod
 def _log_weight(recursion: Recursion, node: _Node, candidate: int) -> np.ndarray:
     """Return a node's factor in prior times likelihood, for each ρ."""
     if candidate != LEAF:
-        return recursion.log_split[node.layer]
+        return recursion.log_split[node.layer] + recursion.log_choice[candidate]
     could_split = recursion.slots[node.box] != FORCED
     return recursion.log_m[node.box] + could_split * recursion.log_stop[node.layer]
+
+
+def log_joint(recursion: Recursion, preorder: Iterable[int]) -> float:
+    """Return a tree's log prior times likelihood, with ρ summed out."""
+    weights = sum(_log_weight(recursion, *step) for step in _visit(recursion, preorder))
+    return float(logsumexp(weights) - np.log(LANES))
 
 
 def _best_of(recursion: Recursion, trees: list[list[int]]) -> list[int]:
     """Return the most probable of some trees, with ρ summed out."""
     distinct = list(dict.fromkeys(map(tuple, trees)))
-    weights = [
-        sum(_log_weight(recursion, *step) for step in _visit(recursion, tree)) for tree in distinct
-    ]
-    scores = logsumexp(weights, axis=1)
+    scores = np.array([log_joint(recursion, tree) for tree in distinct])
     return list(distinct[np.argmax(scores >= scores.max() - _TIE)])
 
 

@@ -47,6 +47,7 @@ def _options(
         child = np.uint64(first_child(lattice, table, box, candidate))
         stride = np.uint64(lattice.strides[table, candidate])
         gain = recursion.log_m[child] + recursion.log_m[child + stride] - recursion.log_m[box]
+        gain += recursion.log_choice[candidate]
         slot, second = recursion.slots[child], recursion.slots[child + stride]
         for lane in range(LANES):
             term[lane] = gain + log_split[lane] + below[slot, lane] + below[second, lane]
@@ -213,7 +214,9 @@ def draw_trees(
                     scores[tree, each] += recursion.log_m[box] + stop
                 continue
             for each in range(LANES):
-                scores[tree, each] += recursion.log_split[layer, each]
+                scores[tree, each] += (
+                    recursion.log_split[layer, each] + recursion.log_choice[chosen]
+                )
             child = first_child(lattice, table, box, chosen)
             for level in range(lattice.widths[chosen] - 1, -1, -1):
                 waiting[height, 0], waiting[height, 1] = layer + 1, lattice.finer[table, chosen]

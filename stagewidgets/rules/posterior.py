@@ -2,25 +2,20 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from .boxes import score_boxes
-from .forest import LEAF, Forest
+from .forest import Forest
 from .lattice import push_down, sum_over_boxes
-from .mode import best_small_tree, best_tree
 from .pairs import share_leaf
-from .passes import draw_trees, pass_down, pass_up
 from .problem import RuleProblem, Scope, checked_codes
-from .recursion import LANES, new_slots, set_up
+from .recursion import set_up
 from .scope import DEFAULT_BUDGET, choose_scope
+from .trees import TreePosterior
 
-_OFFERED_NODES = 20_000  # of drawn trees, from which a tree of few leaves is assembled
 
-
-class RulePosterior:
+class RulePosterior(TreePosterior):
     """The posterior of a `RuleProblem`, with ρ summed out exactly in everything that it gives.
 
     Without a `scope`, one is chosen within `budget`, which counts boxes. A limited scope leaves
@@ -37,7 +32,7 @@ class RulePosterior:
         threads: int | None = None,
     ) -> None:
         checked_codes(problem.codes, problem.widths)
-        self.problem, self._threads = problem, threads
+        self.problem = problem
         self.scope = scope = choose_scope(problem, budget) if scope is None else scope
         if list(scope.candidates) != sorted(set(scope.candidates) & set(problem.free)):
             raise ValueError(f"{scope} must name free predecessors, in order.")
@@ -47,23 +42,12 @@ class RulePosterior:
             depth > 0 and scope.candidates != problem.free
         )
         boxes = score_boxes(problem, scope.candidates, depth)
-        self._lattice, self._counts = boxes.lattice, boxes.counts
-        self._recursion, self._slot_counts = set_up(problem, boxes, scope.candidates)
-        self._first_slots = np.concatenate([[0], np.cumsum(self._slot_counts)])
-        at_root = self._excess[self._recursion.slots[0]]
-        self.log_evidence = float(boxes.log_m[0] + logsumexp(at_root) - np.log(LANES))
-        self._lane_probabilities = softmax(at_root)
+        self._counts = boxes.counts
+        recursion, slot_counts = set_up(problem, boxes, scope.candidates)
+        super().__init__(recursion, slot_counts, scope.candidates, problem.widths, threads)
+        self._lattice = boxes.lattice
         self.splits = problem.splits
         self.split_probabilities = self._lane_probabilities.reshape(len(self.splits), -1).sum(1)
-
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Forest, np.ndarray]:
-        """Return independent trees, and the log posterior probability of each.
-
-        Drawing in several calls from one stream gives the same trees as drawing in one.
-        """
-        nodes, starts, scores = self._draw(n, rng)
-        log_posterior = logsumexp(scores, axis=1) - np.log(LANES) - self.log_evidence
-        return self._forest(nodes, starts), log_posterior
 
     def most_probable(self, max_leaves: int | None = None) -> Forest:
         """Return the most probable tree.
@@ -73,13 +57,9 @@ class RulePosterior:
         is the most probable smaller tree made of its splits and those of fixed posterior draws.
         A certain first split is made whatever `max_leaves` says.
         """
-        nodes = self._mode
-        if max_leaves is not None and nodes.count(LEAF) > max_leaves:
-            if (first := self.problem.first_split) is not None:
-                max_leaves = max(max_leaves, int(self.problem.widths[first]))
-            drawn = self._draw(_OFFERED_NODES // len(nodes), np.random.default_rng(0))[0]
-            nodes = best_small_tree(self._recursion, nodes + drawn.tolist(), max_leaves)
-        return self._forest(np.array(nodes), np.array([0, len(nodes)]))
+        if max_leaves is not None and (first := self.problem.first_split) is not None:
+            max_leaves = max(max_leaves, int(self.problem.widths[first]))
+        return super().most_probable(max_leaves)
 
     def relevance(self) -> np.ndarray:
         """Return, for each predecessor, the expected share of rows whose rule names it."""
@@ -114,57 +94,11 @@ class RulePosterior:
         columns = rows if others is None else self._on_candidates(others)
         return share_leaf(self._lattice, self._leaf, rows, columns)
 
-    def shrink(self) -> None:
-        """Free most of the memory held. Whatever needs it again repeats the pass up."""
-        vars(self).pop("_excess", None)
-
     def _on_candidates(self, codes: np.ndarray) -> np.ndarray:
         return checked_codes(codes, self.problem.widths)[:, list(self.scope.candidates)]
 
     def _rows(self) -> np.ndarray:
         return np.einsum("bl->b", self._counts)  # several times faster than sum, for few levels
-
-    def _draw(self, n: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        starts, scores = np.zeros(n + 1, np.int64), np.zeros((n, LANES))
-        cumulative = self._lane_probabilities.cumsum()
-        nodes = draw_trees(
-            self._recursion, self._excess, self._first_slots, cumulative, rng, starts, scores
-        )
-        return nodes, starts, scores
-
-    def _forest(self, nodes: np.ndarray, starts: np.ndarray) -> Forest:
-        predecessors = np.array([*self.scope.candidates, LEAF], np.int16)
-        return Forest(predecessors[nodes], starts, np.asarray(self.problem.widths))
-
-    def _by_layer(self, slots: np.ndarray) -> list[np.ndarray]:
-        return np.split(slots, self._first_slots[1:-1])
-
-    @cached_property
-    def _excess(self) -> np.ndarray:
-        """Every layer's slots, end to end."""
-        excess, no_choices = np.empty((self._first_slots[-1], LANES)), np.empty((0, 0), np.int16)
-        layers = [new_slots(self._recursion, len(each), each) for each in self._by_layer(excess)]
-        for layer in reversed(range(len(layers) - 1)):
-            pass_up(
-                self._recursion, layer, layers[layer + 1], layers[layer], no_choices, self._threads
-            )
-        return excess
-
-    @cached_property
-    def _mode(self) -> list[int]:
-        return best_tree(self._recursion, self._slot_counts, self._threads)
-
-    @cached_property
-    def _leaf(self) -> np.ndarray:
-        """Each box's probability of being a leaf."""
-        layers = self._by_layer(self._excess)
-        leaf, reach = np.zeros(len(self._counts)), np.zeros(layers[0].shape)
-        leaf[0], reach[-1] = 1, self._lane_probabilities
-        for layer, (here, below) in enumerate(pairwise(layers)):
-            reach_below = np.zeros(below.shape)
-            pass_down(self._recursion, layer, below, here, reach, reach_below, leaf)
-            reach = reach_below
-        return leaf
 
     @cached_property
     def _weighted_means(self) -> np.ndarray:

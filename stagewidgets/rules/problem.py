@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
 
 LEARNED_SPLITS = np.arange(1, 10) / 10
 
@@ -47,11 +46,6 @@ class RuleProblem:
     def greatest_depth(self) -> int:
         """The most predecessors that a rule may name."""
         return len(self.free) if self.max_depth is None else min(self.max_depth, len(self.free))
-
-    def log_gamma_table(self, size: int) -> np.ndarray:
-        """Return lnΓ(c + n) − lnΓ(c) for n below `size`, with c = a/L in one row, a in the next."""
-        offsets = np.array([[self.a / self.counts.shape[1]], [self.a]])
-        return gammaln(offsets + np.arange(size)) - gammaln(offsets)
 
 
 @dataclass(frozen=True)

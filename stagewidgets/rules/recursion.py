@@ -21,7 +21,7 @@ from .problem import LEARNED_SPLITS, RuleProblem
 FORCED, STOPPED, OWN = 0, 1, 2
 # A constant, so that loops over ρ unroll. A fixed ρ fills every lane.
 LANES = len(LEARNED_SPLITS)
-_NEVER = -1e200  # log 0, finite for the kernels' fast arithmetic
+NEVER = -1e200  # log 0, finite for the kernels' fast arithmetic
 
 
 class Recursion(NamedTuple):
@@ -32,6 +32,7 @@ class Recursion(NamedTuple):
     slots: np.ndarray  # (box,) within its layer
     log_stop: np.ndarray  # (layer, ρ) log(1 − ρ)
     log_split: np.ndarray  # (layer, ρ) log(ρ / f)
+    log_choice: np.ndarray  # (candidate,) added to that, where candidates are not equally likely
 
 
 def new_slots(recursion: Recursion, count: int, out: np.ndarray | None = None) -> np.ndarray:
@@ -50,13 +51,13 @@ def set_up(
     free = len(candidates if problem.prior_only else problem.free)
     splits = np.resize(problem.splits, LANES)
     with np.errstate(divide="ignore"):
-        stop, split = np.maximum(np.log([1 - splits, splits]), _NEVER)
+        stop, split = np.maximum(np.log([1 - splits, splits]), NEVER)
     log_stop = np.tile(stop, (depth + 1, 1))
     log_split = split - np.log(free - np.arange(depth))[:, None]
     if first is not None:
         if first not in candidates or depth == 0:
             raise ValueError("The scope leaves out the first split.")
-        log_stop[0], log_split[0] = _NEVER, 0
+        log_stop[0], log_split[0] = NEVER, 0
         lattice = lattice._replace(finer=lattice.finer.copy())
         lattice.finer[0, np.not_equal(candidates, first)] = -1
 
@@ -69,4 +70,5 @@ def set_up(
             slots[large] = np.arange(OWN, counts[layer], dtype=np.uint32)
         elif depth < problem.greatest_depth and not problem.prior_only:
             slots[large] = STOPPED
-    return Recursion(lattice, boxes.log_m, slots, log_stop, log_split), counts
+    alike = np.zeros(len(candidates))
+    return Recursion(lattice, boxes.log_m, slots, log_stop, log_split, alike), counts

@@ -93,14 +93,14 @@ def _rank(problem: RuleProblem, costs: _Costs, budget: int) -> tuple[tuple[int, 
         if len(free) > 1 and costs.boxes(free)[2] <= max(budget, DEFAULT_BUDGET):
             depth = 3 if len(free) > 2 and costs.total(free)[3] <= budget else 2
         boxes = score_boxes(problem, free, min(depth, problem.greatest_depth))
-        scores = _best_splits(boxes.lattice, boxes.log_m, boxes.large)
+        scores = best_splits(boxes.lattice, boxes.log_m, boxes.large)
     order = np.lexsort((-scores.round(6), ~np.isin(free, _kept(problem))))
     promising = int((scores > 0).sum()) if depth == 3 else len(free)
     return tuple(free[each] for each in order), promising
 
 
 @kernel
-def _best_splits(lattice: Lattice, log_m: np.ndarray, large: np.ndarray) -> np.ndarray:
+def best_splits(lattice: Lattice, log_m: np.ndarray, large: np.ndarray) -> np.ndarray:
     """Return each candidate's greatest log Bayes factor for a split, less a price for looking."""
     scores = np.full(len(lattice.widths), -1e300)
     for layer in range(len(lattice.layers) - 2):
