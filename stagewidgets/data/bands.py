@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import check_count, check_number, quoted
-from ..base.notes import Note, as_warnings
+from ..base.notes import Note
 from ..errors import StagewidgetsError, warn
 from .missing import Markers
 from .numbers import measured
@@ -37,7 +37,7 @@ def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
     column = pd.Series(column)
     notices: list[Note] = []
     values = measured(column, column.name, "a source of bands", Markers(), notices)
-    warn(as_warnings(notices))
+    warn(notices)
     if isinstance(edges := check_cuts(cuts, "cuts"), int):
         known = values[~np.isnan(values)]
         distinct, counts = np.unique(known, return_counts=True)

@@ -28,7 +28,8 @@ def decode(content: bytes, encoding: str | None, notices: list[Note]) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise StagewidgetsError(
-            f"line {line} is not valid {encoding}. Pass encoding=, or save it as CSV UTF-8."
+            f"line {line} is not valid {encoding}. Pass encoding=, or save it as CSV UTF-8.",
+            arguments=["encoding"],
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if binary := re.search(r"[\x00-\x08]", text):

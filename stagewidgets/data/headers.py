@@ -197,7 +197,8 @@ def _check_names(header: Record, data: list[list[str]]) -> None:
     ):
         raise StagewidgetsError(
             f"line {line} ('{joined(names)}') looks like data, not column names. Add a header "
-            "row, or pass header=False to number the columns, or header=True to accept it."
+            "row, or pass header=False to number the columns, or header=True to accept it.",
+            arguments=["header"],
         )
 
 

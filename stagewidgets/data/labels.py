@@ -1,4 +1,4 @@
-"""Value labels, as Stata, SPSS and R attach them to codes."""
+"""Labels, as Stata, SPSS, SAS and R attach them to codes and to columns."""
 
 import json
 from collections import Counter
@@ -17,16 +17,17 @@ from .values import Level, as_number, plain_level, tidy_text
 Aliases: TypeAlias = Mapping[str, Sequence[Level]]  # a value as shown: its code and its label
 
 # Kept as JSON text, because pandas copies a frame's attrs deeply at every step.
-_ATTRIBUTE = "value_labels"
+_ATTRIBUTE, _TITLES = "value_labels", "column_labels"
 _MEASUREMENT_VALUES = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """A table of codes, and by the position of each column, the labels of its codes."""
+    """A table of codes, and by the position of each column, the labels of its codes and its own."""
 
     frame: pd.DataFrame
     labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
+    titles: Mapping[int, str | None] = field(default_factory=dict)
 
     def aliases(self, position: int) -> Aliases:
         """Return each labelled code of a column with its label."""
@@ -40,8 +41,15 @@ def aliases_of(column: pd.Series, name: Hashable) -> Aliases:
     return _decoded(stored).get(str(name), {}) if isinstance(stored, str) else {}
 
 
-@lru_cache(maxsize=1)
-def _decoded(stored: str) -> dict[str, Aliases]:
+def column_labels(frame: pd.DataFrame) -> dict[Hashable, str]:
+    """Return the labels that a file gave to its columns, for those that have one."""
+    stored = frame.attrs.get(_TITLES)
+    titles = _decoded(stored) if isinstance(stored, str) else {}
+    return {name: str(titles[str(name)]) for name in frame.columns if str(name) in titles}
+
+
+@lru_cache(maxsize=2)
+def _decoded(stored: str) -> dict[str, Any]:
     try:
         return dict(json.loads(stored))
     except (ValueError, TypeError):  # another program's attribute of the same name
@@ -85,6 +93,9 @@ def with_labels(table: Labelled, notices: list[Note]) -> pd.DataFrame:
         }
     if aliases:
         frame.attrs[_ATTRIBUTE] = json.dumps(aliases)
+    titles = {str(frame.columns[j]): tidy_text(text or "") for j, text in table.titles.items()}
+    if titles := {name: text for name, text in titles.items() if text not in ("", name)}:
+        frame.attrs[_TITLES] = json.dumps(titles)
     return frame
 
 

@@ -90,7 +90,8 @@ def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError
     return StagewidgetsError(
         f"Column {quoted(name)} has {count} distinct values, so it looks like an identifier or "
         f"a measurement; the limit is {limit}. Leave it out, or cut it into bands with sw.band. "
-        "Numbers can also go in confounders= as they are, or in Prior(covariates=...)."
+        "Numbers can also go in confounders= as they are, or in Prior(covariates=...).",
+        columns=[name],
     )
 
 

@@ -52,13 +52,16 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
         if (wrong := text.notna() & column.isna()).any():
             raise StagewidgetsError(
                 f"Column {quoted(name)} must hold numbers to serve as {role}, but it has "
-                f"{quoted(text[wrong].iloc[0])}. Correct that value, or list it in na_values."
+                f"{quoted(text[wrong].iloc[0])}. Correct that value, or list it in na_values.",
+                columns=[name],
+                arguments=["na_values"],
             )
     values = column.to_numpy(dtype=float, na_value=np.nan)
     if np.isinf(values).any():
         raise StagewidgetsError(
             f"Column {quoted(name)} has an infinite value, so it cannot serve as {role}. "
-            "Correct it, or make it missing."
+            "Correct it, or make it missing.",
+            columns=[name],
         )
     return values
 
@@ -99,18 +102,22 @@ def to_frequencies(column: pd.Series, name: Hashable, markers: Markers) -> np.nd
     if np.isnan(values).any() and markers.listed(name):
         raise StagewidgetsError(
             f"Column {quoted(name)} has a missing value, but counts cannot be missing. If "
-            "na_values made it so, list the codes by column, as in na_values={'answer': [99]}."
+            "na_values made it so, list the codes by column, as in na_values={'answer': [99]}.",
+            columns=[name],
+            arguments=["na_values"],
         )
     if (wrong := ~(values >= 0) | (values != np.floor(values))).any():
         value = values[wrong][0]
         raise StagewidgetsError(
             f"Column {quoted(name)} has {'a missing value' if np.isnan(value) else f'{value:g}'}, "
             "but counts must be whole numbers, zero or more, and neither negative nor "
-            "fractional. Correct it; survey weights are not frequencies."
+            "fractional. Correct it; survey weights are not frequencies.",
+            columns=[name],
         )
     if values.sum() > limits.MAX_TOTAL_COUNT:
         raise StagewidgetsError(
             f"The counts in column {quoted(name)} add up to {values.sum():.3g}; the limit is "
-            f"{limits.MAX_TOTAL_COUNT:.0e}. Check that the column holds frequencies."
+            f"{limits.MAX_TOTAL_COUNT:.0e}. Check that the column holds frequencies.",
+            columns=[name],
         )
     return values

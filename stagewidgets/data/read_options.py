@@ -50,5 +50,6 @@ class ReadOptions:
                 "a".encode(self.encoding)
             except (LookupError, TypeError) as error:
                 raise StagewidgetsError(
-                    f"encoding={self.encoding!r} is unknown. Try 'utf-8', 'cp1252' or 'utf-16'."
+                    f"encoding={self.encoding!r} is unknown. Try 'utf-8', 'cp1252' or 'utf-16'.",
+                    arguments=["encoding"],
                 ) from error

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from ..base.notes import Note, as_warnings
@@ -110,6 +111,8 @@ def read_table(
     Returns
     -------
     DataFrame
+        Value labels are its categories. Any labels of the columns themselves are in
+        ``attrs["column_labels"]``, as JSON text.
 
     Warns
     -----
@@ -159,7 +162,8 @@ def read_quietly(source: File, **options: Any) -> tuple[pd.DataFrame, list[Note]
         ) from error
     except (StagewidgetsError, OSError) as error:
         reason = f"{error.strerror or error}." if isinstance(error, OSError) else error
-        raise StagewidgetsError(f"Cannot read '{name}': {reason}") from error
+        advised = error.arguments if isinstance(error, StagewidgetsError) else ()
+        raise StagewidgetsError(f"Cannot read '{name}': {reason}", arguments=advised) from error
 
 
 def as_frame(data: Source, na_values: NaValues = None) -> tuple[pd.DataFrame, list[Note]]:
@@ -204,17 +208,19 @@ def _read_binary(
     content: bytes, format: str, signed: str, options: ReadOptions, notices: list[Note]
 ) -> Grid | Labelled:
     try:
-        return _FORMATS[format][1](content, options, notices)
+        with np.errstate(all="ignore"):  # a file's numbers may be anything, such as R's NA
+            return _FORMATS[format][1](content, options, notices)
     except (StagewidgetsError, MemoryError, ImportError):
         raise
     except UnicodeDecodeError as error:
         raise StagewidgetsError(
-            f"its text is not valid {error.encoding}. Pass encoding=."
+            f"its text is not valid {error.encoding}. Pass encoding=.", arguments=["encoding"]
         ) from error
     except Exception as error:  # each library has errors of its own
         if format != signed:
             raise StagewidgetsError(
-                f"it is not a readable {format} file, and looks like {signed}. Leave out format=."
+                f"it is not a readable {format} file, and looks like {signed}. Leave out format=.",
+                arguments=["format"],
             ) from error
         raise StagewidgetsError(
             f"it is not a readable {format} file: it seems damaged or cut short ({error}). "

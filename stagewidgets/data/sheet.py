@@ -112,7 +112,8 @@ def _batches(records: Iterator[Record], names: list[str | int]) -> Iterator[list
                     raise StagewidgetsError(
                         f"line {line} has {plural(len(row), 'field')} where the header has "
                         f"{needed}: '{joined(row)}'. Mend the line, quote values that hold the "
-                        "separator, or pass sep= or skip_rows=."
+                        "separator, or pass sep= or skip_rows=.",
+                        arguments=["sep", "skip_rows"],
                     )
                 row[:] = (row + [""] * width)[:width]
         cells = np.array([row for _, row in batch], dtype=object)

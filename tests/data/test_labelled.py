@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 import stagewidgets as sw
-from stagewidgets.data.labels import Labelled, with_labels
+from stagewidgets.data.labels import Labelled, column_labels, with_labels
 
 from .support import FILES, cells, read
 
@@ -146,3 +146,25 @@ def test_a_file_cut_short_is_never_read_in_part(name):
     content = (FILES / name).read_bytes()
     with pytest.raises(sw.StagewidgetsError, match="cut short"):
         read(content[: len(content) * 3 // 4 + 1])
+
+
+@pytest.mark.parametrize("ending", ["dta", "sav", "xport"])
+def test_the_labels_of_columns_stay_with_the_frame(ending, tmp_path):
+    table = pd.DataFrame({"qsmk": [0, 1], "age": [30, 40], "sex": [1, 2]})
+    labels = {"qsmk": "Quit smoking", "sex": "sex"}
+    getattr(pyreadstat, f"write_{ending}")(table, path := tmp_path / "t", column_labels=labels)
+    frame = read(path)[0]
+    assert column_labels(frame) == column_labels(frame.dropna()) == {"qsmk": "Quit smoking"}
+    assert column_labels(frame[["age"]]) == column_labels(table) == {}
+
+
+def test_no_warning_of_pandas_escapes_from_stata(tmp_path):
+    table = pd.DataFrame({"x": ["cafe noir"], "when": [pd.Timestamp("1960-01-02")]})
+    about = {"version": 118, "write_index": False, "variable_labels": {"x": "Le cafe"}}
+    table.to_stata(path := tmp_path / "t.dta", convert_dates={"when": "tc"}, **about)
+    path.write_bytes(path.read_bytes().replace(b"cafe", b"caf\xe9").replace(b"%tc", b"%tC"))
+    with pytest.warns(sw.StagewidgetsWarning, match="not UTF-8") as caught:
+        frame = sw.read_table(path)
+    assert len(caught) == 1
+    assert frame.to_dict("list") == {"x": ["café noir"], "when": [86_400_000]}
+    assert column_labels(frame) == {"x": "Le café"}

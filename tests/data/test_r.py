@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
+from stagewidgets.data.labels import column_labels
 
 from .support import FILES, cells, read
 
@@ -114,3 +115,26 @@ def test_only_a_damaged_file_is_called_damaged():
     for size in (30, 1000, len(whole) - 2):
         with pytest.raises(sw.StagewidgetsError, match="damaged or cut short"):
             read(whole[:size])
+
+
+def serialised(column):
+    """An rds file, in R's text form, of a data frame whose one column is x."""
+
+    def texts(*words):
+        return f"16 {len(words)} " + " ".join(f"262153 {len(word)} {word}" for word in words)
+
+    def attribute(name, value):
+        return f"1026 1 262153 {len(name)} {name} {value}"
+
+    label = attribute("label", texts("Weight"))
+    frame = f"{attribute('names', texts('x'))} {attribute('class', texts('data.frame'))}"
+    return f"A 2 262657 131840 787 1 {column} {label} 254 {frame} 254 ".replace(" ", "\n")
+
+
+def test_the_label_of_a_column():
+    assert column_labels(read(serialised("525 2 7 8"))[0]) == {"x": "Weight"}
+
+
+def test_a_flag_that_r_passes_over_draws_no_warning_from_the_library():
+    frame, said = read(serialised(f"{525 + 1024} 2 7 8"))
+    assert (frame["x"].tolist(), said) == ([7, 8], "")

@@ -26,7 +26,7 @@ def recoded(table: Labelled, encoding: str | None, notices: list[Note]) -> Label
         return codecs.getincrementaldecoder(encoding)(errors).decode(foreign[value])
 
     names: list[str] = []
-    columns, labels = {}, {}
+    columns, labels, titles = {}, {}, {}
     for j, (name, column) in enumerate(table.frame.items()):
         try:
             mended = {mend(code): mend(label) for code, label in table.labels.get(j, {}).items()}
@@ -34,9 +34,9 @@ def recoded(table: Labelled, encoding: str | None, notices: list[Note]) -> Label
         except UnicodeDecodeError as error:
             notices.append(left_out(mend(name, "replace"), error))
         else:
-            labels[len(names)] = mended
+            labels[len(names)], titles[len(names)] = mended, mend(table.titles.get(j), "replace")
             names.append(mend(name, "replace"))
-    return Labelled(pd.DataFrame(columns).set_axis(names, axis=1), labels)
+    return Labelled(pd.DataFrame(columns).set_axis(names, axis=1), labels, titles)
 
 
 def _may_be_bytes(text: Any) -> bool:
@@ -48,6 +48,7 @@ def _holds_text(column: pd.Series) -> bool:
 
 
 def _texts(table: Labelled) -> Iterator[Any]:
+    yield from table.titles.values()
     for labels in table.labels.values():
         yield from labels.values()
         yield from labels

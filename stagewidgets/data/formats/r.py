@@ -83,16 +83,20 @@ def _frame(frame: RValue, notices: list[Note]) -> Labelled:
     members = frame.elements()
     given = frame.attribute("names") or [None] * len(members)
     names: list[str] = []
-    columns, labels = {}, {}
+    columns, labels, titles = {}, {}, {}
+    # haven and Hmisc label each column; foreign lists the labels on the frame.
+    listed = frame.attribute("variable.labels") or frame.attribute("var.labels")
     for j, (name, member) in enumerate(zip(given, members, strict=True)):
         name = name or f"column {j + 1}"
         try:
             labels[len(names)], columns[len(names)] = _labels(member), _column(member)
+            title = next(iter(member.attribute("label") or listed[j : j + 1]), None)
         except (ValueError, TypeError, OverflowError) as error:
             notices.append(left_out(name, error))
         else:
+            titles[len(names)] = title if isinstance(title, str) else None
             names.append(name)
-    return Labelled(pd.DataFrame(columns).set_axis(names, axis=1), labels)
+    return Labelled(pd.DataFrame(columns).set_axis(names, axis=1), labels, titles)
 
 
 def _labels(column: RValue) -> dict[Any, str]:

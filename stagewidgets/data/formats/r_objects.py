@@ -12,6 +12,7 @@ import numpy as np
 from rdata.parser import CharFlags, RObject, RObjectInfo, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
+from rdata.parser._parser import BYTECODE_SPECIAL_SET
 from rdata.parser._xdr import ParserXDR
 
 from ...base.notes import Note
@@ -21,7 +22,9 @@ from ..decoding import pick_encoding
 _OPENING = re.compile(rb"(RD[ABX][23]\r?\n)?([ABX])\r?\n")
 _PARSERS = {b"A": ParserASCII, b"B": ParserBinary, b"X": ParserXDR}
 _MARKED = CharFlags.UTF8 | CharFlags.LATIN1
-_HAS_ATTRIBUTES = 1 << 9
+_HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
+# The types that may have a tag, and references, whose number takes the flags' place.
+_KEEP_FLAGS = {RObjectType[name].value for name in ("LIST", "LANG", "CLO", "PROM", "DOT", "REF")}
 
 
 @dataclass(frozen=True)
@@ -112,11 +115,12 @@ def parse(content: bytes, encoding: str | None, notices: list[Note]) -> dict[str
             return super().parse_int() if peeked is None else peeked
 
         def parse_R_object(self, *state: Any, info_int: int | None = None) -> RObject:
-            if info_int is None:
+            if info_int is None or RObjectType(info_int) not in BYTECODE_SPECIAL_SET:
                 flags = self.parse_int()
                 if flags & 255 == RObjectType.RAW.value:
                     return self.skip_raw(flags, state)
-                self.peeked = flags
+                # R passes over a tag on any other type; rdata does too, but with a warning.
+                self.peeked = flags if flags & 255 in _KEEP_FLAGS else flags & ~_HAS_TAG
             node = super().parse_R_object(*state, info_int=info_int)
             text = node.value if node.info.type is RObjectType.CHAR else None
             if text and not text.isascii() and not node.info.gp & _MARKED:

@@ -75,5 +75,9 @@ def _read(reader: Callable[..., Any], content: bytes, notices: list[Note], **mor
         # If the file reads without its dates, one of them is at fault.
         metadata = read(disable_datetime_conversion=True)[1]
         frame = readable_columns(lambda some: read(usecols=some)[0], metadata.column_names, notices)
-    labels = metadata.variable_value_labels
-    return Labelled(frame, {j: labels.get(name, {}) for j, name in enumerate(frame)})
+    labels, titles = metadata.variable_value_labels, metadata.column_names_to_labels
+    return Labelled(
+        frame,
+        {j: labels.get(name, {}) for j, name in enumerate(frame)},
+        {j: titles.get(name) for j, name in enumerate(frame)},
+    )
