@@ -12,6 +12,7 @@ from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
+from .dates import holds_dates
 from .missing import Markers, missing_markers
 from .numbers import GLANCE_ROWS, is_quantity, numbers_in, refuse_other_dates, to_floats
 from .options import TableOptions
@@ -149,7 +150,7 @@ def _identifier_reason(
     if values is None:
         distinct = column.nunique()
         if distinct > 2 * FEW_VALUES:
-            refuse_other_dates(column, name)
+            refuse_other_dates(column, name, markers)
         mostly_numbers = numbers_in(column.iloc[:GLANCE_ROWS].astype("string")).notna().mean()
         if mostly_numbers > 0.5 and not _has_leading_zeros(column):
             to_floats(column, name, "a continuous confounder", markers)  # names the stray value
@@ -178,7 +179,9 @@ def _has_many_values(column: pd.Series) -> bool:
 
 
 def _has_leading_zeros(column: pd.Series) -> bool:
-    return bool(column.dropna().astype(str).str.match(r"\s*0[0-9]").any())
+    return bool(column.dropna().astype(str).str.match(r"\s*0[0-9]").any()) and not holds_dates(
+        column
+    )
 
 
 def _numbers(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray | None:

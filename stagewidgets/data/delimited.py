@@ -15,6 +15,7 @@ Record: TypeAlias = tuple[int, list[str]]  # the line on which it starts, and it
 # In order of preference: in a file that both split evenly, the comma is the decimal mark.
 _SEPARATORS = ("\t", ";", "|", ",")
 _SNIFFED_RECORDS = 200
+_FEWEST_ROWS = 3
 _END = "\x01"  # no text holds this, so a field that does was still open at the end
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -32,6 +33,19 @@ class Grid:
 def joined(row: list[str]) -> str:
     """Shorten a row for a message."""
     return " ".join(filter(None, map(str.strip, row)))[:60]
+
+
+def is_prose(row: list[str]) -> bool:
+    """Say whether a row is a lone cell, or a sentence that its commas have cut up."""
+    cells = [cell for cell in map(str.strip, row) if cell]
+    words = sum(len(cell.split()) for cell in cells)
+    return len(cells) < 2 or (cells[-1].endswith((".", ":", "!")) and words >= 2 * len(cells))
+
+
+def between_prose(rows: list[list[str]]) -> slice:
+    """Return the rows between any prose above and below, or all if those are too few."""
+    others = [i for i, row in enumerate(rows) if not is_prose(row)]
+    return slice(others[0], others[-1] + 1) if len(others) >= _FEWEST_ROWS else slice(len(rows))
 
 
 def split_records(text: str, sep: str | None, skip_rows: int) -> Grid:
@@ -78,14 +92,20 @@ def _swallows_rows(field: str, sep: str, width: int) -> bool:
     return bool(between) and width > 1 and all(line.count(sep) == width - 1 for line in between)
 
 
+def _evenness(rows: list[list[str]]) -> float:
+    widths = list(map(len, rows))
+    usual, count = max(Counter(widths).items(), key=lambda item: item[::-1], default=(1, 0))
+    # Rows with a trailing separator are as good as those without.
+    near = sum(width > 1 and abs(width - usual) == 1 for width in widths)
+    return 0 if usual == 1 else (count + 0.9 * near) / len(widths)
+
+
 def _sniff(text: str, skip_rows: int) -> str:
     def evenness(sep: str) -> float:
         records = islice(_records(text, sep, skip_rows, strict=False), _SNIFFED_RECORDS)
-        widths = [len(fields) for _, fields in records if any(map(str.strip, fields))]
-        usual, count = max(Counter(widths).items(), key=lambda item: item[::-1], default=(1, 0))
-        # Rows with a trailing separator are as good as those without.
-        near = sum(width > 1 and abs(width - usual) == 1 for width in widths)
-        return 0 if usual == 1 else (count + 0.9 * near) / len(widths)
+        rows = [fields for _, fields in records if any(map(str.strip, fields))]
+        # Prose may outnumber a short table, but a separator that splits every line is better.
+        return max(_evenness(rows), 0.8 * _evenness(rows[between_prose(rows)]))
 
     best = max(_SEPARATORS, key=evenness)
     return best if evenness(best) else " " if evenness(" ") == 1 else ","

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..base.checks import plural
 from ..base.notes import Note
 from ..errors import StagewidgetsError
-from .delimited import Record, joined
+from .delimited import Record, between_prose, joined
 from .missing import NA_VALUES
 from .read_options import ReadOptions
 
@@ -29,8 +29,10 @@ def split_header(
 ) -> tuple[list[str | int], list[Record]]:
     """Return the columns' names, and the records of `sample` that are data."""
     rows = [row for _, row in sample]
+    table = between_prose(rows)
+    del rows[table.stop :]  # notes below say nothing of what the columns hold
     find_start = options.skip_rows is None
-    start = _table_start(rows) if find_start else 0
+    start = _table_start(rows, table.start or 0) if find_start else 0
     if options.header is False:
         end = start
     else:
@@ -51,7 +53,7 @@ def split_header(
     if options.header is None and options.header_rows is None:
         _check_names(sample[start], rows[end:])
     if options.header_rows is None:
-        notices += _heading_notices(sample[start + 1 : end], sample[end:])
+        notices += _heading_notices(sample[start + 1 : end], sample[end : table.stop])
     return list(_names(rows[start:end], rows[end:])), sample[end:]
 
 
@@ -68,9 +70,11 @@ def _beneath(rows: list[list[str]], j: int) -> list[str]:
     return [row[j] for row in rows if j < len(row) and row[j] and row[j] not in NA_VALUES]
 
 
-def _table_start(rows: list[list[str]]) -> int:
-    """Return the first row that names most of the columns in use."""
-    used = _in_use(rows[len(rows) // 2 :])
+def _table_start(rows: list[list[str]], prose: int) -> int:
+    """Return the first row that names most of the columns in use. Some `prose` lines lead."""
+    used = _in_use(rows[(prose + len(rows)) // 2 :])
+    if prose and _could_name(rows[prose], rows[prose + 1 :], used) and _is_wordy(rows[:prose]):
+        return prose
     for i, row in enumerate(rows):
         unnamed = used - _filled(row)
         following = rows[i + 1] if i + 1 < len(rows) else []
@@ -84,6 +88,11 @@ def _table_start(rows: list[list[str]]) -> int:
         if not (unnamed and _could_name(following, rows[i + 2 :], used)):
             return i
     return 0
+
+
+def _is_wordy(rows: list[list[str]]) -> bool:
+    """Tell lines of prose from a header whose names are sentences, which stands alone."""
+    return (len(rows) > 1 and len(_filled(rows[-1])) < 2) or len(rows) > 2
 
 
 def _is_survey_monkeys(row: list[str]) -> bool:

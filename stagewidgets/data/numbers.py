@@ -9,15 +9,11 @@ from .. import limits
 from ..base.checks import quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
+from .dates import GLANCE_ROWS as GLANCE_ROWS
+from .dates import holds_dates, read_dates
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
 
-_ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
-_ANY_DATE = (
-    r"(([0-9]{1,2}|[0-9]{4})([./-][0-9]{1,2}[./-]|[ ./-]*[A-Za-z]{3,9}[ ./-]*)"
-    r"|[A-Za-z]{3,9}\.? [0-9]{1,2},? )[0-9]{2,4}\b"
-)
-GLANCE_ROWS = 2_000
 _SECONDS_A_DAY = 86_400
 
 
@@ -48,7 +44,7 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
     elif not pd.api.types.is_numeric_dtype(column.dtype):
         text = column.astype("string").str.strip()
         text = text.mask(text.isin(["", *map(str, markers.texts(name))]))
-        column = numbers_in(text)
+        column = _years(read_dates(text, name)) if holds_dates(text) else numbers_in(text)
         if (wrong := text.notna() & column.isna()).any():
             raise StagewidgetsError(
                 f"Column {quoted(name)} must hold numbers to serve as {role}, but it has "
@@ -67,23 +63,14 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
 
 
 def numbers_in(text: pd.Series) -> pd.Series:
-    """Read strings as numbers, or as years if most are ISO dates. What is neither is NaN."""
-    dated = text.dropna().iloc[:GLANCE_ROWS].str.match(_ISO_DATE)
-    if 2 * dated.sum() <= len(dated):
-        return pd.to_numeric(text, errors="coerce")
-    dates = text.where(text.str.match(_ISO_DATE, na=False))
-    return _years(pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True))
+    """Read strings as numbers. What is none is NaN."""
+    return pd.to_numeric(text, errors="coerce")
 
 
-def refuse_other_dates(column: pd.Series, name: Hashable) -> None:
-    """Refuse a column of dates that are not written in the one way that `numbers_in` reads."""
-    text = column.dropna().iloc[:GLANCE_ROWS].astype("string").str.strip()
-    dates = text[text.str.match(_ANY_DATE) & ~text.str.match(_ISO_DATE)]
-    if 2 * len(dates) > len(text):
-        raise StagewidgetsError(
-            f"Column {quoted(name)} holds dates as text, such as {quoted(dates.iloc[0])}. Write "
-            "them as 2020-07-01, which cannot be misread, or leave the column out."
-        )
+def refuse_other_dates(column: pd.Series, name: Hashable, markers: Markers) -> None:
+    """Refuse a column of dates that cannot all be read, with the reason."""
+    if holds_dates(column):
+        to_floats(column, name, "a continuous confounder", markers)
 
 
 def _years(dates: pd.Series) -> pd.Series:

@@ -7,17 +7,17 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from ..base.checks import listing, plural
+from ..base.checks import plural
 from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .delimited import Record, joined
+from .footers import footer_note, without_notes
 from .headers import is_number, split_header
 from .read_options import ReadOptions
 from .values import tidy_text
 
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000
-_MOST_NOTES = 10
 _TOTALS = {"total", "totals", "grand total", "sum"}
 
 
@@ -33,7 +33,7 @@ def find_table(
     skip_footer = options.skip_footer
     rows: Iterator[Record] = chain(body, records)
     if skip_footer is None:
-        rows = _without_notes(rows, len(names), notices)
+        rows = without_notes(rows, body, len(names), notices)
     batches = _batches(_without_last(rows, skip_footer or 0), names)
     columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
     if skip_footer is None:
@@ -53,40 +53,6 @@ def _without_last(records: Iterator[Record], count: int) -> Iterator[Record]:
         yield held.popleft()
 
 
-def _without_notes(records: Iterator[Record], width: int, notices: list[Note]) -> Iterator[Record]:
-    """Pass on all but the notes under the table: lone words, set apart or out of shape."""
-    held: list[Record] = []
-    seen: set[str] = set()
-    previous = 0
-    for record in records:
-        line, row = record
-        first = row[0].strip()
-        apart, previous = bool(held) or line > previous + 1, line
-        if seen and first not in seen and width > 1 and len(held) < _MOST_NOTES:
-            lone = not "".join(row[1:]).strip() and not is_number(first)
-            if (lone and (apart or len(row) < width or " " in first)) or (
-                apart and len(row) < width
-            ):
-                held.append(record)
-                continue
-        if len(seen) < _SAMPLE_RECORDS:
-            seen.add(first)
-        yield from held
-        held.clear()
-        yield record
-    if held:
-        notices.append(
-            _footer_note(
-                f"Left out {plural(len(held), 'line')} under the table, from line {held[0][0]}, as "
-                f"notes: {listing(joined(row) for _, row in held)}."
-            )
-        )
-
-
-def _footer_note(text: str) -> Note:
-    return Note("footer", text, "Pass skip_footer=0 to keep every row.", {"skip_footer": 0})
-
-
 def _without_total(columns: list[np.ndarray], notices: list[Note]) -> list[np.ndarray]:
     """Drop a closing total. "Total" can be a level too, so the row must also add up."""
     first = columns[0]
@@ -96,7 +62,7 @@ def _without_total(columns: list[np.ndarray], notices: list[Note]) -> list[np.nd
         numbers = pd.to_numeric(pd.Series(column).str.replace(r"[.,\s]", "", regex=True), "coerce")
         if numbers.iloc[-1] == numbers.iloc[:-1].sum() > max(numbers.iloc[:-1].max(), 1):
             row = joined([cells[-1] for cells in columns])
-            notices.append(_footer_note(f"Left out the last row, '{row}', as a total."))
+            notices.append(footer_note(f"Left out the last row, '{row}', as a total."))
             return [cells[:-1] for cells in columns]
     return columns
 

@@ -119,12 +119,6 @@ def test_a_date_is_its_year_and_the_share_of_it_gone():
     )
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m.%d.%y", "%Y/%m/%d", "%d%b%Y", "%B %d, %Y"])
-def test_dates_written_otherwise_are_refused_as_dates_not_as_identifiers(form):
-    with pytest.raises(sw.StagewidgetsError, match=r"'x' holds dates as text.*2020-07-01"):
-        prepared(DATES.dt.strftime(form))
-
-
 def test_a_stray_word_among_dates_is_named():
     with pytest.raises(sw.StagewidgetsError, match=r"'x' must hold numbers.*'unknown'"):
         prepared([*DATES[1:].astype(str), "unknown"])

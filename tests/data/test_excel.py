@@ -41,7 +41,7 @@ def xls():
     return content.getvalue()
 
 
-def ods():
+def ods(other_sheets=""):
     def cell(text, more=""):
         words = f"<text:p>{text}</text:p>"
         return f'<table:table-cell office:value-type="string" {more}>{words}</table:table-cell>'
@@ -60,7 +60,7 @@ def ods():
         archive.writestr(
             "content.xml",
             f'<office:document-content {spaces}><table:table table:name="data">{body}'
-            "</table:table></office:document-content>",
+            f"</table:table>{other_sheets}</office:document-content>",
         )
     return content.getvalue()
 
@@ -168,3 +168,56 @@ def test_a_table_too_large_for_excel_is_refused_and_not_cut(table, message, tmp_
 def test_long_text_and_identifiers_are_written_whole(tmp_path):
     table = pd.DataFrame({"note": ["x" * 32_767, "y"], "id": [2**53 + 1, 2**53]})
     pd.testing.assert_frame_equal(read(sw.write_table(table, tmp_path / "t.xlsx"))[0], table)
+
+
+def with_a_stray_cell(address, on, notes_first=False):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx([["t", "y"], [0, 1], [1, 0]])))
+    book.create_sheet("notes", 0 if notes_first else 1).append(["Read me"])
+    book.create_sheet("empty")
+    book[on][address] = "oops"
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("notes_first", [False, True])
+def test_a_stray_cell_on_another_sheet_costs_nothing(notes_first):
+    frame, said = read(with_a_stray_cell("XFD1048576", "notes", notes_first))
+    assert frame.to_dict("list") == {"t": [0, 1], "y": [1, 0]}
+    assert "the file also has 'notes'. " in said
+
+
+@pytest.mark.parametrize("address", ["XFD1048576", "CM1048576", "A1048576", "XFD900"])
+def test_a_stray_cell_on_the_sheet_is_named(address):
+    with pytest.raises(sw.StagewidgetsError, match=f"'Sheet' has a cell at {address}, far from"):
+        read(with_a_stray_cell(address, "Sheet"), sheet="Sheet")
+
+
+def test_a_far_cell_with_only_a_style_is_no_stray():
+    book = openpyxl.load_workbook(io.BytesIO(xlsx([["t", "y"], [0, 1], [1, 0]])))
+    book.active["XFD1048576"].number_format = "0.00"
+    book.save(content := io.BytesIO())
+    assert read(content.getvalue())[0].shape == (2, 2)
+
+
+def test_a_stray_cell_in_an_old_workbook():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, j in [(2, 1), (2, 2), (3, 1), (3, 2), (8_000, 199)]:
+        sheet.write(i, j, "x")
+    book.save(content := io.BytesIO())
+    with pytest.raises(sw.StagewidgetsError, match="cell at GR8001"):
+        read(content.getvalue())
+
+
+def test_a_stray_cell_in_an_opendocument_file():
+    notes = (
+        '<table:table table:name="notes"><table:table-row table:number-rows-repeated="1048575">'
+        "<table:table-cell/></table:table-row><table:table-row>"
+        '<table:table-cell office:value-type="float" office:value="1"/>'
+        '<table:table-cell table:number-columns-repeated="16382"/>'
+        '<table:table-cell office:value-type="float" office:value="1"/>'
+        "</table:table-row></table:table>"
+    )
+    assert read(ods(notes))[0].shape == (3, 2)
+    with pytest.raises(sw.StagewidgetsError, match="'notes' has a cell at XFD1048576"):
+        read(ods(notes), sheet="notes")

@@ -10,6 +10,7 @@ from ...errors import StagewidgetsError
 from ..delimited import Grid
 from ..read_options import ReadOptions
 from ..values import plain_level
+from .excel_extent import Extent, loaded_extent, without_vast_sheets, xlsx_extent
 from .excel_layout import Layout, Span, read_layout
 from .parts import choose
 
@@ -18,6 +19,7 @@ def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Gri
     """Return the rows of the chosen sheet, or of the first visible one that has any."""
     import python_calamine as calamine
 
+    content, extents = without_vast_sheets(content)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
     except calamine.PasswordError as error:
@@ -26,14 +28,19 @@ def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Gri
     if options.sheet is None:
         visible = calamine.SheetVisibleEnum.Visible
         hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != visible]
-        heights = {name: book.get_sheet_by_name(name).height for name in names}
-        # A cover sheet of one line holds no table.
-        names = sorted(filter(heights.get, names), key=lambda x: (heights[x] == 1, x in hidden))
+        starts = {name: extents.get(name) or _start(book, content, name) for name in names}
+        covers = [name for name, start in starts.items() if start and start.is_cover]
+        names = [name for name, start in starts.items() if start is None or start.rows]
+        names.sort(key=lambda name: (name in covers, name in hidden))
         if names and names[0] in hidden:
             text = f"The sheet {quoted(names[0])} is hidden, but no other has a table."
             notices.append(Note("hidden_sheet", text))
     name = choose(names, options.sheet, "sheet", notices)
+    if extent := extents.get(name) or xlsx_extent(content, name):
+        extent.check(name)
     sheet = book.get_sheet_by_name(name)
+    if not extent:
+        loaded_extent(sheet).check(name)
     cells = sheet.to_python(skip_empty_area=False)
     numbers = {str(plain_level(cell)) for row in cells for cell in row if isinstance(cell, float)}
     rows = [[_cell_text(cell) for cell in row] for row in cells]
@@ -41,6 +48,13 @@ def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Gri
     _restore(rows, layout or Layout(), sheet.merged_cell_ranges or [])
     notices += _layout_notices(rows, layout)
     return Grid(iter(list(enumerate(rows, 1))[options.skip_rows or 0 :]), numbers=numbers)
+
+
+def _start(book: Any, content: bytes, name: str) -> Extent | None:
+    """Return the extent of a sheet's start, or None if only loading the sheet would tell."""
+    if content.startswith(b"PK"):
+        return xlsx_extent(content, name, glance=True)
+    return loaded_extent(book.get_sheet_by_name(name))  # an xls file is loaded whole in any case
 
 
 def _cell_text(cell: Any) -> str:
