@@ -15,6 +15,8 @@ from .counts import TreeCounts, log_marginal, pool, posterior_mean
 from .event_tree import EventTree
 from .risks import arm_risks
 
+NO_RULE = -2
+
 
 class ByDepth(Sequence[np.ndarray]):
     """An array for each variable, made when first asked for: a wide tree seldom needs them all."""
@@ -49,6 +51,7 @@ class CodedTree:
     counts: TreeCounts | None = None
     a: float | None = None  # set when the probabilities are posterior means given `counts`
     # For variables whose stages are rules: (stage, predecessor) levels, -1 where free.
+    # A row of NO_RULE stands for a gap in the numbers.
     boxes: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
@@ -70,6 +73,10 @@ class CodedTree:
     def possible(self, depth: int) -> np.ndarray:
         """Flag the (stage, level) outcomes that can occur."""
         return _possible(self.tree, depth, self.labels[depth], len(self.probabilities[depth]))
+
+    def rules(self, depth: int) -> np.ndarray:
+        """Return the numbers of a variable's rules, whether or not they hold any context."""
+        return np.flatnonzero((self.boxes[depth] != NO_RULE).all(axis=1))
 
     def edge_probabilities(self, depth: int) -> np.ndarray:
         """Return (context, level) probabilities, over the branches that the tree has."""

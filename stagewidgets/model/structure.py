@@ -1,10 +1,14 @@
 """The graphs that a staged tree implies: its chain event graph and its minimal DAG."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from .coded_tree import ByDepth, CodedTree
+
+ADDITIVE = "additive"
+Depends: TypeAlias = Callable[[int, int], bool]  # of a parent and a child
 
 
 def positions(model: CodedTree) -> Sequence[np.ndarray]:
@@ -25,18 +29,24 @@ def positions(model: CodedTree) -> Sequence[np.ndarray]:
 
 
 def dependences(
-    model: CodedTree, children: Iterable[int] | None = None
+    model: CodedTree, children: Iterable[int] | None = None, depends: Depends | None = None
 ) -> list[tuple[int, int, str]]:
-    """List the minimal DAG's edges as (parent, child, kind), after Varando, Carli and Leonelli."""
-    return [
-        (parent, child, kind)
-        for child in (range(len(model.tree)) if children is None else children)
-        for parent, kind in (
-            _parents_of_rules(model.boxes[child])
-            if child in model.boxes
-            else _parents_of_partition(model.tree.codes(child), model.labels[child])
-        ).items()
-    ]
+    """List the minimal DAG's edges as (parent, child, kind), after Varando, Carli and Leonelli.
+
+    An edge that the stages lack is `ADDITIVE` if the child `depends` on the parent all the same.
+    """
+    edges = []
+    for child in range(len(model.tree)) if children is None else children:
+        if child in model.boxes:
+            kinds = _parents_of_rules(model.boxes[child][model.rules(child)])
+        else:
+            kinds = _parents_of_partition(model.tree.codes(child), model.labels[child])
+        edges += [
+            (parent, child, kinds.get(parent, ADDITIVE))
+            for parent in range(child)
+            if parent in kinds or (depends and depends(parent, child))
+        ]
+    return edges
 
 
 def _parents_of_rules(boxes: np.ndarray) -> dict[int, str]:

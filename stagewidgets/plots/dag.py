@@ -6,7 +6,7 @@ import graphviz
 
 from ..base.checks import listing, plural
 from ..model.coded_tree import CodedTree
-from ..model.structure import dependences
+from ..model.structure import ADDITIVE, Depends, dependences
 from .dot import literal, tooltip
 from .graph_parts import new_graph
 from .legend import caption
@@ -33,11 +33,12 @@ _ARROWS = {
         "#882255", "dashed", "empty", "dashed, hollow head: some contexts, some levels"
     ),
     "local": _Arrow("#007a59", "solid", "empty", "hollow head: always matters, but stages recur"),
+    ADDITIVE: _Arrow(ACCENT, "dotted", "vee", "dotted, barbed: matters, but no rule names it"),
     _NO_STAGES: _Arrow(FAINT, "solid", "normal", "grey: assumed"),
 }
 
 
-def minimal_dag(model: CodedTree) -> graphviz.Digraph:
+def minimal_dag(model: CodedTree, depends: Depends | None = None) -> graphviz.Digraph:
     """Draw the minimal DAG, each edge marked with its kind of dependence."""
     names, whole = model.tree.names, len(model.tree) <= _DRAWN_WHOLE
     # In a tree built by hand, a variable without stages is a choice and not a gap.
@@ -45,7 +46,7 @@ def minimal_dag(model: CodedTree) -> graphviz.Digraph:
     wanted = [depth for depth in range(len(names)) if whole or depth not in unlearned]
     edges = [
         (parent, child, _NO_STAGES if child in unlearned else kind)
-        for parent, child, kind in dependences(model, wanted)
+        for parent, child, kind in dependences(model, wanted, depends)
     ]
     shown = {*wanted, *(parent for parent, _, _ in edges)}
     keys = [

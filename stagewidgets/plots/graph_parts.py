@@ -142,12 +142,15 @@ def label_span(texts: Sequence[str]) -> float:
 
 
 def add_headings(
-    graph: graphviz.Digraph, model: CodedTree, widths: Mapping[int, float]
+    graph: graphviz.Digraph,
+    model: CodedTree,
+    widths: Mapping[int, float],
+    titles: Mapping[int, str] | None = None,
 ) -> dict[int, float]:
     """Head each column, starting above its vertices; return where the columns start and end."""
     x = {min(widths): 0.0}
     for depth, width in widths.items():
-        name = model.tree.names[depth]
+        name = (titles or {}).get(depth, model.tree.names[depth])
         needed = text_width(str(name), HEADING_FONT * 1.12)
         x[depth + 1] = x[depth] + max(width, needed + 12, 72)
         cell = f'<td align="left" width="{needed:.0f}"><b>{markup(name)}</b></td>'

@@ -31,6 +31,12 @@ def chance_words(model: CodedTree, depth: int, levels: Sequence[int]) -> str:
     return f"P({model.tree.names[depth]} = {labels})"
 
 
+def stage_chances(model: CodedTree, depth: int, stage: int, levels: Sequence[int]) -> str:
+    """Write a stage's probabilities of some levels."""
+    possible, chances = model.possible(depth)[stage], model.probabilities[depth][stage]
+    return " / ".join(settled_words(possible, level) or percent(chances[level]) for level in levels)
+
+
 def stage_legend(
     model: CodedTree, shown: Mapping[int, np.ndarray], look: Look, colouring: Colouring
 ) -> list[str]:
@@ -57,12 +63,8 @@ def _stage_key(
     if len(stages) > _STAGES:
         title += f" (the first {_STAGES} of {len(stages)} shown)"
     cells: list[tuple[str, str | None]] = []
-    possible, probabilities = model.possible(depth), model.probabilities[depth]
     for stage in stages[:_STAGES]:
-        chances = " / ".join(
-            settled_words(possible[stage], level) or percent(probabilities[stage, level])
-            for level in levels
-        )
+        chances = stage_chances(model, depth, stage, levels)
         cells += [(stage_mark(stage), colouring.fill(depth, stage)), (chances, None)]
     return [markup(title), _grid(cells, 2 * _COLUMNS if len(levels) == 1 else _COLUMNS)]
 

@@ -55,6 +55,7 @@ class Look:
     highlight: Collection[tuple[int, int]] = ()
     legend: bool = True
     notes: tuple[str, ...] = ()
+    leaves: bool = True
 
     def levels(self, model: CodedTree, depth: int) -> list[int]:
         """Return the levels whose probabilities are written: the event, where there is one."""

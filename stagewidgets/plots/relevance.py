@@ -27,13 +27,18 @@ def relevance_bars(
     order = np.argsort(-values, kind="stable")
     count = int(np.clip((values >= _NEGLIGIBLE).sum(), 5, _MOST_BARS))
     kept = (np.arange(len(order)) < count) | is_treatment[order] | (len(order) <= _ALL_UP_TO)
+    missed = table["additive"][shares.index].to_numpy() if "additive" in table else order < 0
+    kept |= missed[order] & (np.cumsum(kept | missed[order]) <= _MOST_BARS + _ALL_UP_TO)
     shown, rest = order[kept], values[order[~kept]]
     labels = [str(shares.index[j]) + " (treatment)" * int(is_treatment[j]) for j in shown.tolist()]
     width, height = rows_size(labels, row=0.2, width=4.6)
     ax = get_axes(ax, (width, height - 0.3))
     colours = [WARM if is_treatment[j] else ACCENT for j in shown]
     bars = ax.barh(range(len(shown)), values[shown], 0.7, color=colours)
-    ax.bar_label(bars, list(map(_share, values[shown])), padding=3, fontsize="small", color=INK)
+    texts = [
+        _share(values[j]) + ", yet it matters: the rules miss it" * int(missed[j]) for j in shown
+    ]
+    ax.bar_label(bars, texts, padding=3, fontsize="small", color=INK)
     name_rows(ax, labels)
     ax.set_xlim(0, 1.1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))

@@ -3,23 +3,30 @@
 import graphviz
 
 from ..model.coded_tree import CodedTree
+from .dot import text_width
 from .graph_parts import (
     DASHED,
+    EDGE_FONT,
     RADIUS,
     ROW,
+    Point,
     add_edge,
     add_headings,
     edge_text,
     fixed_graph,
     label_span,
     lacks_rows,
+    position,
     vertex_id,
     vertex_style,
 )
-from .legend import caption, impossible_note, stage_legend
+from .legend import caption, chance_words, impossible_note, stage_chances, stage_legend
 from .look import Colouring, Look
 from .palette import INK, MUTED
 from .subtree import Subtree
+
+_TIP_ROW = 19.0
+_OVAL = {"shape": "ellipse", "width": "0.39", "height": "0.21", "fontsize": "10"}
 
 
 def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
@@ -44,11 +51,13 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
     colouring = Colouring(model, look)
     if any(lacks_rows(model, depth, [context]) for depth, context in edges):
         notes.append(DASHED)
-    graph = fixed_graph(
-        "staged_tree", caption(stage_legend(model, part.contexts, look, colouring), notes)
-    )
+    tips = None if look.leaves or end < len(model.tree) else end - 1
+    keyed = {depth: of for depth, of in part.contexts.items() if depth != tips}
+    graph = fixed_graph("staged_tree", caption(stage_legend(model, keyed, look, colouring), notes))
     texts = {d: [t for c in part.contexts[d] for _, t in edges[d, c]] for d in depths}
-    x = add_headings(graph, model, {depth: label_span(texts[depth]) + RADIUS for depth in depths})
+    widths = {depth: label_span(texts[depth]) + RADIUS for depth in depths}
+    titles = {} if tips is None else {tips: chance_words(model, tips, look.levels(model, tips))}
+    x = add_headings(graph, model, widths, titles)
     lines = 1 + max(text.count("\n") for out in edges.values() for _, text in out)
     lowest = 0.0
 
@@ -57,6 +66,12 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
         nonlocal lowest
         name, marked = vertex_id(depth, context), (depth, context) in look.highlight
         out = edges.get((depth, context))
+        if depth == tips:
+            at = (x[depth], (lowest := lowest - max(_TIP_ROW, ROW * lines)) + _TIP_ROW - ROW)
+            style = vertex_style(model, colouring, depth, [context], at, marked)
+            graph.node(name, **(style | _OVAL if style["label"] else style))
+            _write_tip(graph, model, look, context, at)
+            return at[1], marked
         if not out:
             lowest -= ROW * lines
             shape = "point" if depth == len(model.tree) else "triangle"
@@ -96,3 +111,13 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
 
     place(depths[0], int(part.contexts[depths[0]][0]))
     return graph
+
+
+def _write_tip(
+    graph: graphviz.Digraph, model: CodedTree, look: Look, context: int, at: Point
+) -> None:
+    """Write a last context's probabilities beside it."""
+    depth = len(model.tree) - 1
+    text = stage_chances(model, depth, model.labels[depth][context], look.levels(model, depth))
+    middle = (at[0] + RADIUS + 10 + text_width(text, EDGE_FONT) / 2, at[1])
+    graph.node(f"p{context}", text, pos=position(middle), shape="plain", tooltip=" ")

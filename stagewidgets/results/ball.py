@@ -1,6 +1,7 @@
 """A credible ball of one variable's stages."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,17 +10,21 @@ import pandas as pd
 from ..base.checks import check_count, plural
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.contradictions import shown_dependence
 from ..inference.effects.scales import level_name
 from ..inference.priors.staging import Stages
 from ..inference.stages.table import rule_table
+from ..model.coded_tree import NO_RULE
 from ..partitions import CredibleBall, canonical, match_labels
 from ..partitions.ball import BOUNDS
-from . import html
+from . import html, stage_tables
 from .tree import StagedTree, staged_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_LISTED_BOUNDS = 9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,13 +57,16 @@ class StageBall(CredibleBall):
     def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
         """Return the point estimate with this variable's stages replaced by `matched`.
 
-        Rules are numbered without gaps, so a few of them may be numbered otherwise.
+        A stage that both have keeps its mark and its colour, so the numbers may have gaps.
         """
         coded, stages = self._coded, self._stages(self._row(kind, index))
         matched = self.matched(kind, index)
-        member = Stages(matched) if stages.boxes is None else _renumbered(stages, matched)
+        member = (
+            Stages(matched) if stages.boxes is None else _renumbered(stages, matched, self._centre)
+        )
         estimates = {depth: coded.estimate(depth, self.loss) for depth in coded.spec.learned}
-        return staged_tree(model_with(coded.spec, estimates | {self._depth: member}))
+        model = model_with(coded.spec, estimates | {self._depth: member})
+        return staged_tree(model, depends=partial(shown_dependence, coded))
 
     def changes(self, kind: str = "upper", index: int = 0) -> pd.DataFrame:
         """List the rules that one member has gained, and those of the estimate that it has lost.
@@ -187,20 +195,28 @@ class StageBall(CredibleBall):
         )
         summary = self.summary()
         summary = summary if len(self.estimate) <= 32 else summary.drop(columns="partition")
-        parts = [text, summary]
+        first = summary.groupby("bound", sort=False).head(_LISTED_BOUNDS // len(BOUNDS))
+        parts = [text, summary if len(summary) <= _LISTED_BOUNDS else first]
+        if len(summary) > _LISTED_BOUNDS:
+            parts.append(html.note(f"See summary() for all {len(summary):,} bounds."))
+        kinds_of: dict[int, list[str]] = {}
         for kind in BOUNDS if self._centre.boxes is not None else ():
-            if len(changes := self.changes(kind)):
-                bounds = [name for name in changes if name.endswith(("% lower", "% upper"))]
-                shown = html.table(changes.drop(columns=bounds), index=False)
-                parts += [f"Rules lost and gained at the first {kind} bound:", shown]
+            kinds_of.setdefault(self._row(kind, 0), []).append(kind)
+        for kinds in kinds_of.values():
+            if len(changes := self.changes(kinds[0])):
+                parts.append(f"Rules lost and gained at the first {' and '.join(kinds)} bound:")
+                parts.append(stage_tables.changed_rules(changes))
         return html.display(self._title, *parts)
 
 
-def _renumbered(stages: Stages, wanted: np.ndarray) -> Stages:
-    """Give each rule its contexts' `wanted` number if that is in range, and else a spare one."""
+def _renumbered(stages: Stages, wanted: np.ndarray, centre: Stages) -> Stages:
+    """Give each rule its contexts' `wanted` number; if it has none, its old number or a new."""
     assert stages.boxes is not None
-    numbers = np.full(len(stages.boxes), len(stages.boxes))
+    assert centre.boxes is not None
+    own = {bytes(box): number for number, box in enumerate(centre.boxes)}
+    numbers = np.array([own.get(bytes(box), -1) for box in stages.boxes])
     numbers[stages.labels] = wanted
-    spare = numbers >= len(numbers)
-    numbers[spare] = np.setdiff1d(np.arange(len(numbers)), numbers)
-    return Stages(numbers[stages.labels], stages.boxes[np.argsort(numbers)])
+    numbers[numbers < 0] = max(len(own), numbers.max() + 1) + np.arange((numbers < 0).sum())
+    boxes = np.full((numbers.max() + 1, stages.boxes.shape[1]), NO_RULE, stages.boxes.dtype)
+    boxes[numbers] = stages.boxes
+    return Stages(wanted, boxes)

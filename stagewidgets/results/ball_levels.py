@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..inference.contradictions import checked_table
 from .ball import StageBall
 from .stage_methods import StageMethods, coded_posterior
 
@@ -15,8 +16,9 @@ class BallLevels:
 
     def __init__(self, post: StageMethods, variable: Hashable, loss: str) -> None:
         self._whole = post.credible_ball(variable, 1, loss)
-        coded = coded_posterior(post)
-        self._judge = coded.stagings[coded.spec.learned_depth(variable)].independences()
+        self._coded = coded_posterior(post)
+        self._depth = self._coded.spec.learned_depth(variable)
+        self._judge = self._coded.stagings[self._depth].independences()
         self._patterns = self._judge.most_general(0.5, 100)
 
     def ball(self, prob: float) -> StageBall:
@@ -35,4 +37,4 @@ class BallLevels:
 
     def independences(self, ball: StageBall) -> pd.DataFrame:
         """List the likely statements, with where in `ball` each holds."""
-        return self._judge.table(self._patterns, ball.inside)
+        return checked_table(self._coded, self._depth, self._judge, self._patterns, ball.inside)

@@ -1,6 +1,7 @@
 """The figures of a posterior."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..base.checks import check_choice, quoted
 from ..data.columns import find_names
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.contradictions import shown_dependence
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
 from ..inference.effects.effect_query import Request, traces_of
 from ..inference.effects.populations import select_contexts
@@ -139,7 +141,7 @@ class Figures:
             fewest = self._coded.stagings[depth].stage_counts().min()
             notes = [f"Every draw has {fewest:,} stages or more, so here each context is a stage."]
             options = {"max_leaves": _POOLED_LEAVES} | options
-        drawable = Drawable(self._model(depth, "vi"), notes)
+        drawable = Drawable(self._model(depth, "vi"), notes, partial(shown_dependence, self._coded))
         return drawable.draw("compact", variable=spec.tree.names[depth], **options)
 
     def relevance(

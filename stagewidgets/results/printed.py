@@ -12,6 +12,7 @@ from ..plots.palette import stage_colour
 from . import html
 from .effect import Effect
 from .facts import AnalysisFacts
+from .stage_tables import findings
 
 _INTERVAL = "95% interval"
 _MOST_STAGES = 32
@@ -116,7 +117,8 @@ def covariate_table(stages: pd.DataFrame, covariates: Iterable[Hashable]) -> htm
 
 
 def independence_table(statements: pd.DataFrame) -> html.Table:
-    """Word the table from `independences`."""
+    """Word the table from `independences`, without what the data speak against."""
+    statements, unlisted = findings(statements)
     table = pd.DataFrame(
         {
             "independence statement": statements["statement"],
@@ -126,4 +128,4 @@ def independence_table(statements: pd.DataFrame) -> html.Table:
             "covers contexts without rows": statements["lacks_data"],
         }
     )
-    return html.Table(table, statements, ["probability"], index=False, max_rows=_MOST_STATEMENTS)
+    return html.Table(table, statements, ["probability"], unlisted, False, _MOST_STATEMENTS)

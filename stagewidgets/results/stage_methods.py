@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..data.columns import find_names
 from ..data.queries import code_predecessors, rows_to_predict
 from ..errors import StagewidgetsError, warn
 from ..inference.coded_posterior import CodedPosterior, model_with
+from ..inference.contradictions import checked_table, contradictions, shown_dependence
 from ..inference.effects.populations import select_contexts
 from ..inference.effects.positivity import is_thin
 from ..inference.independence import Statements
@@ -101,7 +103,8 @@ class StageMethods(AnalysisFacts):
             if of.boxes is None
             and of.labels.max() >= self._coded.stagings[depth].stage_counts().max()
         ]
-        return staged_tree(model_with(self._spec, stages), notes)
+        depends = partial(shown_dependence, self._coded)
+        return staged_tree(model_with(self._spec, stages), notes, depends=depends)
 
     def _estimates(self, loss: str, *options: Any) -> dict[int, Stages]:
         return {d: self._coded.estimate(d, loss, *options) for d in self._spec.learned}
@@ -152,7 +155,9 @@ class StageMethods(AnalysisFacts):
             A row a predecessor, the most relevant first. `share` is the expected share of rows
             whose rule names it: whose stage would change with its level. `probability` is that
             of its mattering anywhere. Where the rule prior's budget dropped predecessors,
-            `screened_out` marks them. Neither figure measures the size of an effect.
+            `screened_out` marks them. Neither figure measures the size of an effect. Under the
+            rule prior, `additive` marks those that no estimated rule names, but that do matter:
+            see `independences`.
         """
         return relevance_table(self._coded, self._spec.learned_depth(variable))
 
@@ -233,8 +238,9 @@ class StageMethods(AnalysisFacts):
     ) -> pd.DataFrame:
         """List what a variable is probably independent of.
 
-        Rule trees miss small effects, so under the rule prior a probable independence of the
-        treatment is no evidence that it does nothing. See `ate` for that.
+        Rule trees miss small effects, so under the rule prior each statement is also tested by a
+        regression on held-out rows; and independence of the treatment by the interval of `ate`.
+        One that passes is still no evidence that the treatment does nothing.
 
         Parameters
         ----------
@@ -256,6 +262,9 @@ class StageMethods(AnalysisFacts):
             "none" of the `ball`, and whether it `lacks_data` in a context that it covers.
             `ball` is empty if the tree is too large for one. Where the rule prior's budget
             dropped predecessors, `screened_out` counts those that a statement takes on trust.
+            Under the rule prior, those that the data refute are `contradicted`, and come last.
+            `additive` counts the predecessors that a statement dismisses, although they matter
+            in the table as a whole. Only a statement with neither is a finding.
         """
         if check_number("min_prob", min_prob, at_least=0) > 1:
             raise StagewidgetsError(f"min_prob must be from 0 to 1; got {min_prob!r}.")
@@ -263,9 +272,10 @@ class StageMethods(AnalysisFacts):
         patterns = judge.most_general(min_prob, check_count("limit", limit))
         prob, loss = check_prob(prob), check_choice("loss", loss, LOSSES)
         warn(self._doubt_about_no_effect(judge, variable))
-        if self._too_large_for_a_ball(self._spec.learned_depth(variable)):
-            return judge.table(patterns, None)
-        return judge.table(patterns, self.credible_ball(variable, prob, loss).inside)
+        if self._too_large_for_a_ball(depth := self._spec.learned_depth(variable)):
+            return checked_table(self._coded, depth, judge, patterns, None)
+        in_ball = self.credible_ball(variable, prob, loss).inside
+        return checked_table(self._coded, depth, judge, patterns, in_ball)
 
     def independence_probability(
         self, variable: Hashable, of: Any, given: Mapping[Hashable, Any] | None = None
@@ -289,7 +299,16 @@ class StageMethods(AnalysisFacts):
         judge, tree = self._judge(variable), self._spec.tree
         varied = find_names(of, tree.names, "of", "the ordered variables")
         pattern = judge.pattern(varied, tree.condition(given or {}, "given"))
-        if untested := [tree.names[j] for j in varied if j in judge.screened_out]:
+        verdicts = contradictions(self._coded, self._spec.learned_depth(variable))
+        chance = judge.probability(pattern)
+        if verdicts is not None and chance >= 0.5 and verdicts.refutes(pattern):
+            warn(
+                [
+                    f"The data contradict {judge.words(pattern)}, however probable it is among "
+                    "rule trees: these miss dependences that are weak but widespread."
+                ]
+            )
+        elif untested := [tree.names[j] for j in varied if j in judge.screened_out]:
             warn(
                 [
                     f"The rule prior's budget kept {listing(untested)} out of every rule, so "
@@ -298,7 +317,7 @@ class StageMethods(AnalysisFacts):
             )
         if self._spec.question.treatment in varied:
             warn(self._doubt_about_no_effect(judge, variable))
-        return judge.probability(pattern)
+        return chance
 
     def _judge(self, variable: Hashable | None) -> Statements:
         return self._coded.stagings[self._spec.learned_depth(variable)].independences()

@@ -19,7 +19,7 @@ from ..model import building
 from ..model.coded_tree import CodedTree
 from ..model.contrast import Contrast, Question
 from ..model.counts import TreeCounts
-from ..model.structure import dependences, positions
+from ..model.structure import Depends, dependences, positions
 from ..plots.palette import stage_colour
 from .tree_drawing import Drawable
 
@@ -150,8 +150,13 @@ class StagedTree(Drawable):
         return table
 
     def dependences(self) -> pd.DataFrame:
-        """List the minimal DAG's edges, each as total, context-specific, partial or local."""
-        edges = [(self.order[a], self.order[b], kind) for a, b, kind in dependences(self._model)]
+        """List the minimal DAG's edges, each as total, context-specific, partial or local.
+
+        An estimate under the rule prior also has "additive" ones: dependences that its rules
+        miss, but that the data show. See `Posterior.independences`.
+        """
+        found = dependences(self._model, depends=self._depends)
+        edges = [(self.order[a], self.order[b], kind) for a, b, kind in found]
         return pd.DataFrame(edges, columns=["parent", "child", "kind"])
 
     def sample(self, n: int, rng: Seed = None) -> pd.DataFrame:
@@ -284,11 +289,14 @@ class StagedTree(Drawable):
 
 
 def staged_tree(
-    model: CodedTree, notes: Sequence[str] = (), kind: type[StagedTree] = StagedTree
+    model: CodedTree,
+    notes: Sequence[str] = (),
+    kind: type[StagedTree] = StagedTree,
+    depends: Depends | None = None,
 ) -> StagedTree:
     """Show a coded tree with labels."""
     tree = kind.__new__(kind)
-    tree._model, tree._notes = model, tuple(notes)  # noqa: SLF001
+    tree._model, tree._notes, tree._depends = model, tuple(notes), depends  # noqa: SLF001
     return tree
 
 

@@ -12,6 +12,7 @@ from ..base.checks import check_choice, check_count, listing, quoted
 from ..errors import StagewidgetsError
 from ..inference.effects.populations import select_contexts
 from ..model.coded_tree import CodedTree
+from ..model.structure import ADDITIVE, Depends, dependences
 from ..plots import compact, subtree
 from ..plots.dag import minimal_dag
 from ..plots.event_graph import chain_event_graph
@@ -20,15 +21,19 @@ from ..plots.tree import tree_graph
 from .graph import Graph
 
 _KINDS = ("tree", "compact", "ceg", "dag")
+_MOST_NAMED = 6
 
 
 class Drawable:
     """Pictures of a `CodedTree`."""
 
     _notes: tuple[str, ...] = ()
+    _depends: Depends | None = None  # what the data show beyond the stages
 
-    def __init__(self, model: CodedTree, notes: Sequence[str] = ()) -> None:
-        self._model, self._notes = model, tuple(notes)
+    def __init__(
+        self, model: CodedTree, notes: Sequence[str] = (), depends: Depends | None = None
+    ) -> None:
+        self._model, self._notes, self._depends = model, tuple(notes), depends
 
     def draw(
         self,
@@ -42,6 +47,7 @@ class Drawable:
         given: Mapping[Hashable, Any] | None = None,
         collapse: bool = False,
         legend: bool = True,
+        leaves: bool = True,
         max_leaves: int | None = None,
     ) -> Graph:
         """Draw the staged tree, in full or compactly, its chain event graph or its minimal DAG.
@@ -71,6 +77,9 @@ class Drawable:
             likeliest subtree, or with `collapse`, to its first variables.
         legend : bool
             Whether to list the stages and their probabilities under the full tree.
+        leaves : bool
+            If false, the full tree ends at the last variable's contexts, with their
+            probabilities beside them, and needs less height.
         max_leaves : int, optional
             The most leaves to draw: by default 128, and 32 in the compact tree, which pools
             stages to fit.
@@ -81,7 +90,7 @@ class Drawable:
         """
         model = self._model
         if kind is not None and check_choice("kind", kind, _KINDS) == "dag":
-            return Graph(minimal_dag(model))
+            return Graph(minimal_dag(model, self._depends))
         depth = self._drawn_depth(variable)
         look = Look(
             depth,
@@ -90,7 +99,8 @@ class Drawable:
             check_choice("edge_labels", edge_labels, EDGE_LABELS),
             self._vertices(highlight or {}),
             legend,
-            self._notes,
+            (*self._notes, *self._missed(depth)),
+            leaves,
         )
         condition = model.tree.condition(given or {}, "given")
         most = None if max_leaves is None else check_count("max_leaves", max_leaves)
@@ -117,6 +127,16 @@ class Drawable:
 
     def _repr_svg_(self) -> str:
         return self.to_svg()
+
+    def _missed(self, depth: int) -> list[str]:
+        """Name what a variable depends on although its rules do not, the treatment first."""
+        if depth not in self._model.boxes:
+            return []
+        names, edges = self._model.tree.names, dependences(self._model, [depth], self._depends)
+        missed = [parent for parent, _, kind in edges if kind == ADDITIVE]
+        missed.sort(key=lambda parent: parent != self._model.question.treatment)
+        words = listing([names[parent] for parent in missed], _MOST_NAMED)
+        return [f"The data show that {names[depth]} also depends on {words}."] * bool(missed)
 
     def _drawn_depth(self, variable: Hashable | None) -> int:
         model = self._model

@@ -7,7 +7,18 @@ import warnings
 import stagewidgets as sw
 from stagewidgets.base.jit import available_threads
 
-from . import figures, knowledge, mixing, rules, samplers, studio, thin_tables, wide, workflow
+from . import (
+    contradictions,
+    figures,
+    knowledge,
+    mixing,
+    rules,
+    samplers,
+    studio,
+    thin_tables,
+    wide,
+    workflow,
+)
 
 BENCHMARKS = [
     wide.real_tables,
@@ -29,6 +40,7 @@ BENCHMARKS = [
     studio.studio,
     rules.recovery,
     rules.idle,
+    contradictions.contradiction_rates,
     rules.log_loss,
     rules.which_prior,
     mixing.mixing,

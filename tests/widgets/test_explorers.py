@@ -35,6 +35,11 @@ def test_the_selection_links_the_tree_the_heatmap_and_the_effects(make):
 
 def test_the_ball_explorer_steps_through_every_bound(make, stones):
     explorer, ball = make(widgets.BallExplorer, stones), stones.credible_ball()
+    # The upper bound is the estimate itself, so the page opens on something else.
+    assert sw.partitions.vi(explorer.partition, ball.estimate) > 0
+    explorer._kind.value = "upper"
+    explorer.wait()
+    assert explorer._member.svg == ""
     for expected in (*ball.upper, *ball.lower, *ball.horizontal, *ball.members, ball.upper[0]):
         assert sw.partitions.vi(explorer.partition, expected) == 0
         explorer.step()
@@ -170,7 +175,9 @@ def test_a_ball_of_rules_rings_those_lost_and_gained(make, ruled):
     stages = dict(explorer._estimate.leaves())
     assert {ruled.rules()["rule"][stages[leaf]] for leaf in explorer._estimate.marks} == set(lost)
     assert len(explorer._member.marks) == len(gained) > 0
-    assert all(rule in explorer._changes.value for rule in changes["rule"])
+    listed = changes[[f">{rule}<" in explorer._changes.value for rule in changes["rule"]]]
+    assert listed["rows"].min() > 0
+    assert listed.groupby("change")["rows"].max().equals(changes.groupby("change")["rows"].max())
 
 
 def test_effects_of_a_wide_table_follow_ate_for_any_arms_and_population(make, ruled):

@@ -91,3 +91,12 @@ def test_a_large_tree_is_compact_linked_by_keyboard_and_light_on_dark(visit, add
     heading = find(".sw-tree text").filter(has_text="rows").first
     expect(heading).to_have_css("fill", re.compile(r"255, 255, 255"))
     assert visit.errors == []
+
+
+def test_sixteen_contexts_fit_on_a_laptops_screen(visit, address):
+    visit.page.set_viewport_size({"width": 1280, "height": 720})
+    studio = opened(visit, address, fit(binary_table(4, 3000)))
+    for page in ("Tree", "Credible ball"):
+        settle(studio, page)
+        last = studio.find("[data-vertex=v4_15]").first.bounding_box()
+        assert last["y"] + last["height"] < 720

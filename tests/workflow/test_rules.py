@@ -13,6 +13,7 @@ from stagewidgets.inference.independence import Independences
 from stagewidgets.inference.priors.rule_driver import rule_problem
 from stagewidgets.results import stage_methods
 from stagewidgets.rules.simulation import draw_from_prior
+from stagewidgets.widgets.kit.stage_views import ReadablePicture
 
 from ..benchmarks.rules import NHEFS, nhefs_losses, raw_nhefs
 from ..rules import designs
@@ -148,7 +149,12 @@ def test_a_balls_bounds_are_rules_gained_and_lost(name, request):
         assert sw.partitions.hamming(tree.stages("y"), ball.estimate) == pytest.approx(
             np.mean(ball.matched(kind, index) != ball.estimate)
         )
+        kept = tree.stage_table("y").query("contexts in @before")["contexts"]
+        assert kept.to_dict().items() <= post.rules()["rule"].to_dict().items()
+        drawn = {stage for _, stage in ReadablePicture(svg=tree.to_svg("compact")).leaves()}
+        assert drawn <= set(tree.stage_table("y").index)
     assert "lost and gained" in ball._repr_html_()
+    assert ball._repr_html_().count("<tr") <= 40
 
 
 def test_a_tree_too_large_for_a_ball_says_so(small, monkeypatch):

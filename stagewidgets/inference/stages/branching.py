@@ -65,6 +65,8 @@ class Branching:
         elif boxes is not None:
             counts = self._stage_counts
         shown = _agree(self._codes, given)
+        if boxes is not None:
+            shown &= np.isin(self._stage, model.rules(depth))
         if boxes is not None and any(map(model.tree.is_restricted, range(depth))):
             shown &= np.bincount(labels, minlength=len(boxes)) > 0  # the rest may be impossible
         self._counts, self._shown = counts, np.flatnonzero(shown)

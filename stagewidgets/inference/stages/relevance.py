@@ -1,8 +1,10 @@
 """How much each predecessor matters to a variable's stages."""
 
+import numpy as np
 import pandas as pd
 
 from ..coded_posterior import CodedPosterior
+from ..contradictions import contradictions
 
 
 def relevance_table(coded: CodedPosterior, depth: int) -> pd.DataFrame:
@@ -21,4 +23,6 @@ def relevance_table(coded: CodedPosterior, depth: int) -> pd.DataFrame:
     if judge.screened_out:
         table["screened_out"] = [j in judge.screened_out for j in range(depth)]
         table["probability"] = table["probability"].mask(table["screened_out"])
+    if (verdicts := contradictions(coded, depth)) is not None:
+        table["additive"] = np.isin(np.arange(depth), verdicts.additive())
     return table.sort_values("share", ascending=False, kind="stable")

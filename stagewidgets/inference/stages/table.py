@@ -17,8 +17,9 @@ def stage_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
     prob, tree, labels = check_prob(prob), model.tree, model.labels[depth]
     if depth in model.boxes:  # a rule stands even if the tree holds none of its contexts
         bands = {} if model.counts is None else model.counts.table.bands
-        words = describe_rules(tree, model.boxes[depth], bands)
-        stages, sizes = np.arange(len(words)), np.bincount(labels, minlength=len(words))
+        stages = model.rules(depth)
+        words = describe_rules(tree, model.boxes[depth][stages], bands)
+        sizes = np.bincount(labels, minlength=stages[-1] + 1)[stages]
     else:
         stages, sizes = np.unique(labels, return_counts=True)
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])

@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ...base.checks import plural
@@ -13,7 +14,7 @@ from ...errors import StagewidgetsError
 from ...inference.effects.scales import level_name
 from ...model.rule_prior import RulePrior
 from ...plots.graph_parts import vertex_id
-from ...results import printed
+from ...results import printed, stage_tables
 from ...results.ball import StageBall
 from ...results.ball_levels import BallLevels
 from ...results.tree import StagedTree
@@ -37,7 +38,7 @@ _MEANINGS = {
     "horizontal": "the farthest of all",
     "members": "next in order of probability",
 }
-_LISTED_CHANGES = 24
+_ROUNDING = 1e-9
 
 
 class BallExplorer(Explorer):
@@ -62,18 +63,13 @@ class BallExplorer(Explorer):
         self._about, self._statements = layout.text("about"), layout.text("statements")
         self._distances, self._changes = Chart("distances"), layout.text("changes")
         self._compact = False
-        self._index = 0
+        self._index, self._opening = 0, True
         self._measured: tuple[Any, BallLevels] | None = None
         self._judged: StageBall | None = None
         self._drawn: tuple[Any, ...] = ()
         self._known: tuple[Any, StageBall] | None = None
-        self._on(
-            self._restart,
-            self._chooser.variable,
-            self._level,
-            self._loss,
-            self._kind,
-        )
+        self._on(self._reopen, self._chooser.variable)
+        self._on(self._restart, self._level, self._loss, self._kind)
         self._on(lambda: self.step(-1), back)
         self._on(self.step, forward)
         controls = layout.strip(
@@ -111,7 +107,17 @@ class BallExplorer(Explorer):
     @property
     def partition(self) -> np.ndarray:
         """The partition on show, numbered like the estimate."""
-        return self.ball.matched(self._kind.value, self._index)
+        return self.ball.matched(*self._place)
+
+    @property
+    def _place(self) -> tuple[str, int]:
+        """The kind on show, and which of them. A new ball opens on one that is not the estimate."""
+        ball = self.ball
+        with self._lock, self._quietly():
+            if self._opening and self._kind.value in ("upper", "members"):
+                self._kind.value, self._index = _first_change(ball)
+            self._opening = False
+            return self._kind.value, self._index
 
     @property
     def _choice(self) -> tuple[Any, float, str]:
@@ -126,7 +132,8 @@ class BallExplorer(Explorer):
     def step(self, by: int = 1) -> None:
         """Show the next partition, going on from each kind to the next."""
         kinds = list(_KINDS)
-        kind, index = self._kind.index, self._index + by
+        shown, index = self._place
+        kind, index = kinds.index(shown), index + by
         while index < 0:
             kind = (kind - 1) % len(kinds)
             index += len(self.ball.positions(kinds[kind]))
@@ -140,11 +147,17 @@ class BallExplorer(Explorer):
     def _offer_choices(self, post: Posterior) -> None:
         self._chooser.offer_variables(post)
         self._compact = is_large(post, self._chooser.variable.value)
-        self._index = 0
+        self._index, self._opening = 0, True
 
-    def _restart(self) -> None:
+    def _reopen(self) -> None:
         with self._quietly():
             self._offer_choices(self._shown())
+        self._refresh()
+
+    def _restart(self) -> None:
+        self._shown()
+        with self._lock:
+            self._index, self._opening = 0, False
         self._refresh()
 
     def _draw_posterior(self, post: Posterior) -> None:
@@ -153,13 +166,14 @@ class BallExplorer(Explorer):
         except StagewidgetsError:
             self._clear()
             raise
-        variable, kind, index = self._chooser.variable.value, self._kind.value, self._index
+        variable, (kind, index) = self._chooser.variable.value, self._place
         estimate, tree = post.point_estimate(ball.loss), ball.tree(kind, index)
         rows = ball.positions(kind)
         if (drawn := (post, variable, ball.loss)) != self._drawn:
             self._estimate.svg, self._drawn = self._svg(post, estimate), drawn
             self._estimate.title = f"Estimate: {_stage_count(post, estimate, variable)}"
-        self._member.svg = self._svg(post, tree)
+        differs = ball.member_distances[rows[index]] > _ROUNDING
+        self._member.svg = self._svg(post, tree) if differs else ""
         stages = _stage_count(post, tree, variable)
         self._member.title = f"{_KINDS[kind]} {index + 1} of {len(rows):,}: {stages}"
         change = self._ring(post, ball, estimate, tree)
@@ -170,9 +184,7 @@ class BallExplorer(Explorer):
             f"{len(ball.members):,}",
             _MEANINGS[kind],
             f"{100 * ball.member_frequencies[rows[index]]:.3g}",
-            f"{change} (ringed)"
-            if ball.member_distances[rows[index]] > 1e-9
-            else "is the estimate",
+            f"{change} (ringed)" if differs else "is the estimate itself",
         )
         self._distances.spec = result_charts.distances(ball, ball.member_distances[rows[index]])
         self._about.value = layout.paragraph(about, "lead")
@@ -221,6 +233,14 @@ class BallExplorer(Explorer):
         return None
 
 
+def _first_change(ball: StageBall) -> tuple[str, int]:
+    """Return the upper bound; or if that is the estimate, the likeliest member that is not."""
+    differ = ball.member_distances > _ROUNDING
+    if differ[ball.positions("upper")[0]] or not differ.any():
+        return "upper", 0
+    return "members", int(differ.argmax())
+
+
 def _changed_stages(own: np.ndarray, other: np.ndarray) -> set[int]:
     """Return the stages of one partition whose contexts are not exactly one stage of the other."""
     pairs = np.unique(own.astype(np.int64) * (int(other.max()) + 1) + other)
@@ -238,14 +258,13 @@ def _stage_count(post: Posterior, tree: StagedTree, variable: Hashable) -> str:
 def _changes(changes: pd.DataFrame) -> str:
     if changes.empty:
         return ""
-    table = changes[["change", "rule", "rows"]].set_axis(["Change", "Rule", "Rows"], axis=1)
     title = explained("[Rules] that this partition loses and gains")
-    return layout.table(title, table, index=False, max_rows=_LISTED_CHANGES)
+    return layout.strong(title) + stage_tables.changed_rules(changes)
 
 
 def _statements(table: pd.DataFrame) -> str:
     key = "a ⊥ b | c: once c is known, b tells nothing more about a."
     if "screened_out" in table:
         key += " Variables that were left out of every rule are taken on trust."
-    shown = printed.independence_table(table) + layout.paragraph(key, "caption")
+    shown = Markup(printed.independence_table(table)) + layout.paragraph(key, "caption")
     return layout.strong("Independence across the ball") + shown

@@ -94,7 +94,7 @@ class TreeExplorer(Explorer):
             self._tree, layout.column(self._heatmap, self._details).add_class("sw-beside")
         )
         below = layout.columns(self._rules, self._relevance)
-        self._begin(posterior, controls, self._about, views, self._effects, below)
+        self._begin(posterior, controls, views, self._about, self._effects, below)
 
     @property
     def selected(self) -> pd.DataFrame:

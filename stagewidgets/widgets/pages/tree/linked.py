@@ -145,7 +145,10 @@ class ByStage:
         cut = f" (the first {len(table)} of {len(self._relevance)})"
         title = f"Relevance to {self.variable}" + cut * (len(table) < len(self._relevance))
         marked = {named, *(name for rule in rules for name in rule)}
-        return result_charts.relevance(table, marked, title), table.index.tolist()
+        spec = result_charts.relevance(table, marked, title)
+        for row, missed in zip(spec["rows"], table.get("additive", ()), strict=False):
+            row["note"] += ", yet it matters" * missed
+        return spec, table.index.tolist()
 
     def details(self, chosen: Sequence[int]) -> str:
         """Describe the selection."""
