@@ -33,6 +33,7 @@ const MARKS = {
     const ends = [m.edges[0], m.edges.at(-1)].map((edge) => `${x(edge)},${y(m.base)}`);
     return svg("polygon", { points: [ends[0], ...tops, ends[1]].join(" ") });
   },
+  area: (m, x, y) => svg("polygon", { points: m.x.map((v, i) => `${x(v)},${y(m.y[i])}`).join(" ") }),
   segment: (m, x, y) => svg("line", { x1: x(m.x[0]), x2: x(m.x[1]), y1: y(m.y[0]), y2: y(m.y[1]) }),
   dot: (m, x, y) => svg("circle", { cx: x(m.x), cy: y(m.y), r: "0.28em" }),
 };
@@ -86,7 +87,7 @@ function draw(model, el, spec, width) {
   for (const mark of spec.marks) {
     const shape = MARKS[mark.type](mark, x, (value) => y(value, mark.row));
     shape.setAttribute("class", `sw-mark sw-${mark.kind}`);
-    if (mark.colour) shape.style.stroke = mark.colour;
+    if (mark.colour) shape.style[mark.type === "bars" || mark.type === "area" ? "fill" : "stroke"] = mark.colour;
     parts.push(shape);
   }
   const halos = parts.filter((part) => part.classList.contains("sw-halo"));
@@ -96,7 +97,7 @@ function draw(model, el, spec, width) {
     parts.push(
       svg(
         "g",
-        spec.still ? {} : { class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
+        spec.still ? {} : { "data-key": row.label, class: `sw-row${row.chosen ? " sw-chosen" : ""}`, ...onActivate(() => model.send({ row: i })) },
         !spec.still && svg("rect", { x: 0, y: top + i * pitch, width, height: pitch, rx: 4 }),
         text(row.label, { class: above && "sw-halo", ...place }),
         text(row.note, { class: spec.spiked && "sw-spike-text", x: right + 0.5 * em, y: middle }),
@@ -114,5 +115,5 @@ function draw(model, el, spec, width) {
 }
 
 export default {
-  render: ({ model, el }) => drawWhenNeeded(model, el, (spec, width) => draw(model, el, spec, width)),
+  render: ({ model, el }) => drawWhenNeeded(model, el, (spec, width) => draw(model, el, spec, width), patch),
 };
