@@ -61,7 +61,8 @@ def check_categorical(column: pd.Series, name: Hashable, role: str, na_values: A
     if values is not None and (values % 1).any() and len(pd.unique(values)) > 2 * FEW_VALUES:
         raise StagewidgetsError(
             f"The {role} {quoted(name)} is a measurement, but it must have a few levels. Cut it "
-            f"first, as in sw.band(data[{name!r}], [{np.median(values):.3g}])."
+            f"first, as in sw.band(data[{name!r}], [{np.median(values):.3g}]).",
+            columns=[name],
         )
 
 
@@ -95,7 +96,8 @@ def continuous_columns(
                 raise StagewidgetsError(
                     f"Column {quoted(name)} looks like an identifier, as {reason}. An identifier "
                     "is no confounder: leave it out. If it is a measurement, pass "
-                    f"continuous={{{name!r}: True}}; if it names groups, False."
+                    f"continuous={{{name!r}: True}}; if it names groups, False.",
+                    columns=[name],
                 )
             stated[name] = _is_measurement(name, values)
         if not isinstance(stated[name], bool | np.bool_):

@@ -73,7 +73,8 @@ class EventTree:
                 f"{limits.MAX_CONTEXTS:,}. Leave out variables or merge levels "
                 f"({quoted(self.names[widest])} has {self.width(widest)})"
                 + ("" if sparse else ", or pass contexts='observed'")
-                + ". For many confounders, pass confounders= or prior=RulePrior()."
+                + ". For many confounders, pass confounders= or prior=RulePrior().",
+                arguments=[] if sparse else ["contexts"],
             )
 
     def depth_of(self, variable: Hashable, role: str = "variable") -> int:

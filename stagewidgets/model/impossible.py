@@ -36,7 +36,8 @@ class DeclaredPaths:
             raise StagewidgetsError(
                 f"impossible leaves no level of {quoted(tree.names[depth])} for "
                 f"{tree.context_words(depth, dead[0])}. If that cannot occur at all, list it "
-                "instead."
+                "instead.",
+                arguments=["impossible"],
             )
         return flags
 
@@ -109,7 +110,8 @@ def _check_no_rows(table: CellTable, path: Path) -> None:
         raise StagewidgetsError(
             f"The path {path_words(table, path)} is listed as impossible, but the table has "
             f"{plural(table.counts[cells].sum(), 'row')} on it{example}. Correct the data, or "
-            "take that path off the list."
+            "take that path off the list.",
+            arguments=["impossible"],
         )
 
 

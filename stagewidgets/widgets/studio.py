@@ -23,12 +23,15 @@ from .kit.plain import plain
 from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
+from .pages.data.review import DOUBTS
 from .pages.effects import EffectExplorer
 from .pages.export import ExportPanel
 from .pages.prior import PriorEditor
 from .pages.sampling import SamplerPanel
 from .pages.sensitivity import SensitivityExplorer
 from .pages.tree import TreeExplorer
+
+_SEED = 1  # so that everyone in a class gets the same answer
 
 
 class _Origin(NamedTuple):
@@ -50,7 +53,7 @@ class Studio(Panel):
         Larger text, for a projector.
     **options
         First choices for the `OrderEditor` (such as `treatment`, `outcome` and `confounders`)
-        and for the `SamplerPanel` (such as `method`, `draws` and `rng`).
+        and for the `SamplerPanel` (such as `method`, `draws` and `rng`). The seed starts at 1.
 
     Attributes
     ----------
@@ -77,6 +80,7 @@ class Studio(Panel):
             for name in signature(SamplerPanel).parameters
             if name in options
         }
+        sampling.setdefault("rng", _SEED)
         if prior is not None:
             options.setdefault("covariates", list(check_prior(prior).covariates))
         elif sampling.get("method") == "mcmc":
@@ -100,7 +104,7 @@ class Studio(Panel):
         self._origins: WeakKeyDictionary[Analysis, _Origin] = WeakKeyDictionary()
         self._opened: Posterior | None = None
         self._leading = False  # whether the page follows the run, until the user turns it
-        self._prior_problem = ""
+        self._prior_problem, self._table = "", self.order_editor.table
         self._arrange(large_type)
         self._link()
         self.show("Data")
@@ -130,13 +134,16 @@ class Studio(Panel):
         self._on(self._new_posterior, self.sampler, trait="posterior")
         self._on(self._follow_run, self.sampler, trait="fresh_run")
         self._on(self._show_failure, self.sampler, trait="error")
+        self._on(self._new_table, self.order_editor, trait="table")
+        self._on(lambda: self.effects.ask(self.answer.asked), self.answer, trait="asked")
+        self._on(lambda: self.answer.ask(self.effects.asked), self.effects, trait="asked")
         self._on(self._write_code, self.answer, trait="asked")
+        self._on(self._write_code, self.effects, trait="view")
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
         traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
-        traitlets.dlink((self.answer, "asked"), (self.export, "asked"))
-        more = ("Sample more", self.sampler.sample_more)
+        settle = dict.fromkeys(DOUBTS, ("Settle it on the Data page", partial(self.show, "Data")))
         for page in (self.answer, self.effects, self.tree, self.ball):
-            page.remedies = {"draws": more, "sample_more": more}
+            page.remedies = {**self.sampler.lend_remedies(), **settle}
 
     @property
     def code(self) -> str:
@@ -178,6 +185,10 @@ class Studio(Panel):
             layout.set_class(self._tabs[title], "current", title == page)
             panel.hidden = title != page
         self._explain()
+
+    def _new_table(self) -> None:
+        old, self._table = self._table, self.order_editor.table
+        self.sampler.leave_table(old.title)
 
     def _new_design(self) -> None:
         editor = self.order_editor
@@ -247,9 +258,9 @@ class Studio(Panel):
     def _write_code(self) -> None:
         post, (analysis, resumed) = self.sampler.posterior, self.sampler.origin or (None, False)
         origin = None if analysis is None else self._origins.get(analysis)
-        self.export.code = (
-            origin.recipe.code(post, resumed, self.answer.asked) if origin and post else ""
-        )
+        asked, view = self.answer.asked, self.effects.view
+        self.export.asked, self.export.view = asked, view
+        self.export.code = origin.recipe.code(post, resumed, asked, view) if origin and post else ""
 
     def _picture(self, figure: Figure) -> bytes | None:
         return (self.order_editor if self.posterior is None else self.tree).to_png()

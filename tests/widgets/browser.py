@@ -196,6 +196,10 @@ class StudioPage:
             self.page.keyboard.press(way)
         raise AssertionError(f"Tab does not reach {control}")
 
+    def key(self, control, key="Enter"):
+        self.tab_to(control)
+        self.page.keyboard.press(key)
+
     def upload(self, path):
         self.root.locator("input[type=file]").set_input_files(path)
 

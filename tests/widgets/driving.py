@@ -49,6 +49,12 @@ def replay(code, **names):
     return names["post"]
 
 
+def parts_of(widget):
+    yield widget
+    for child in getattr(widget, "children", []):
+        yield from parts_of(child)
+
+
 def visit_every_page(studio):
     for page in studio._pages:
         studio.show(page)

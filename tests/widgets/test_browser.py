@@ -54,8 +54,8 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
             ).filter(has=visit.page.get_by_label("Role of z"))
         ).to_be_visible()
     expect(headline).to_contain_text("z → w → t → y")
-    studio.press("Edit the levels of w")
-    studio.root.get_by_label("Level 2 of w").select_option(label="merge with 1")
+    studio.press("Edit w")
+    studio.root.get_by_label("Level 2 of w", exact=True).select_option(label="merge with 1")
     expect(find(".sw-order")).to_contain_text("used as 0, 1 or 2")
 
     studio.turn_to("Prior")

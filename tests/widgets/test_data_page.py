@@ -8,7 +8,7 @@ import pytest
 
 import stagewidgets as sw
 from stagewidgets import widgets
-from stagewidgets.widgets.kit.plain import arguments_in, plain
+from stagewidgets.widgets.kit.plain import plain
 from stagewidgets.widgets.kit.terms import explained
 
 from ..support import assert_same_results, from_counts, trial
@@ -48,10 +48,10 @@ def test_a_wide_table_opens_with_nothing_chosen_and_no_error(make):
 
 def test_guesses_are_marked_until_they_are_accepted(make):
     editor = make(widgets.OrderEditor, trial())
-    assert [item["guessed"] for item in editor._list.items] == [True] * 3
+    assert [item["doubt"] for item in editor._list.items] == ["a guess"] * 3
     press(editor._form.notices["confounder"], "They are right")
-    assert [item["guessed"] for item in editor._list.items] == [False] * 3
-    assert not any(item["guessed"] for item in make(widgets.OrderEditor)._list.items)
+    assert [item["doubt"] for item in editor._list.items] == [None] * 3
+    assert not any(item["doubt"] for item in make(widgets.OrderEditor)._list.items)
 
 
 def test_all_the_rest_leaves_out_what_cannot_be_a_confounder_and_says_so(make):
@@ -171,33 +171,26 @@ def test_a_reading_option_keeps_the_roles(make):
 
 
 @pytest.mark.parametrize(
-    ("message", "words", "arguments"),
+    ("message", "words"),
     [
         (
             "It rests on the prior. Merge levels, or use where=.",
             "It rests on the prior. Merge levels.",
-            ["where"],
         ),
         (
             "R-hat is 1.3. Do not rely on it; raise tune= and thin=, or call sample_more().",
             "R-hat is 1.3. Do not rely on it.",
-            ["tune", "thin", "sample_more"],
         ),
         (
             "The limit for method='exact' is 20. Use method='auto'.",
             "The limit for method exact is 20.",
-            ["method"],
         ),
-        (
-            "Rows were dropped. 'It. Has where=' is why.",
-            "Rows were dropped. 'It. Has where=' is why.",
-            [],
-        ),
-        ("No rows. Such as dose = mg=5.", "No rows. Such as dose = mg=5.", []),
+        ("Rows were dropped. 'It. Has where=' is why.",) * 2,
+        ("No rows. Such as dose = mg=5.",) * 2,
     ],
 )
-def test_messages_lose_their_python_and_keep_their_facts(message, words, arguments):
-    assert (plain(message), arguments_in(message)) == (words, arguments)
+def test_messages_lose_their_python_and_keep_their_facts(message, words):
+    assert plain(message) == words
 
 
 def test_only_our_own_words_are_explained():

@@ -10,7 +10,7 @@ import ipywidgets as w
 import stagewidgets as sw
 from stagewidgets.widgets.kit import hosts, warming
 
-from .driving import visit_every_page
+from .driving import parts_of, visit_every_page
 
 # Prints the kernels and the libraries that real runs load after a rehearsal, in a new process.
 LEFT_TO_LOAD = """
@@ -76,10 +76,4 @@ def test_in_colab_every_update_comes_from_the_main_thread(make, monkeypatch):
     assert len(studio.sensitivity.table) == 9
     assert "open surgery" in studio.effects._sentence.value
     assert senders == {threading.main_thread()}
-    assert any("Colab" in text for text in texts(studio))
-
-
-def texts(widget):
-    yield str(getattr(widget, "value", ""))
-    for child in getattr(widget, "children", []):
-        yield from texts(child)
+    assert any("Colab" in str(getattr(part, "value", "")) for part in parts_of(studio))

@@ -8,6 +8,7 @@ from inspect import signature
 
 import ipywidgets
 import numpy as np
+import pandas as pd
 import pytest
 
 import stagewidgets as sw
@@ -16,7 +17,7 @@ from stagewidgets.widgets.pages.sampling.job import TimeLeft
 
 from ..benchmarks.common import binary_table
 from ..support import assert_same_results, awkward_table, fit, trial
-from .driving import PATIENCE, edit, press, replay, said, until, upload, visit_every_page
+from .driving import PATIENCE, edit, parts_of, press, replay, said, until, upload, visit_every_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning", "ignore:Glyph")
 
@@ -160,6 +161,57 @@ def test_a_new_run_never_shows_the_old_answer_as_its_own(make):
     assert "t = 1 rather than t = 0" in studio.answer._sentence.value
 
 
+def test_another_table_ends_the_run_and_starts_from_the_usual_choices(make):
+    studio = make(sw.Studio, method="mcmc", draws=20, tune=5, missing="category", contexts="all")
+    editor, sampler = studio.order_editor, studio.sampler
+    studio.run(wait=True)
+    first = studio.posterior
+    assert first.seed == 1
+    sampler._controls["draws"].value = 1_000_000
+    studio.run()
+    until(lambda: sampler._job.run.kept)
+    upload(editor, "trial.csv", trial().to_csv(index=False).encode())
+    studio.wait()
+    assert (sampler.state, studio.posterior) == ("idle", first)
+    assert "The run on Kidney stones was ended" in sampler._monitor._words.value
+    assert "results are of Kidney stones, not of the table" in sampler._stale.value
+    assert sampler._buttons["Sample more"].disabled
+    assert (editor._missing.index, editor._contexts.index) == (0, 0)
+
+
+def test_export_and_the_code_follow_the_effects_page(make):
+    data = trial()
+    studio = make(sw.Studio, data, draws=200)
+    studio.run(wait=True)
+    studio.show("Effects")
+    studio.wait()
+    page, export = studio.effects, studio.export
+    page._estimator.value, page._scale.value, page._prob.value = "plugin", "risk_ratio", 0.8
+    page._population.value = "treated"
+    studio.show("Export")
+    studio.wait()
+    assert studio.answer.asked == {"population": "treated"}
+    export._table.value = "average effect"
+    table = pd.read_csv(io.BytesIO(export._table_file()[1]))
+    expected = studio.posterior.ate("plugin", scale="risk_ratio", population="treated")
+    assert table[["lower", "upper"]].iloc[0].tolist() == pytest.approx(expected.interval(0.8))
+    exec(studio.code, names := {"data": data})
+    for effect in (names["explored"], page.effect):
+        np.testing.assert_array_equal(effect.draws, expected.draws)
+    np.testing.assert_array_equal(names["effect"].draws, studio.answer.effect.draws)
+
+
+def test_no_list_goes_blank_on_returning_to_its_first_choice(make):
+    studio = make(sw.Studio, draws=20)
+    upload(studio.order_editor, "trial.csv", trial().to_csv(index=False).encode())
+    studio.run(wait=True)
+    visit_every_page(studio)
+    # ipywidgets takes a value of None for no choice at all.
+    lists = [part for part in parts_of(studio) if isinstance(part, ipywidgets.Dropdown)]
+    assert len(lists) > 20
+    assert [each.description for each in lists if each.options and each.value is None] == []
+
+
 def test_a_step_after_the_end_goes_on_with_the_same_run(make):
     studio = make(sw.Studio, trial(), method="mcmc", draws=20, tune=5, thin=2, chains=2, rng=0)
     studio.run(wait=True)
@@ -260,15 +312,15 @@ def test_the_answer_says_first_what_the_data_cannot_answer(make):
 
 def test_a_late_result_never_replaces_a_newer_one(make, monkeypatch):
     summarising, release = threading.Event(), threading.Event()
-    warnings = sw.Posterior.warnings.fget
+    notes = sw.Posterior.notes.fget
 
     def slow_for_the_old_run(self):
         if self.prior.kappa == 1:
             summarising.set()
             release.wait(PATIENCE)
-        return warnings(self)
+        return notes(self)
 
-    monkeypatch.setattr(sw.Posterior, "warnings", property(slow_for_the_old_run))
+    monkeypatch.setattr(sw.Posterior, "notes", property(slow_for_the_old_run))
     studio = make(sw.Studio, draws=20)
     studio.run()
     assert summarising.wait(PATIENCE)

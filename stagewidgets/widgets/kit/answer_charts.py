@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...inference.effects.scales import digits_beside, written
+from ...plots.balance import balance_chart, propensity_bins
+from ...plots.palette import ARM_COLOURS
 from ...results.effect import Effect
 from .charts import Spec, mark, span
 
@@ -12,7 +14,6 @@ _ESTIMATES = {
     "ATE (posterior)": "Adjusted, by the tree",
     "crude difference": "Crude, not adjusted",
 }
-_BALANCED = 0.1
 _BALANCE_ROWS = 24
 _PROPENSITY_BINS = 25
 
@@ -42,30 +43,20 @@ def estimates(effect: Effect) -> Spec:
 
 
 def balance(table: pd.DataFrame) -> Spec:
-    """Chart the standardised differences; of many, the largest before and after weighting."""
-    sizes = table[["before", "after"]].abs().fillna(0)
-    # A difference is infinite where the arms do not vary within themselves.
-    far = 1.2 * np.nanmax([_BALANCED, *sizes.to_numpy()[np.isfinite(sizes.to_numpy())]])
-    sizes = sizes.clip(upper=far)
-    rank = sizes.rank(ascending=False, method="first").min(axis=1).to_numpy()
-    shown = sizes.iloc[np.argsort(rank, kind="stable")[:_BALANCE_ROWS]]
-    marks, rows = [], []
-    for row, ((name, level), before, after) in enumerate(
-        shown.sort_values("before", ascending=False).itertuples()
-    ):
+    """Chart the standardised differences before and after weighting."""
+    chart, marks = balance_chart(table, _BALANCE_ROWS), []
+    for row, (before, after) in enumerate(zip(chart.before, chart.after, strict=True)):
         marks.append(mark("segment", "link", x=[before, after], y=[0, 0], row=row))
         marks.append(mark("dot", "aside", x=before, y=0, row=row))
         marks.append(mark("dot", "estimate", x=after, y=0, row=row))
-        rows.append({"label": f"{name}" if level == "" else f"{name} = {level}", "note": ""})
-    cut = f": the {len(shown)} largest of {len(table)}" * (len(shown) < len(table))
     return {
-        "title": f"Balance{cut}",
-        "axis": "standardised difference between the arms",
-        "x": span([0, 1.5 * _BALANCED, shown.to_numpy().max()]),
-        "rules": [{"x": _BALANCED, "kind": "guide"}],
+        "title": chart.title,
+        "axis": f"standardised difference. {chart.verdict}.",
+        "x": [-0.04 * chart.end, float(chart.end)],
+        "rules": [{"x": chart.threshold, "kind": "guide"}],
         "still": True,
         "pitch": 1.55,
-        "rows": rows,
+        "rows": [{"label": label, "note": ""} for label in chart.labels],
         "marks": marks,
         "key": [{"label": "before", "kind": "aside"}, {"label": "after", "kind": "estimate"}],
     }
@@ -73,18 +64,24 @@ def balance(table: pd.DataFrame) -> Spec:
 
 def overlap(propensities: pd.DataFrame, treated: str, control: str) -> Spec:
     """Chart each arm's propensities, the treated above the line and the controls below."""
-    edges, marks, key = np.linspace(0, 1, _PROPENSITY_BINS + 1), [], []
-    sides = [("rows_treated", 1, "treated-rows", treated), ("rows_control", -1, "mass", control)]
-    for column, side, kind, label in sides:
-        rows = np.histogram(propensities["propensity"], edges, weights=propensities[column])[0]
-        marks.append(mark("bars", kind, edges=edges, tops=side * rows / max(rows.sum(), 1), base=0))
-        key.append({"label": label, "kind": kind})
+    edges, rows = propensity_bins(propensities, _PROPENSITY_BINS)
+    tops = rows / np.maximum(rows.sum(axis=1, keepdims=True), 1) * [[1], [-1]]
     return {
         "title": "Overlap",
         "axis": f"probability of {treated}, given the confounders",
-        "x": [0, 1],
-        "y": span([*marks[0]["tops"], *marks[1]["tops"]]),
+        "x": [0, float(edges[-1])],
+        "y": span(tops),
         "height": 8,
-        "marks": marks,
-        "key": key,
+        "marks": [
+            mark("bars", "arm", edges=edges, tops=arm, base=0, colour=colour)
+            for arm, colour in zip(tops, ARM_COLOURS, strict=True)
+        ],
+        "key": _arm_key(treated, control),
     }
+
+
+def _arm_key(*arms: str) -> list[Spec]:
+    return [
+        {"label": label, "kind": "arm", "colour": colour}
+        for label, colour in zip(arms, ARM_COLOURS, strict=True)
+    ]

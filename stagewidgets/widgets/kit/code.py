@@ -1,11 +1,13 @@
 """Python source that reproduces a result. Users' text enters it only through `repr`."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from ...base.notes import Note
 from ...data.bands import band
 from ...data.recoding import recode
 from ...model.prior import Prior
@@ -37,6 +39,11 @@ def _long_call(function: str, *parts: str) -> str:
     )
 
 
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"# {line}" for line in textwrap.wrap(printable, _LINE - 2)]
+
+
 @dataclass(frozen=True)
 class Recipe:
     """How an analysis is reached: its source, changes to columns, then `prepare`'s arguments."""
@@ -46,7 +53,9 @@ class Recipe:
     opened: Posterior | None = None  # set when the source is a posterior, not a table
     recodes: Mapping[Any, Mapping[Any, Any]] = field(default_factory=dict)
     bands: Mapping[Any, Any] = field(default_factory=dict)
+    names: Mapping[Any, Any] = field(default_factory=dict)
     choices: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()  # on how the choices were made
 
     def table(self, data: pd.DataFrame) -> pd.DataFrame:
         """Make the changes to columns that `code` writes out."""
@@ -55,10 +64,12 @@ class Recipe:
             table[name] = recode(table[name], changes, na_values=self.choices.get("na_values"))
         for name, cuts in self.bands.items():
             table[name] = band(table[name], cuts)
-        return table
+        return table.rename(columns=self.names) if self.names else table
 
-    def code(self, post: Posterior, resumed: bool, asked: Mapping[str, Any]) -> str:
-        """Write the program that gives `post`, and the effect that is `asked` of it.
+    def code(
+        self, post: Posterior, resumed: bool, asked: Mapping[str, Any], view: Mapping[str, Any]
+    ) -> str:
+        """Write the program that gives `post`, and the effect `asked`, also in another `view`.
 
         If `resumed`, `post` is the opened posterior, perhaps sampled further.
         """
@@ -71,6 +82,7 @@ class Recipe:
             lines.append(f"{'data' if self.opened is None else 'post'} = {self.source}")
         if self.opened is None:
             lines += (changes := self._changes())
+            lines += [line for note in self.notes for line in _comment(note.text)]
             options = _keywords({**self.choices, "prior": post.prior, **settings})
             lines.append(_long_call("post = sw.fit", "table" if changes else "data", *options))
         elif not resumed:
@@ -83,6 +95,10 @@ class Recipe:
                 _long_call("effect = post.ate", *_keywords(asked)),
                 "print(effect.sentence())",
             ]
+            if view:
+                options = _keywords({**asked, **view, "prob": None})
+                lines.append(_long_call("explored = post.ate", *options))
+                lines.append(f"print({call('explored.sentence', prob=view.get('prob'))})")
         return "\n".join(lines) + "\n"
 
     def _changes(self) -> list[str]:
@@ -92,4 +108,7 @@ class Recipe:
             for name, changes in self.recodes.items()
         ]
         lines += [f"table[{k!r}] = sw.band(table[{k!r}], {v!r})" for k, v in self.bands.items()]
+        if self.names:
+            pairs = [f"    {old!r}: {new!r}," for old, new in self.names.items()]
+            lines += ["names = {", *pairs, "}", "table = table.rename(columns=names)"]
         return ["table = data.copy()", *lines] if lines else []

@@ -1,6 +1,6 @@
 """Dropdowns for which arms to compare, and which outcome counts as the event."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import ipywidgets as w
@@ -26,6 +26,11 @@ class ContrastChooser:
         self.forget()
 
     @property
+    def controls(self) -> list[w.Widget]:
+        """What to listen to."""
+        return list(self.dropdowns.values())
+
+    @property
     def labels(self) -> dict[str, Any]:
         """What is settled so far."""
         return {role: label for role, label in self._shown.items() if label is not None}
@@ -42,12 +47,12 @@ class ContrastChooser:
         for box in self.fields.values():
             layout.show(box, False)
 
-    def offer(self, source: AnalysisFacts) -> None:
-        """Offer the levels. A choice stays while it can; otherwise the source's own serves."""
+    def offer(self, source: AnalysisFacts, wanted: Mapping[str, Any] | None = None) -> None:
+        """Offer the levels. A choice stays while it can; otherwise `wanted`, or the source's."""
         names = (source.treatment, source.treatment, source.outcome)
         variables = dict(zip(CAPTIONS, names, strict=True))
         levels = {role: source.levels[name] for role, name in variables.items()}
-        labels = source.partial_contrast
+        labels = source.partial_contrast | dict(wanted or {})
         for role, dropdown in self.dropdowns.items():
             if self._variables.get(role) == variables[role] and dropdown.value in levels[role]:
                 labels[role] = dropdown.value

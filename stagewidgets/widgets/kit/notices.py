@@ -6,26 +6,43 @@ from typing import Any, TypeAlias
 
 import traitlets
 
-from .plain import arguments_in, plain
+from ...base.notes import Note, ranked
+from ...errors import StagewidgetsError
+from .plain import plain
 from .views import View, script
 
-# For an argument that the library may advise: a button's label, and what the button does.
+# A button's label and what it does, for a kind of note, an "argument=value" or an argument.
 Remedies: TypeAlias = Mapping[str, tuple[str, Callable[[], Any]]]
+WEIGHTS = ("housekeeping", "warning", "leading")
 
 
 @dataclass(frozen=True)
 class Notice:
-    """An "info", a "warning" or an "error", with its buttons by their labels."""
+    """An "info", an "error" or one of the `WEIGHTS`, with its buttons by their labels."""
 
     kind: str
     text: str
     buttons: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, kind: str, message: str, remedies: Remedies) -> "Notice":
-        """Put buttons in place of the arguments that a message of the library advises."""
-        advised = [remedies[name] for name in arguments_in(message) if name in remedies]
-        return cls(kind, plain(message), dict(advised))
+    def of_error(cls, error: StagewidgetsError, remedies: Remedies) -> "Notice":
+        """Show an error, with buttons in place of the arguments that it advises."""
+        advised = [remedies[name] for name in error.arguments if name in remedies]
+        return cls("error", plain(str(error)), dict(advised))
+
+    @classmethod
+    def of_note(cls, note: Note, remedies: Remedies) -> "Notice":
+        """Show a note by its weight, with buttons in place of its advice."""
+        valued = [f"{name}={value}" for name, value in note.remedy.items()]
+        keys = [note.kind, *valued, *note.remedy, *note.arguments]
+        buttons = dict(remedies[key] for key in keys if key in remedies)
+        kind = "info" if note.kind == "disagreement" and not note.leads else WEIGHTS[note.weight]
+        return cls(kind, note.text, buttons)
+
+
+def notices_of(notes: Iterable[Note], remedies: Remedies) -> list[Notice]:
+    """Rank notes by how much they threaten the answer, and give them their buttons."""
+    return [Notice.of_note(note, remedies) for note in ranked(notes)]
 
 
 class Notices(View):

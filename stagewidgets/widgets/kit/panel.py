@@ -55,6 +55,7 @@ class Panel(w.VBox):
         self._threads: list[threading.Thread] = []
         self._closed = self._dirty = self._drawing = False
         self.remedies: Remedies = {}
+        self._advised: tuple[str, ...] = ()  # the arguments that may avoid `error`
         self._muted: set[int] = set()
         super().__init__(_dom_classes=["sw-root", f"sw-{type(self).__name__.lower()}"])
         self._error, self._notice = Notices("problem"), layout.text("notice")
@@ -69,7 +70,8 @@ class Panel(w.VBox):
 
     @traitlets.observe("error")
     def _show_error(self, change: Any) -> None:
-        self._error.show([Notice.of("error", self.error, self._remedies())] if self.error else [])
+        error = StagewidgetsError(self.error, arguments=self._advised)
+        self._error.show([Notice.of_error(error, self._remedies())] if self.error else [])
 
     def _remedies(self) -> Remedies:
         """Return the buttons that can stand for arguments that the library advises."""
@@ -106,8 +108,9 @@ class Panel(w.VBox):
         try:
             yield
         except StagewidgetsError as error:
-            self.error = str(error)
+            self._advised, self.error = error.arguments, str(error)
         except Exception as error:
+            self._advised = ()
             self.error = f"Something went wrong: {type(error).__name__}: {error}"
 
     @contextmanager

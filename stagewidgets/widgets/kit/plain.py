@@ -37,11 +37,6 @@ def _split(text: str, gap: str) -> list[str]:
     return [text[start:end] for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)]
 
 
-def arguments_in(message: str) -> list[str]:
-    """Return the arguments and functions that a message advises, for a page to offer buttons."""
-    return list(dict.fromkeys(name for name, _ in _code_in(message)))
-
-
 def plain(message: str) -> str:
     """Return a message without its advice on Python: it opens with the fact, which always stays."""
     if not _code_in(message):

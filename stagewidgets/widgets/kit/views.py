@@ -100,6 +100,22 @@ class OrderList(View):
     items = traitlets.List(traitlets.Dict()).tag(sync=True)
 
 
+class Review(View):
+    """Confounders to place in time. Reports an `id` and its `timing`, or that of the `others`."""
+
+    _esm = script("review")
+    items = traitlets.List(traitlets.Dict()).tag(sync=True)
+
+
+class Ticks(View):
+    """A box to tick for each of `labels`. Its `value` is the positions of those ticked."""
+
+    _esm = script("ticks")
+    labels = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    value = traitlets.List(traitlets.Int()).tag(sync=True)
+    description = traitlets.Unicode().tag(sync=True)
+
+
 class Fold(View):
     """A heading that unfolds its `content`. Display `box`, which holds both."""
 

@@ -1,22 +1,19 @@
 """The answer to the user's question, with all that is needed to judge it."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as w
-import traitlets
 from matplotlib.figure import Figure
 
 from ...base.checks import plural
-from ...base.notes import Note
+from ...base.notes import news
 from ...errors import StagewidgetsError
 from ...results.effect import Effect
 from ...workflow.posterior import Posterior
 from ..kit import answer_charts, layout
-from ..kit.contrast import POPULATION_WORDS, ContrastChooser
-from ..kit.notices import Notice, Notices
-from ..kit.panel import Explorer
-from ..kit.plain import arguments_in
+from ..kit.asking import Asking
+from ..kit.notices import Notice, Notices, notices_of
 from ..kit.terms import explained
 from ..kit.views import Chart
 
@@ -27,7 +24,7 @@ _BALANCE = (
 _OVERLAP = "Rows by their [propensity]. Where one arm has none, the other has no comparison."
 
 
-class AnswerPanel(Explorer):
+class AnswerPanel(Asking):
     """The effect in words and as a picture, with its checks and every warning.
 
     Parameters
@@ -41,23 +38,16 @@ class AnswerPanel(Explorer):
         What the controls ask, as arguments of `Posterior.ate`. None of it needs a new run.
     """
 
-    asked = traitlets.Dict(read_only=True)
-
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
-        self._contrast = ContrastChooser()
-        self._population = w.Dropdown(options=[(v, k) for k, v in POPULATION_WORDS.items()])
         self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._sentence, self._method = layout.text("answer"), layout.text("method")
         self._figures, self._weighted = layout.text("risks"), layout.text("weighted")
         self._estimates, self._balance = Chart("estimates"), Chart("balance")
         self._overlap = Chart("overlap")
-        self._on(self._ask, self._population, *self._contrast.dropdowns.values())
         for notices in (self._first, self._others):
             self._on(notices.press, notices, trait="message")
-        controls = layout.strip(
-            *self._contrast.fields.values(), layout.field("Among", self._population, "population")
-        )
+        controls = layout.strip(*self._question_fields)
         self._checks = [
             layout.column(self._overlap, w.HTML(layout.paragraph(explained(_OVERLAP), "caption"))),
             layout.column(self._balance, self._weighted),
@@ -76,23 +66,7 @@ class AnswerPanel(Explorer):
     def _adopt(self) -> None:
         with self._lock:
             self._clear()
-            self.set_trait("asked", {})
         super()._adopt()
-
-    def _offer_choices(self, post: Posterior) -> None:
-        self._contrast.forget()
-        self._population.value = "all"
-        if post.treatment is not None:
-            self._contrast.offer(post)
-
-    def _ask(self) -> None:
-        post = self._shown()
-        with self._quietly():
-            self._contrast.offer(post)
-        labels, population = self._contrast.labels, self._population.value
-        asked = {} if labels == post.contrast else labels
-        self.set_trait("asked", asked | ({} if population == "all" else {"population": population}))
-        self._refresh()
 
     def _clear(self) -> None:
         """Leave nothing of an earlier answer, to be taken for this one's."""
@@ -123,7 +97,7 @@ class AnswerPanel(Explorer):
             ]
             overlap = answer_charts.overlap(post.propensities(**arms), *names)
         with self._lock:
-            if post is not self.posterior:
+            if post is not self.posterior or asked != self.asked:
                 return
             self._first.show(first)
             self._others.show(others)
@@ -139,25 +113,14 @@ class AnswerPanel(Explorer):
 
     def _notices(self, post: Posterior, effect: Effect) -> tuple[list[Notice], list[Notice]]:
         """Return what must be read before the number, and what can follow it."""
-        first: list[Notice] = []
-        others: list[Notice] = []
-        for note in effect.notes:
-            kind = "info" if note.kind == "disagreement" else "warning"
-            (first if note.leads else others).append(Notice(kind, note.text, self._buttons(note)))
-        # The posterior repeats its default effect's notes; those of the effect on show are above.
-        covered = {*effect.warnings, *(post.ate().warnings if post.contrast else ())}
-        for message in post.warnings:
-            if message not in covered:
-                about_chains = {"draws", "tune"} & set(arguments_in(message))
-                notice = Notice.of("warning", message, self.remedies)
-                (first if about_chains else others).append(notice)
-        return first, others
-
-    def _buttons(self, note: Note) -> dict[str, Any]:
-        if (population := note.remedy.get("population")) not in POPULATION_WORDS:
-            return {}
-        choose = partial(setattr, self._population, "value", population)
-        return {f"Answer for {POPULATION_WORDS[population]}": choose}
+        # The posterior repeats its default effect's notes; those of the effect on show serve.
+        general = news(post.notes, post.ate().notes if post.contrast else ())
+        notes = [
+            replace(note, leads=True) if "draws" in note.arguments else note
+            for note in (*effect.notes, *general)
+        ]
+        first = notices_of([note for note in notes if note.leads], self._remedies())
+        return first, notices_of([note for note in notes if not note.leads], self._remedies())
 
     def _picture(self, figure: Figure) -> bytes | None:
         self.effect.plot(ax=figure)

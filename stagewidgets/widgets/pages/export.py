@@ -17,14 +17,21 @@ from ...plots.canvas import to_bytes
 from ...results.graph import Graph
 from ...workflow.posterior import Posterior
 from ...workflow.report import report_page
-from ..kit import layout
+from ..kit import branches, layout
 from ..kit.panel import Explorer, small_picture
 from ..kit.views import Download
+from .effects.figures import ESTIMATORS
 
 _PRINT_DPI = 300
+_SENSITIVE = (
+    "The saved posterior holds what was learned of each row, so it is as sensitive as the table. "
+    "Share it only with those who may see that."
+)
 
 
-def _figures(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
+def _figures(
+    post: Posterior, asked: Mapping[str, Any], prob: float
+) -> dict[str, Callable[..., Any]]:
     """Name each figure. A maker draws on `ax`, or returns a `Graph`."""
     graphs = {
         "staged tree": "tree",
@@ -34,13 +41,13 @@ def _figures(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[..
     }
     figures: dict[str, Callable[..., Any]] = {}
     if post.contrast is not None:
-        figures["average effect"] = lambda ax: post.ate(**asked).plot(ax=ax)
+        figures["average effect"] = lambda ax: post.ate(**asked).plot(prob=prob, ax=ax)
         if post.confounders:
-            figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(ax=ax)
+            figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(prob=prob, ax=ax)
             figures["balance"] = partial(post.plot.balance, **_only(asked, "population"))
             figures["propensities"] = partial(post.plot.propensities, **_only(asked))
         if not post.is_thin:
-            figures["conditional effects"] = lambda ax: post.cate(**asked).plot(ax=ax)
+            figures["conditional effects"] = lambda ax: post.cate(**asked).plot(prob=prob, ax=ax)
             figures["their distributions"] = lambda ax: post.cate(**asked).plot_distributions(ax=ax)
             figures["overlap"] = post.plot.overlap
     for title, kind in graphs.items():
@@ -57,15 +64,15 @@ def _figures(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[..
     return figures | {"traces": post.plot.trace}
 
 
-def _tables(post: Posterior, asked: Mapping[str, Any]) -> dict[str, Callable[[], Any]]:
+def _tables(post: Posterior, asked: Mapping[str, Any], prob: float) -> dict[str, Callable[[], Any]]:
     tables: dict[str, Callable[[], Any]] = {}
     if post.contrast is not None:
-        tables["average effect"] = lambda: post.ate(**asked).summary()
+        tables["average effect"] = lambda: post.ate(**asked).summary(prob)
         if post.confounders:
-            tables["subgroups"] = lambda: post.subgroups(**asked).summary()
+            tables["subgroups"] = lambda: post.subgroups(**asked).summary(prob)
             tables["balance"] = partial(post.balance, **_only(asked, "population"))
         if not post.is_thin:
-            tables["conditional effects"] = lambda: post.cate(**asked).summary()
+            tables["conditional effects"] = lambda: post.cate(**asked).summary(prob)
     for name in post.learned:
         tables[f"stages of {name}"] = partial(post.stage_table, name)
         tables[f"co-clustering of {name}"] = partial(post.coclustering, name)
@@ -97,10 +104,13 @@ class ExportPanel(Explorer):
         Python that reproduces the result, shown if it is set. The Studio sets it.
     asked : dict
         Arguments of `Posterior.ate` for the effects' figures and tables, as on the Answer page.
+    view : dict
+        Their `estimator`, `scale`, `where` and `prob`, as on the Effects page.
     """
 
     code = traitlets.Unicode()
     asked = traitlets.Dict()
+    view = traitlets.Dict()
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
@@ -123,9 +133,13 @@ class ExportPanel(Explorer):
         self._code = layout.text("code")
         self._on(self._show_code, self, trait="code")
         self._show_code()
+        self._following = layout.text("following")
+        self._on(self._show_view, self, trait="view")
         self._begin(
             posterior,
             layout.strip(report, saved, self._script),
+            w.HTML(layout.paragraph(_SENSITIVE, "caption")),
+            self._following,
             layout.strip(
                 layout.field("Figure", self._figure, "which-figure"),
                 layout.field("Figure format", self._figure_format),
@@ -140,8 +154,26 @@ class ExportPanel(Explorer):
         )
 
     def _offer_choices(self, post: Posterior) -> None:
-        layout.offer(self._figure, [(name, name) for name in _figures(post, {})])
-        layout.offer(self._table, [(name, name) for name in _tables(post, {})])
+        layout.offer(self._figure, [(name, name) for name in _figures(post, *self._wanted)])
+        layout.offer(self._table, [(name, name) for name in _tables(post, *self._wanted)])
+
+    @property
+    def _wanted(self) -> tuple[dict[str, Any], float]:
+        """The arguments of `ate`, and the intervals' probability."""
+        options = self.asked | self.view
+        return options, options.pop("prob", 0.95)
+
+    def _show_view(self) -> None:
+        words = {
+            "estimator": lambda name: f"the {ESTIMATORS[name]} estimate",
+            "scale": lambda name: f"the {name.replace('_', ' ')}",
+            "where": lambda levels: f"only {branches.words(levels)}",
+            "prob": lambda prob: f"{prob:.0%} intervals",
+        }
+        chosen = "; ".join(words[name](value) for name, value in self.view.items())
+        said = f"Effects in the figures and tables below are as on the Effects page: {chosen}. "
+        said += "The report is as on the Answer page."
+        self._following.value = layout.messages("info", [said] * bool(chosen))
 
     def _show_code(self) -> None:
         layout.show(self._script, self.code)
@@ -154,7 +186,7 @@ class ExportPanel(Explorer):
 
     def _figure_file(self) -> tuple[str, bytes]:
         title, ending, figure = self._figure.value, self._figure_format.value, Figure()
-        drawn = _figures(self._shown(), self.asked)[title](ax=figure)
+        drawn = _figures(self._shown(), *self._wanted)[title](ax=figure)
         content = (
             drawn.to_bytes(ending)
             if isinstance(drawn, Graph)
@@ -165,7 +197,7 @@ class ExportPanel(Explorer):
     def _table_file(self) -> tuple[str, bytes]:
         title, ending = self._table.value, self._table_format.value
         return _file_name(title, ending), table_bytes(
-            _tables(self._shown(), self.asked)[title](), ending
+            _tables(self._shown(), *self._wanted)[title](), ending
         )
 
     def _picture(self, figure: Figure) -> bytes | None:

@@ -46,7 +46,7 @@ function render({ model, el }) {
     const button = (what, text, onclick, more) => html("button", { type: "button", ...named(what), title: what, onclick, ...more }, text);
     const at = rank(item);
     const step = (what, text, by) => button(what, text, () => move(item, at + by), { class: peers(item).length < 2 && "sw-unused", "aria-disabled": `${!peers(item)[at + by]}` });
-    const labelled = (text, control) => html("label", {}, html("span", {}, text), control);
+    const labelled = (text, control) => html("label", { "data-key": text }, html("span", {}, text), control);
     const fold = () => {
       if (!unfolded.delete(item.id)) unfolded.add(item.id);
       draw();
@@ -61,50 +61,52 @@ function render({ model, el }) {
       html(
         "div",
         { class: "sw-levels" },
+        labelled("Call it", html("input", { ...named("Name of"), value: item.label, placeholder: item.name, onchange: edit("label") })),
+        item.offered && html("button", { type: "button", class: "sw-offered", onclick: () => model.send({ id: item.id, label: item.offered }) }, `Use the file's label: ${item.offered}`),
         item.forms.length > 0 && labelled("Take as", select("Form of", item.forms, item.form, edit("form"))),
         item.form === "at" && labelled("A band starts at each of", html("input", { ...named("Cut points of"), value: item.cuts, placeholder: "such as 40 55", onchange: edit("cuts") })),
         item.measured && labelled("Codes that mean missing", html("input", { ...named("Missing codes of"), value: item.codes, placeholder: "such as 99 999", onchange: edit("codes") })),
-        item.levels.map((level, i) => labelled(`${level.name} (${level.rows})`, select(`Level ${level.name} of`, fates(i), level.fate, edit("fate", { level: i })))),
+        item.levels.flatMap((level, i) => [
+          html("span", {}, `${level.name} (${level.rows})`),
+          html(
+            "span",
+            { class: "sw-level" },
+            level.fate === "keep" && html("input", { ...named(`Name of level ${level.name} of`), value: level.label, placeholder: "a readable name", onchange: edit("called", { level: i }) }),
+            select(`Level ${level.name} of`, fates(i), level.fate, edit("fate", { level: i })),
+          ),
+        ]),
       );
     const remedy = (fix, i) => button(`${fix}:`, fix, () => model.send({ id: item.id, remedy: i }));
     return html(
       "li",
-      { "data-role": item.role, "data-id": item.id },
+      { "data-role": item.role, "data-id": item.id, "data-key": item.id },
       html(
         "div",
         { class: "sw-line", onpointerdown: drag(item) },
         html("span", { class: "sw-grip", "aria-hidden": "true" }, peers(item).length > 1 ? "⠿" : ""),
-        html("span", { class: "sw-name" }, html("b", {}, item.name), item.guessed && html("span", { class: "sw-guess" }, "a guess"), html("small", {}, item.detail)),
+        html("span", { class: "sw-name" }, html("b", {}, item.label || item.name), item.doubt && html("span", { class: "sw-guess" }, item.doubt), html("small", {}, item.detail)),
         item.roles.length ? select("Role of", item.roles, item.role, edit("role")) : html("span", { class: "sw-fixed" }, item.role),
-        button("Edit the levels of", "Levels", fold, { "aria-expanded": `${open}` }),
+        button("Edit", "Edit", fold, { "aria-expanded": `${open}` }),
         step("Move up", "↑", -1),
         step("Move down", "↓", 1),
         button("Remove", "×", () => model.send({ id: item.id, remove: true })),
       ),
-      item.problem && html("div", { class: "sw-message sw-error", role: "alert" }, item.problem, html("div", { class: "sw-remedies" }, item.remedies.map(remedy))),
+      item.problem && html("div", { class: "sw-message sw-error", "data-key": "problem", role: "alert" }, item.problem, " ", html("div", { class: "sw-remedies" }, item.remedies.map(remedy))),
       open && editor(),
     );
   };
-  let drawing = false;
   const draw = () => {
-    if (drawing) return;
-    drawing = true;
-    const focused = list.contains(document.activeElement) && document.activeElement;
-    const place = [...list.children].findIndex((li) => focused && li.contains(focused));
-    const scrolled = list.scrollTop;
-    if (focused) focused.blur();
-    list.replaceChildren(...model.get("items").map(row));
-    list.scrollTop = scrolled;
-    const same = [...list.querySelectorAll("[data-key]")].find((control) => control.dataset.key === focused?.dataset?.key);
-    if (focused) (same ?? (list.children[place] ?? list.lastChild)?.querySelector("button"))?.focus();
-    drawing = false;
+    const place = [...list.children].findIndex((li) => li.contains(document.activeElement));
+    patch(list, model.get("items").map(row));
+    // The focus goes to the row that takes the place of one removed.
+    if (place >= 0 && !list.contains(document.activeElement)) (list.children[place] ?? list.lastChild)?.querySelector("button")?.focus();
   };
   el.append(list);
   model.on("change:items", draw);
   model.on("msg:custom", ({ unfold }) => {
     unfolded.add(unfold);
     draw();
-    list.querySelector(`[data-id="${unfold}"] .sw-levels :is(select, input)`)?.focus();
+    list.querySelector(`[data-id="${unfold}"] .sw-levels :is(select, [data-key$="codes of"])`)?.focus();
   });
   draw();
 }

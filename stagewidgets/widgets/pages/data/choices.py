@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ....base.checks import listing, quoted
-from ....data.confounders import BANDS
+from ....data.confounders import BANDS, column_kind
 from ....errors import StagewidgetsError
 from ...kit.layout import numbers_in
 from .columns import Column
@@ -13,6 +13,9 @@ from .columns import Column
 COVARIATE, LATER = "continuous covariate", "later"
 IN_TREE = ("confounder", "treatment", "mediator", "outcome", LATER)
 ROLES = (*IN_TREE, COVARIATE, "frequency")  # in the order of the list
+LEFT_OUT, UNREVIEWED = "left out", "unreviewed"
+DESIGN = ("time", "weights", "clusters", "strata")
+_LONGEST_NAME = 40
 
 
 @dataclass(eq=False)
@@ -21,7 +24,9 @@ class Variable:
 
     `form` is "auto", "levels", "continuous", a number of bands, or "at" the typed `cuts`. `fates`
     sends a level to the one that it merges with, or to None for missing; `codes` are typed
-    numbers that mean missing.
+    numbers that mean missing. `label` is a readable name for it, and `called` has those of its
+    levels. A confounder that was taken in unseen has a `timing`: "unreviewed", and then "before",
+    "after" or "unsure".
     """
 
     column: Column
@@ -31,6 +36,14 @@ class Variable:
     cuts: str = ""
     codes: str = ""
     fates: dict[Any, Any] = field(default_factory=dict)
+    label: str = ""
+    called: dict[Any, str] = field(default_factory=dict)
+    timing: str | None = None
+
+    @property
+    def name(self) -> Hashable:
+        """Its name in the analysis."""
+        return self.label or self.column.name
 
     @property
     def measured(self) -> bool:
@@ -56,12 +69,30 @@ class Variable:
             what = f"The missing codes of {quoted(self.column.name)}"
             codes = numbers_in(self.codes, what) if self.codes.strip() else []
             return dict.fromkeys(int(code) if code.is_integer() else code for code in codes)
-        changes = {level: None for level, fate in self.fates.items() if fate is None}
-        for target in self.column.levels:
-            group = [x for x in self.column.levels if self.fates.get(x, x) == target]
-            if len(group) > 1:
-                changes |= dict.fromkeys(group, " or ".join(map(str, group)))
-        return changes
+        return {level: shown for level, shown in self.shown_levels.items() if shown is not level}
+
+    @property
+    def shown_levels(self) -> dict[Any, Any]:
+        """What each of the column's levels is in the analysis; None if it is missing."""
+        levels = self.column.levels
+        shown = dict.fromkeys(levels)
+        for target in levels:
+            group = [x for x in levels if self.fates.get(x, x) == target]
+            joined = " or ".join(map(str, group)) if len(group) > 1 else target
+            shown |= dict.fromkeys(group, self.called.get(target, joined))
+        return shown
+
+    def call_level(self, level: Any, name: str) -> None:
+        """Give a level a readable name, or with an empty one, its own again."""
+        name, own = name.strip(), self.shown_levels[level]
+        taken = [str(x).casefold() for x in self.shown_levels.values() if x not in (own, None)]
+        if name.casefold() in taken or name in self.column.markers.texts(self.column.name):
+            why = "another level has that name" if name.casefold() in taken else "it means missing"
+            raise StagewidgetsError(
+                f"A level of {quoted(self.name)} cannot be called {quoted(name)}, as {why}. "
+                "Choose another name."
+            )
+        self.called = {x: y for x, y in (self.called | {level: name}).items() if y}
 
     def set_fate(self, level: Any, fate: Any) -> None:
         """Keep a level (its fate is itself), merge it with another, or make it missing (None)."""
@@ -79,12 +110,17 @@ class Choices:
 
     They are kept in one order and shown by role, so trying a role and going back loses nothing.
     `ordered` asks for the paper's model, as `order=` does; `stages_only` needs no question.
+    If `labelled`, variables start with the file's own labels as their names. The columns of the
+    `design` stand apart, as a stratum or a cluster can be a confounder too.
     """
 
     columns: Sequence[Column]
     ordered: bool = False
     stages_only: bool = False
+    labelled: bool = False
+    took_the_rest: bool = False
     variables: dict[int, Variable] = field(default_factory=dict)
+    design: dict[str, int] = field(default_factory=dict)
 
     def having(self, *roles: str) -> list[int]:
         """Return the positions of the variables with these roles, in the order of the list."""
@@ -92,15 +128,67 @@ class Choices:
 
     def names(self, *roles: str) -> list[Hashable]:
         """Return the names of the variables with these roles, in the order of the list."""
-        return [self.columns[i].name for i in self.having(*roles)]
+        return [self.name(i) for i in self.having(*roles)]
+
+    def name(self, position: int) -> Hashable:
+        """Return a column's name in the analysis."""
+        return (self.variables.get(position) or self.columns[position]).name
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that have no role."""
+        used = {*self.variables, *self.design.values()}
+        return [i for i in range(len(self.columns)) if i not in used]
+
+    @property
+    def under_review(self) -> list[int]:
+        """The confounders that were taken in unseen, with those since left out."""
+        listed = ("confounder", LEFT_OUT)
+        return [i for i, v in self.variables.items() if v.timing and v.role in listed]
+
+    def place(self, position: int, timing: str) -> None:
+        """Say when a confounder was measured. One that came after the treatment is left out."""
+        if position in self.under_review:
+            variable = self.variables[position]
+            variable.timing = timing
+            variable.role = LEFT_OUT if timing == "after" else "confounder"
+
+    def call(self, position: int, label: str) -> None:
+        """Give a variable a readable name, or with an empty one, its own again."""
+        if self._is_taken(label := label.strip(), position):
+            raise StagewidgetsError(
+                f"{quoted(self.name(position))} cannot be called {quoted(label)}, as another "
+                "column has that name. Choose another."
+            )
+        self.variables[position].label = label
+
+    def _is_taken(self, label: str, position: int) -> bool:
+        others = [i for i in range(len(self.columns)) if i != position]
+        names = {name for i in others for name in (self.name(i), self.columns[i].name)}
+        return bool(label) and label in {str(name).strip() for name in names}
 
     def assign(self, position: int, role: str, guessed: bool = False) -> None:
         """Give a column a role. A treatment or an outcome replaces the one before."""
         if role in ("treatment", "outcome"):
             for other in set(self.having(role)) - {position}:
                 del self.variables[other]
-        variable = self.variables.setdefault(position, Variable(self.columns[position], role))
+        if position not in self.variables:
+            label = self.columns[position].label
+            suits = self.labelled and 0 < len(label) <= _LONGEST_NAME
+            label = label if suits and not self._is_taken(label, position) else ""
+            self.variables[position] = Variable(self.columns[position], role, label=label)
+        variable = self.variables[position]
         variable.role, variable.guessed = role, guessed
+        if variable.timing == "after":
+            variable.timing = "unsure"
+
+    def set_design(self, role: str, position: int) -> None:
+        """Take a column as the time, weights, clusters or strata, and as no unseen confounder."""
+        self.design[role] = position
+        if position in self.having("confounder", LEFT_OUT):
+            variable = self.variables[position]
+            if variable.guessed or variable.timing or role in ("time", "weights"):
+                del self.variables[position]
 
     def move(self, position: int, onto: int) -> None:
         """Put a variable in the place of another, which makes way."""
@@ -112,7 +200,7 @@ class Choices:
 
     def arrange(self, order: Sequence[Hashable]) -> None:
         """Put the variables in the tree in this order."""
-        positions = {variable.column.name: i for i, variable in self.variables.items()}
+        positions = {variable.name: i for i, variable in self.variables.items()}
         self.variables = {
             positions[name]: self.variables[positions[name]] for name in order
         } | self.variables
@@ -121,32 +209,32 @@ class Choices:
         """Return the same choices among the columns of the table as it is now read."""
         carried = replace(self, columns=columns, variables={})
         positions = {column.name: i for i, column in enumerate(columns)}
+        # A name changes with the encoding or the header, but the column stays in its place.
+        moved = {
+            old: positions.get(column.name, old)
+            for old, column in enumerate(self.columns)
+            if column.name in positions or len(columns) == len(self.columns)
+        }
+        carried.design = {role: moved[old] for role, old in self.design.items() if old in moved}
         for old, variable in self.variables.items():
-            # A name changes with the encoding or the header, but the column stays in its place.
-            new = positions.get(
-                variable.column.name, old if len(columns) == len(self.columns) else None
-            )
-            if new is not None:
-                levels = [*columns[new].levels, None] if variable.fates else []
-                fates = {x: y for x, y in variable.fates.items() if x in levels and y in levels}
-                carried.variables[new] = replace(variable, column=columns[new], fates=fates)
+            if old in moved:
+                column = columns[moved[old]]
+                levels = [*column.levels, None] if variable.fates or variable.called else []
+                carried.variables[moved[old]] = replace(
+                    variable,
+                    column=column,
+                    fates={x: y for x, y in variable.fates.items() if x in levels and y in levels},
+                    called={x: name for x, name in variable.called.items() if x in levels},
+                )
         return carried
 
-    def add_the_rest(self) -> dict[str, list[Hashable]]:
-        """Make a confounder of each unchosen column that can be one. Return the others, by why."""
-        left_out: dict[str, list[Hashable]] = {}
-        for position, column in enumerate(self.columns):
-            if position in self.variables:
-                continue
-            if column.kind == "identifier":
-                left_out.setdefault("like an identifier", []).append(column.name)
-            elif column.size < 2:
-                left_out.setdefault("constant", []).append(column.name)
-            elif column.values.isna().mean() > 0.5:
-                left_out.setdefault("mostly missing", []).append(column.name)
-            else:
+    def add_the_rest(self) -> None:
+        """Make a confounder, still to be reviewed, of each unchosen column that can be one."""
+        for position in self.unused:
+            if not self.columns[position].unfit:
                 self.assign(position, "confounder")
-        return left_out
+                self.variables[position].timing = UNREVIEWED
+        self.ordered, self.took_the_rest = False, True
 
     @property
     def lacking(self) -> list[str]:
@@ -168,7 +256,12 @@ class Choices:
 
     def recodes(self) -> dict[Hashable, dict[Any, Any]]:
         """Return the changes to each column's levels."""
-        return {v.column.name: changes for v in self.variables.values() if (changes := v.changes)}
+        chosen = [self.variables[i] for i in self.having(*ROLES)]
+        return {v.column.name: changes for v in chosen if (changes := v.changes)}
+
+    def renames(self) -> dict[Hashable, Hashable]:
+        """Return the readable name of each column that has one."""
+        return {v.column.name: v.label for v in self.variables.values() if v.label}
 
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of `prepare` that name columns."""
@@ -178,14 +271,28 @@ class Choices:
         arguments: dict[str, Any] = {
             role: names[0] for role, names in (single | {"counts": counts}).items() if names
         }
+        arguments |= {role: self.name(self.design[role]) for role in DESIGN if role in self.design}
         confounders = [self.variables[i] for i in self.having("confounder")]
         if self.question_first:
             arguments["confounders"] = self.names("confounder")
-            stated = [v for v in confounders if v.form != "auto" or (v.measured and v.codes)]
+            stated = [v for v in confounders if _needs_stating(v)]
         else:
             arguments = {"order": self.names(*IN_TREE), **arguments}
             any_measured = any(v.measured for v in confounders)
             stated = [v for v in confounders if any_measured and (v.measured or v.form != "auto")]
         if stated:
-            arguments["continuous"] = {v.column.name: v.bands or v.measured for v in stated}
+            arguments["continuous"] = {v.name: v.bands or v.measured for v in stated}
         return arguments
+
+
+def _needs_stating(variable: Variable) -> bool:
+    """Say whether `prepare` might take a confounder otherwise than the list shows it."""
+    column = variable.column
+    if variable.form != "auto" or (variable.measured and variable.codes):
+        return True
+    # A name is part of what tells codes from amounts.
+    return (
+        bool(variable.label)
+        and column.kind != "identifier"
+        and (column_kind(column.values, variable.label, column.markers) != column.kind)
+    )

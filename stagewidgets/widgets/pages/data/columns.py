@@ -1,6 +1,6 @@
 """What the Data page says of each column before any is chosen."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ class Column:
 
     values: pd.Series = field(repr=False)
     markers: Markers
+    label: str = ""  # the file's own description
 
     @property
     def name(self) -> Hashable:
@@ -41,6 +42,15 @@ class Column:
     def kind(self) -> str:
         """How it would serve as a confounder: "levels", "continuous" or "identifier"."""
         return column_kind(self.values, self.name, self.markers)
+
+    @cached_property
+    def unfit(self) -> str:
+        """Why it is no confounder, if it plainly is none."""
+        if self.kind == "identifier":
+            return "like an identifier"
+        if self.size < 2:
+            return "constant"
+        return "mostly missing" * bool(self.values.isna().mean() > 0.5)
 
     @cached_property
     def _distinct(self) -> list[Any]:
@@ -77,3 +87,11 @@ class Column:
             words += ", like an identifier"
         gaps = int(self.values.isna().sum())
         return words + f"; {gaps:,} missing" * bool(gaps)
+
+
+def relabelled(chosen: Any, levels: Mapping[Any, Any]) -> Any:
+    """Return a level, or a list of levels, under the new names in `levels`."""
+    if isinstance(chosen, list):
+        return [relabelled(level, levels) for level in chosen]
+    # Beside a level in words, a number has become text.
+    return next((new for old, new in levels.items() if str(old) == str(chosen)), chosen)

@@ -1,6 +1,5 @@
 """Choosing the table, the question, and what to adjust for."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -12,10 +11,10 @@ import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
-from ....base.checks import listing
-from ....base.notes import Note
+from ....base.notes import Note, news, ranked
+from ....data.labels import column_labels
 from ....data.missing import missing_markers
-from ....errors import StagewidgetsError, StagewidgetsWarning
+from ....errors import StagewidgetsError, silenced
 from ....model.prior import Prior
 from ....model.rule_prior import RulePrior
 from ....workflow.analysis import Analysis, prepare_frame
@@ -28,17 +27,17 @@ from ...kit.panel import Panel, small_picture
 from ...kit.terms import explained
 from ...kit.views import Fold, OrderList
 from . import overview, rows, suggestion
-from .choices import COVARIATE, IN_TREE, ROLES, Choices
-from .columns import Column
+from .choices import COVARIATE, IN_TREE, LEFT_OUT, ROLES, Choices
+from .columns import Column, relabelled
 from .impossible import ImpossibleForm
 from .ordering import OrderAdviser
 from .question import QuestionForm
 from .remedies import Adviser
+from .review import ReviewForm, passed_over
 from .sources import Loaded, SourceChooser
 
 _MISSING = [("drop the row", "drop"), ("a level of their own", "category"), ("refuse", "error")]
-_CONTEXTS = [("all, if few", None), ("all", "all"), ("only those observed", "observed")]
-_GUESSED = "The roles marked below are only a guess, from the columns' places and values."
+_CONTEXTS = [("all, if few", ""), ("all", "all"), ("only those observed", "observed")]
 _UNADJUSTED = "No confounder is chosen, so the answer will compare the arms as they are."
 
 
@@ -63,6 +62,8 @@ class OrderEditor(Panel):
     problem : str
     headline : tuple of str
         The table's name, and the question in a line.
+    table
+        What is open, with its `title`. Reading it anew with other options does not change this.
     recipe
         How to reach `analysis` from the source, for the code that the Studio exports.
     """
@@ -70,6 +71,7 @@ class OrderEditor(Panel):
     analysis = traitlets.Instance(Analysis, allow_none=True)
     problem = traitlets.Unicode()
     headline = traitlets.Tuple(read_only=True)
+    table = traitlets.Instance(Loaded, read_only=True)
 
     def __init__(
         self,
@@ -84,22 +86,19 @@ class OrderEditor(Panel):
         event: Any = None,
         covariates: Sequence[Hashable] = (),
         counts: Hashable | None = None,
-        missing: str = "drop",
+        missing: str | None = None,
         contexts: str | None = None,
         reading: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
         self._source, self._form, self._list = SourceChooser(), QuestionForm(), OrderList()
         self._missing, self._contexts = w.Dropdown(options=_MISSING), w.Dropdown(options=_CONTEXTS)
-        layout.choose(self._missing, missing, "missing")
-        if contexts is not None:
-            layout.choose(self._contexts, contexts, "contexts")
+        self._review = ReviewForm()
         self._notices, self._summary = Notices("data-notices"), layout.text("summary")
         self._preview = layout.text("preview")
         self._impossible, self._ordering = ImpossibleForm(), OrderAdviser(self._in_background)
         self._row_problems: dict[int, Notice] = {}
         self._wanted: dict[str, Any] = {}
-        self._left_out = ""
         self._loaded: Loaded
         self._arrange()
         self._listen()
@@ -113,6 +112,8 @@ class OrderEditor(Panel):
             "event": event,
             "counts": counts,
             "covariates": list(covariates) or None,
+            "missing": missing,
+            "contexts": contexts,
         }
         question = {name: value for name, value in given.items() if value is not None}
         self._load(lambda: self._source.given(data, reading or {}), question)
@@ -138,7 +139,8 @@ class OrderEditor(Panel):
         self._body.children = [
             self._source.box,
             layout.columns(
-                layout.column(self._form.box, self._notices, self._summary), self._controls
+                layout.column(self._form.box, self._review.view, self._notices, self._summary),
+                self._controls,
             ),
             self._preview,
         ]
@@ -148,9 +150,10 @@ class OrderEditor(Panel):
         self._on(self._choose_example, source.examples)
         self._on(lambda: self._load(source.reread, keep=True), *source.options.values())
         self._on(self._receive, source.upload, trait="message")
-        self._on(self._update, self._missing, self._contexts, *form.contrast.dropdowns.values())
+        self._on(self._update, self._missing, self._contexts, *form.contrast.controls)
         self._on(self._updating(self._edit_row), self._list, trait="message")
-        self._on(self._updating(self._add_the_rest), form.rest)
+        self._on(self._updating(self._answer_review), self._review.view, trait="message")
+        self._on(self._updating(lambda: self._choices.add_the_rest()), form.rest)
         self._on(self._updating(self._remove_confounders), form.none)
         self._on(self._ordering.ask, self._ordering.button)
         for role, picker in form.pickers.items():
@@ -166,7 +169,7 @@ class OrderEditor(Panel):
 
     def _updating(self, change: Callable[..., Any]) -> Callable[..., None]:
         def changed(*message: Any) -> None:
-            self._left_out = self.error = ""
+            self.error = ""
             change(*message[:1])
             self._update()
 
@@ -175,30 +178,43 @@ class OrderEditor(Panel):
     def _pick(self, role: str, message: dict[str, int]) -> None:
         if "add" in message:
             self._choices.assign(message["add"], role)
+            self._choices.variables[message["add"]].timing = None
             self._choices.ordered = False
         else:
             self._choices.variables.pop(message["remove"], None)
 
-    def _add_the_rest(self) -> None:
-        left_out = self._choices.add_the_rest()
-        self._choices.ordered = False
-        self._left_out = " ".join(
-            [
-                "Remove any that the treatment or the outcome could have caused: adjusting for "
-                "those biases the answer.",
-                *(f"Left out, being {why}: {listing(names)}." for why, names in left_out.items()),
-            ]
-        )
+    def _answer_review(self, message: dict[str, Any]) -> None:
+        self._review.answer(self._choices, message)
 
     def _remove_confounders(self) -> None:
-        for position in self._choices.having("confounder"):
+        self._choices.took_the_rest = False
+        for position in self._choices.having("confounder", LEFT_OUT):
             del self._choices.variables[position]
 
     def _edit_row(self, edit: dict[str, Any]) -> None:
-        if "remedy" not in edit:
+        if {"label", "called"} & set(edit):
+            self._rename(edit)
+        elif "remedy" not in edit:
             rows.apply(self._choices, edit)
         elif notice := self._row_problems.get(edit["id"]):
             list(notice.buttons.values())[edit["remedy"]]()
+
+    def _rename(self, edit: dict[str, Any]) -> None:
+        """Change a name, and carry over the choices that were made under the old one."""
+        if (variable := self._choices.variables.get(edit["id"])) is None:
+            return
+        old, before = variable.name, variable.shown_levels
+        rows.apply(self._choices, edit)
+        levels = {before[level]: shown for level, shown in variable.shown_levels.items()}
+        self._impossible.rename(old, variable.name, levels)
+        self._wanted = self._wanted or self._form.contrast.labels
+        for role in {"treatment": ("treated", "control"), "outcome": ("event",)}.get(
+            variable.role, ()
+        ):
+            if role in self._wanted:
+                self._wanted[role] = relabelled(self._wanted[role], levels)
+        with self._quietly():
+            self._form.contrast.forget()
 
     def _accept_guesses(self) -> None:
         for variable in self._choices.variables.values():
@@ -218,14 +234,22 @@ class OrderEditor(Panel):
         """Switch source, and perhaps `keep` the choices. If reading fails, nothing changes."""
         with self._quietly():
             loaded = read()
-            self.error = self._left_out = ""
-            if isinstance(frame := loaded.content, Posterior):
-                words = f"{loaded.title} holds counts but no rows, so its question is fixed."
+            self.error = ""
+            frame = loaded.content
+            same = keep and loaded.title == self._loaded.title
+            if not same:
+                layout.choose(
+                    self._missing, (given or {}).get("missing", _MISSING[0][1]), "missing"
+                )
+                layout.choose(self._contexts, (given or {}).get("contexts", ""), "contexts")
+            if isinstance(frame, Posterior):
+                words = f"{loaded.title} is a saved result, so its question is fixed."
                 self._choices, self._preview.value = Choices([]), layout.paragraph(words, "note")
             else:
-                markers = missing_markers(loaded.na_values)
-                columns = [Column(values, markers) for _, values in frame.items()]
-                same = keep and loaded.title == self._loaded.title
+                markers, labels = missing_markers(loaded.na_values), column_labels(frame)
+                columns = [
+                    Column(values, markers, labels.get(name, "")) for name, values in frame.items()
+                ]
                 if same and (carried := self._choices.carry_to(columns)).variables:
                     self._choices = carried
                 else:
@@ -238,6 +262,8 @@ class OrderEditor(Panel):
                 self._preview.value = overview.preview(frame)
             self._loaded, self.recipe = loaded, Recipe(loaded.expression, loaded)
             layout.show(self._form.box, isinstance(frame, pd.DataFrame))
+        if not same:
+            self.set_trait("table", loaded)
         self._update()
 
     def _update(self) -> None:
@@ -245,14 +271,16 @@ class OrderEditor(Panel):
         notices: dict[Any, list[Notice]] = defaultdict(list)
         adviser = Adviser(self._choices, self._remedies(), lambda i: self._list.send({"unfold": i}))
         analysis, problem, content = None, "", self._loaded.content
+        self._review.follow(self._choices)
+        doubts = tuple(self._review.notes(self._choices))
         try:
             if isinstance(content, Posterior):
                 analysis, self.recipe = Analysis.of(content), replace(self.recipe, opened=content)
             elif not self._choices.lacking:
-                analysis = self._prepare(content)
+                analysis = self._prepare(content, doubts)
         except StagewidgetsError as error:
-            notice, place = adviser.notice("error", str(error)), adviser.subject(str(error))
-            if "impossible" in str(error) and self._impossible.paths:
+            notice, place = adviser.refusal(error), adviser.subject(error)
+            if "impossible" in error.arguments and self._impossible.paths:
                 notice, place = replace(notice, buttons=self._impossible.undoing()), None
             notices["confounder" if place is None else place].append(notice)
             problem = notice.text
@@ -260,32 +288,33 @@ class OrderEditor(Panel):
             for box in self._form.contrast.fields.values():
                 layout.show(box, False)
         if isinstance(content, pd.DataFrame):
-            problem = problem or self._ask(analysis, notices)
+            problem = problem or self._ask(analysis, doubts, notices)
             self._ordering.follow(self._choices, None if analysis is None else self.recipe, content)
-        self._notices.show(self._warnings(analysis, adviser))
+        self._notices.show(self._warnings(analysis, adviser, doubts))
         self._show_choices(analysis, notices)
         self._summary.value = "" if analysis is None else overview.describe(analysis)
         self.problem, self.analysis = problem, None if problem else analysis
         self.set_trait("headline", (self._loaded.title, overview.question(analysis, self.order)))
 
-    def _warnings(self, analysis: Analysis | None, adviser: Adviser) -> Iterator[Notice]:
-        for note in self._loaded.notices if analysis is None else analysis.notes:
-            notice = adviser.notice("info" if note.housekeeping else "warning", str(note))
+    def _warnings(
+        self, analysis: Analysis | None, adviser: Adviser, doubts: Sequence[Note]
+    ) -> Iterator[Notice]:
+        notes = self._loaded.notices if analysis is None else analysis.notes
+        for note in ranked(news(notes, doubts)):  # those are said where they can be settled
+            notice = adviser.notice(note) if self._choices.columns else Notice.of_note(note, {})
             if analysis and self._choices.columns and note.kind == "empty_branches":
                 notice = replace(notice, buttons=self._impossible.suggestions(analysis))
-            elif self._choices.columns and note.kind == "dropped_rows":
-                notice = replace(notice, buttons=dict([self._remedies()["missing"]]))
             yield notice
 
-    def _ask(self, analysis: Analysis | None, notices: dict[Any, list[Notice]]) -> str:
+    def _ask(
+        self, analysis: Analysis | None, doubts: Sequence[Note], notices: dict[Any, list[Notice]]
+    ) -> str:
         """Add the notices about choices that are lacking or unsure. Return what is lacking."""
         choices, lacking = self._choices, ""
-        if any(variable.guessed for variable in choices.variables.values()):
-            notices["confounder"].append(
-                Notice("warning", _GUESSED, {"They are right": self._accept_guesses})
-            )
-        if self._left_out:
-            notices["confounder"].append(Notice("info", self._left_out))
+        accept = {"guessed": ("They are right", self._accept_guesses)}
+        notices["confounder"] += [Notice.of_note(n, accept) for n in doubts if n.kind in accept]
+        if left_out := passed_over(choices):
+            notices["confounder"].append(Notice("info", left_out))
         if analysis is None:
             lacking = f"Choose {' and '.join(f'the {role}' for role in choices.lacking)}."
             if len(choices.lacking) == 2 and choices.having(*IN_TREE):
@@ -309,7 +338,7 @@ class OrderEditor(Panel):
             rows.row(
                 i,
                 choices.variables[i],
-                levels.get(choices.columns[i].name, []),
+                levels.get(choices.name(i), []),
                 self._row_problems.get(i),
             )
             for i in choices.having(*ROLES)
@@ -317,11 +346,11 @@ class OrderEditor(Panel):
         layout.show(self._controls, choices.variables)
         self._impossible.show(analysis, self.order)
 
-    def _prepare(self, frame: pd.DataFrame) -> Analysis:
+    def _prepare(self, frame: pd.DataFrame, doubts: tuple[Note, ...]) -> Analysis:
         choices = self._choices
         options = {
             "missing": None if self._missing.value == "drop" else self._missing.value,
-            "contexts": self._contexts.value,
+            "contexts": self._contexts.value or None,
             "na_values": self._loaded.na_values,
             "impossible": self._impossible.among(self.order) or None,
         }
@@ -332,17 +361,14 @@ class OrderEditor(Panel):
             None,
             choices.recodes(),
             choices.bands(),
+            choices.renames(),
             arguments,
+            doubts,
         )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", StagewidgetsWarning)
+        with silenced() as said:
             table = recipe.table(frame)
-        said = [
-            Note("banding", str(each.message))
-            for each in caught
-            if each.category is StagewidgetsWarning
-        ]
-        prepare = partial(prepare_frame, table, [*self._loaded.notices, *said], **arguments)
+        notes = [*self._loaded.notices, *said, *doubts]
+        prepare = partial(prepare_frame, table, notes, **arguments)
         analysis = _under_a_fitting_prior(prepare, choices)
         if analysis.treatment is not None:
             wanted, self._wanted = self._wanted, {}
@@ -362,7 +388,7 @@ class OrderEditor(Panel):
         return {
             **self.remedies,
             **self._source.remedies,
-            "missing": ("Keep missing values as a level", keep),
+            **dict.fromkeys(("missing", "dropped_rows"), ("Keep missing values as a level", keep)),
             "contexts": ("Keep only the profiles that occur", observed),
         }
 

@@ -1,6 +1,6 @@
 """Marking branches of the tree as impossible."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from ....workflow.analysis import Analysis
 from ...kit import layout
 from ...kit.notices import Notice, Notices
 from ...kit.views import Picker
+from .columns import relabelled
 
 Path = dict[Hashable, Any]
 _HINT = (
@@ -49,6 +50,13 @@ class ImpossibleForm:
     def forget(self) -> None:
         """Drop every path."""
         self.paths, self._draft, self._levels = [], [], []
+
+    def rename(self, old: Hashable, new: Hashable, levels: Mapping[Any, Any]) -> None:
+        """Follow a variable to its new name, and its levels to theirs."""
+        self._draft = []
+        for path in self.paths:
+            if old in path:
+                path[new] = relabelled(path.pop(old), levels)
 
     def among(self, names: Sequence[Hashable]) -> list[Path]:
         """Return the paths whose variables are all in the tree. The others wait."""

@@ -1,6 +1,5 @@
 """Asking the data to suggest an order, within the places that the roles leave open."""
 
-import re
 from collections.abc import Callable, Hashable
 from functools import partial
 
@@ -18,6 +17,7 @@ from ...kit.notices import Notice, Notices
 from ...kit.plain import plain
 from .choices import IN_TREE, Choices
 
+_FIRST_DEPTH = 3
 _HINT = "Variables of one role can stand in any order. The data can rank those orders."
 
 
@@ -53,13 +53,9 @@ class OrderAdviser:
                 found = _search(table, tiers, recipe, RulePrior(max_depth=max_depth))
                 notice = _suggestion(found, partial(choices.arrange, found.best))
             except StagewidgetsError as error:
-                depths = re.findall(r"max_depth=(\d+)", str(error)) if max_depth is None else []
-                retry = {
-                    f"Search with rules of at most {plural(int(depth), 'variable')}": partial(
-                        self.ask, int(depth)
-                    )
-                    for depth in depths
-                }
+                depth = _FIRST_DEPTH if max_depth is None else max_depth - 1
+                label = f"Search with rules of at most {plural(depth, 'variable')}"
+                retry = {label: partial(self.ask, depth)} if depth else {}
                 notice = Notice("warning", plain(str(error)), retry)
             if asked is self._asked:
                 self.notices.show([notice])
@@ -75,6 +71,8 @@ def _search(
     options = {
         name: choices[name] for name in ("counts", "missing", "na_values") if name in choices
     }
+    if options.get("missing") == "model":  # an order is judged on whole rows
+        del options["missing"]
     continuous = choices.get("continuous", "auto" if "confounders" in choices else None)
     with silenced():  # the page already shows the table's warnings
         return search_order(

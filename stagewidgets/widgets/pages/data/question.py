@@ -43,7 +43,11 @@ class QuestionForm:
         """Show what is chosen, and each role's notices."""
         ends = choices.having("treatment", "outcome")
         options = [
-            {"id": i, "name": str(column.name), "detail": column.detail}
+            {
+                "id": i,
+                "name": str(column.name),
+                "detail": " · ".join(filter(None, [column.label, column.detail])),
+            }
             for i, column in enumerate(choices.columns)
         ]
         for role, picker in self.pickers.items():

@@ -5,7 +5,7 @@ from typing import Any
 
 from ....base.checks import plural
 from ...kit.notices import Notice
-from .choices import COVARIATE, IN_TREE, LATER, Choices, Variable
+from .choices import COVARIATE, IN_TREE, LATER, UNREVIEWED, Choices, Variable
 
 # The treatment and the outcome are chosen in their own lists, so no dropdown can take them away.
 _OFFERED_ROLES = [
@@ -21,6 +21,7 @@ _ROLE_NOTES = {
     COVARIATE: "shapes the prior only: it does not adjust for confounding",
     "frequency": "how many rows each line stands for",
 }
+_DOUBTS: dict[str | None, str] = {UNREVIEWED: "not reviewed", "unsure": "unsure"}
 _BANDS = [*((str(n), f"{n} bands") for n in range(2, 7)), ("at", "bands cut at…")]
 
 
@@ -29,11 +30,11 @@ def row(
 ) -> dict[str, Any]:
     """Describe a variable, given its `levels` in the tree."""
     column, role = variable.column, variable.role
-    details = [column.detail]
+    details = [str(column.name) if variable.label else "", column.detail]
     if variable.measured and levels:
         use = "continuous; banded in the tree as" if role == "confounder" else "used only as"
         details.append(f"{use} {', '.join(map(str, levels))}")
-    elif variable.fates and levels:
+    elif (variable.fates or variable.called) and levels:
         details.append(f"used as {', '.join(map(str, levels))}")
     forms = []
     if column.numeric and role in IN_TREE:
@@ -55,14 +56,21 @@ def row(
         "detail": " · ".join(filter(None, [*details, _ROLE_NOTES.get(role)])),
         "role": role,
         "roles": [] if role in ("treatment", "outcome") else _OFFERED_ROLES,
-        "guessed": variable.guessed,
+        "label": variable.label,
+        "offered": column.label if column.label != variable.label else "",
+        "doubt": "a guess" if variable.guessed else _DOUBTS.get(variable.timing),
         "measured": variable.measured,
         "forms": forms,
         "form": variable.form,
         "cuts": variable.cuts,
         "codes": variable.codes,
         "levels": [
-            {"name": str(level), "rows": plural(rows, "row"), "fate": fate(level)}
+            {
+                "name": str(level),
+                "label": variable.called.get(level, ""),
+                "rows": plural(rows, "row"),
+                "fate": fate(level),
+            }
             for level, rows in ({} if variable.measured else column.levels).items()
         ],
         "problem": problem and problem.text,
@@ -81,6 +89,10 @@ def apply(choices: Choices, edit: dict[str, Any]) -> None:
         choices.assign(position, edit["role"])
     elif "onto" in edit:
         choices.move(position, edit["onto"])
+    elif "label" in edit:
+        choices.call(position, edit["label"])
+    elif "called" in edit:
+        variable.call_level(list(variable.column.levels)[edit["level"]], edit["called"])
     elif "fate" in edit:
         levels = list(variable.column.levels)
         fates = {str(i): level for i, level in enumerate(levels)}

@@ -79,7 +79,7 @@ class SourceChooser:
     def __init__(self) -> None:
         self.examples = w.Dropdown(options=["choose…", *_BUILT_IN])
         self.upload = Upload()
-        guess = [("guess", None)]
+        guess = [("guess", "")]  # a value of None would leave the list blank
         separators = [
             ("comma", ","),
             ("semicolon", ";"),
@@ -157,14 +157,14 @@ class SourceChooser:
             if isinstance(control, w.Text):
                 control.value = ""
             else:
-                control.index = 0  # a value of None would leave the list blank
+                control.index = 0
         layout.show(self._fold.box, not is_posterior_file(content or Path(name)))
         self._fold.unfolded = False
         return self.reread()
 
     def reread(self) -> Loaded:
         """Read the latest file with the options now chosen."""
-        chosen = {k: c.value for k, c in self.options.items() if c.value not in (None, "")}
+        chosen = {k: c.value for k, c in self.options.items() if c.value != ""}
         if typed := chosen.get("na_values"):
             chosen["na_values"] = [
                 x.strip() for x in typed.split(",") if x.strip() not in ("", _NONE)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ....data.columns import find_name, find_names
 from ....errors import StagewidgetsError
-from .choices import COVARIATE, IN_TREE, LATER, Choices
+from .choices import COVARIATE, DESIGN, IN_TREE, LATER, Choices
 from .columns import Column
 
 # Among more columns than this, a guess at the question is nearly always nonsense.
@@ -24,7 +24,9 @@ def with_own_question(given: Mapping[str, Any], own: Any, names: Sequence[Any]) 
         return dict(given)
     kept = {} if any(end in given for end in _ENDS) else own
     question = {name: value for name, value in kept.items() if name != "order"} | dict(given)
-    taken = [question.get(role) for role in (*_ENDS, "counts")] + question.get("covariates", [])
+    taken = [question.get(role) for role in (*_ENDS, "counts", "time", "weights")] + question.get(
+        "covariates", []
+    )
     return question | {"confounders": [name for name in used if name not in taken]}
 
 
@@ -47,7 +49,14 @@ def first_choices(columns: Sequence[Column], question: Mapping[str, Any]) -> Cho
     if "counts" in question:
         roles[find_name(question["counts"], names, "counts")] = "frequency"
     choices = Choices(
-        columns, ordered=listed == "order", stages_only=listed == "order" and not ends
+        columns,
+        ordered=listed == "order",
+        stages_only=listed == "order" and not ends,
+        # A program that names columns goes on to use those names.
+        labelled=not roles and not {listed, *DESIGN, "counts"} & set(question),
+        design={
+            role: find_name(question[role], names, role) for role in DESIGN if role in question
+        },
     )
     for position, role in roles.items():
         choices.assign(position, role)
@@ -57,14 +66,14 @@ def first_choices(columns: Sequence[Column], question: Mapping[str, Any]) -> Cho
         if choices.ordered and variable.role in IN_TREE and variable.measured and column.levels:
             variable.form = "auto" if float in map(type, column.levels) else "levels"
     if listed not in question and len(columns) <= _NARROW:
-        for position, role in _guess(columns, roles, bool(ends)).items():
+        for position, role in _guess(columns, choices.unused, bool(ends)).items():
             choices.assign(position, role, guessed=True)
     return choices
 
 
-def _guess(columns: Sequence[Column], taken: Mapping[int, str], has_ends: bool) -> dict[int, str]:
+def _guess(columns: Sequence[Column], free: Sequence[int], has_ends: bool) -> dict[int, str]:
     """Ask about the last two binary columns, adjusting for those with few levels."""
-    sizes = {i: column.size for i, column in enumerate(columns) if i not in taken}
+    sizes = {i: columns[i].size for i in free}
     binary = [] if has_ends else [i for i, size in sizes.items() if size == 2][-2:]
     if not has_ends and len(binary) < 2:
         return {}

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
+import traitlets
 from matplotlib.figure import Figure
 
 from ....base.notes import Note
@@ -15,16 +16,18 @@ from ....results.conditional import ConditionalEffects, most_populous
 from ....results.effect import Effect
 from ....workflow.posterior import Posterior
 from ...kit import layout, result_charts
+from ...kit.asking import Asking
 from ...kit.branches import words
-from ...kit.contrast import POPULATION_WORDS, ContrastChooser
-from ...kit.notices import Notice, Notices
-from ...kit.panel import Explorer, close_all
+from ...kit.notices import Notice, Notices, Remedies, notices_of
+from ...kit.panel import close_all
+from ...kit.plain import plain
 from ...kit.terms import explained
 from ...kit.views import Chart
 from .figures import ESTIMATORS, figures
 from .grouping import LISTED, Crossed, InTurn, grouping_kind
 
 _REMEMBERED = 4
+_USUAL_PROB = 0.95
 _AVERAGE = "the average"
 _ABOUT = (
     "The [arms] are compared within each [profile], and then averaged. Each group's effect is "
@@ -32,7 +35,7 @@ _ABOUT = (
 )
 
 
-class EffectExplorer(Explorer):
+class EffectExplorer(Asking):
     """The effect in words and as a distribution, overall and by group.
 
     It starts with the estimator that `Posterior.ate` would use. None of its controls needs a new
@@ -42,17 +45,25 @@ class EffectExplorer(Explorer):
     ----------
     posterior : Posterior, optional
         With a treatment and an outcome.
+
+    Attributes
+    ----------
+    asked : dict
+        The arms, the event and the population, as arguments of `Posterior.ate`.
+    view : dict
+        The `estimator`, `scale`, `where` and `prob` that are chosen, unless they are the usual.
     """
+
+    view = traitlets.Dict(read_only=True)
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
-        self._contrast = ContrastChooser()
-        self._estimator, self._scale, self._population = (
+        self._estimator, self._scale = (
             w.Dropdown(options=[(label, value) for value, label in labels.items()])
-            for labels in ({None: "automatic"} | ESTIMATORS, SCALES, POPULATION_WORDS)
+            for labels in ({"": "automatic"} | ESTIMATORS, SCALES)
         )
         self._prob = w.Dropdown(
-            options=[(level_name(p), p) for p in (0.5, 0.8, 0.9, 0.95, 0.99)], value=0.95
+            options=[(level_name(p), p) for p in (0.5, 0.8, 0.9, 0.95, 0.99)], value=_USUAL_PROB
         )
         self._threshold, self._profile = w.FloatText(0, step=1), w.Dropdown()
         self._pin = layout.button("Pin this run")
@@ -68,15 +79,14 @@ class EffectExplorer(Explorer):
         self._distribution, self._groups = Chart("distribution"), Chart("groups")
         self._on(self._refresh, self._prob, self._threshold, self._profile)
         self._on(self._rescale, self._scale)
-        contrast = self._contrast.dropdowns.values()
-        self._on(self._regroup, self._estimator, self._population, *contrast)
+        self._on(self._regroup, self._estimator)
+        self._on(self._publish, self._scale, self._prob)
         self._on(lambda: self.unpin() if self._pinned else self.pin(), self._pin)
         self._on(self._click, self._groups, trait="message")
         for notices in (self._first, self._others):
             self._on(notices.press, notices, trait="message")
         controls = layout.strip(
-            *self._contrast.fields.values(),
-            layout.field("Among", self._population, "population"),
+            *self._question_fields,
             layout.field("Estimator", self._estimator, "estimator"),
             layout.field("Scale", self._scale, "scale"),
             layout.field("Interval", self._prob, "prob"),
@@ -129,7 +139,7 @@ class EffectExplorer(Explorer):
     @property
     def _options(self) -> dict[str, Any]:
         return self._contrast.labels | {
-            "estimator": self._estimator.value,
+            "estimator": self._estimator.value or None,
             "population": self._population.value,
             "where": self._grouping.where if self._grouping else {},
         }
@@ -157,13 +167,13 @@ class EffectExplorer(Explorer):
         return self._on_scale(self._cate(post)[group] if group else post.ate(**self._options))
 
     def _offer_choices(self, post: Posterior) -> None:
+        super()._offer_choices(post)
         self._known, self._marked = [], []
         question = (post.treatment, post.outcome, post.partial_contrast)
         kind = grouping_kind(post)
         design = (question, kind, [(name, post.levels[name]) for name in post.confounders])
         if design != self._design:
             self._design, self._grouping, old = design, kind(post), self._grouping_fields.children
-            self._contrast.forget()
             self._estimator.index = 0
             self._grouping_fields.children = self._grouping.fields
             self._on(self._regroup, *self._grouping.controls)
@@ -174,9 +184,27 @@ class EffectExplorer(Explorer):
     def _offer_groups(self, post: Posterior) -> None:
         groups = []
         if self._grouping is not None and post.treatment is not None:
-            self._contrast.offer(post)
             groups = self._grouping.groups(post)
         layout.offer(self._profile, [(_AVERAGE, {}), *((words(group), group) for group in groups)])
+        self._publish()
+
+    def _publish(self) -> None:
+        chosen = {
+            "estimator": self._estimator.value,
+            "scale": self._scale.value if self._scale.index else None,
+            "where": self._options["where"],
+            "prob": None if self._prob.value == _USUAL_PROB else self._prob.value,
+        }
+        self.set_trait("view", {name: value for name, value in chosen.items() if value})
+
+    def _adopt(self) -> None:
+        super()._adopt()
+        if self.view:  # it must not outlive the table that it names, even while this is hidden
+            self._catch_up()
+
+    def _read_question(self) -> None:
+        super()._read_question()
+        self._regroup()
 
     def _regroup(self) -> None:
         with self._quietly():
@@ -240,27 +268,26 @@ class EffectExplorer(Explorer):
         try:
             pinned = self._effect(self._pinned)
         except StagewidgetsError as error:
-            return None, [Notice.of("warning", f"The pinned run cannot be compared: {error}", {})]
+            return None, [Notice("warning", plain(f"The pinned run cannot be compared: {error}"))]
         if pinned.contrast != effect.contrast:
             return pinned, [Notice("warning", f"The pinned run is of {pinned.contrast}.")]
         then, now = map(_prior_words, (self._pinned, post))
         return pinned, [Notice("info", f"The pinned run had {then}; this one has {now}.")]
 
     def _show_notes(self, notes: list[Note], also: list[Notice]) -> None:
-        self._first.show(self._notice_of(note) for note in notes if note.leads)
-        self._others.show([*(self._notice_of(note) for note in notes if not note.leads), *also])
+        remedies = self._remedies()
+        self._first.show(notices_of([note for note in notes if note.leads], remedies))
+        self._others.show([*notices_of([n for n in notes if not n.leads], remedies), *also])
 
-    def _notice_of(self, note: Note) -> Notice:
-        controls = {
-            "population": (self._population, "Show it for {}", POPULATION_WORDS),
-            "estimator": (self._estimator, "Use the {} estimate", ESTIMATORS),
+    def _remedies(self) -> Remedies:
+        choose = partial(setattr, self._estimator, "value")
+        return {
+            **super()._remedies(),
+            **{
+                f"estimator={name}": (f"Use the {words} estimate", partial(choose, name))
+                for name, words in ESTIMATORS.items()
+            },
         }
-        buttons = {
-            label.format(names[value]): partial(setattr, control, "value", value)
-            for name, (control, label, names) in controls.items()
-            if (value := note.remedy.get(name)) in names
-        }
-        return Notice("info" if note.kind == "disagreement" else "warning", note.text, buttons)
 
     def _draw_groups(self, post: Posterior) -> None:
         if self._grouping is None or not self._grouping.by:

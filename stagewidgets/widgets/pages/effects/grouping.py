@@ -24,7 +24,7 @@ class Crossed:
         self.uses = {
             name: w.Dropdown(
                 options=[
-                    ("group by", None),
+                    ("group by", (name,)),
                     ("average over", ()),
                     *((f"only {level}", level) for level in post.levels[name]),
                 ],

@@ -16,6 +16,7 @@ from ....workflow.run import Run
 from ...kit import layout
 from ...kit.branches import Branch, BranchChooser
 from ...kit.hosts import FOREGROUND_NOTICE, shows_threads
+from ...kit.notices import Remedies
 from ...kit.panel import Panel, expect, small_picture
 from ...kit.views import Beacon
 from ...kit.warming import warm_up
@@ -25,6 +26,7 @@ from .monitor import Monitor
 _METHODS = [("exact if small, else MCMC", "auto"), ("MCMC", "mcmc"), ("exact", "exact")]
 _CAPTIONS = ["Method", "Draws a chain", "Burn-in", "Thinning", "Chains", "Seed"]
 _STALE = "These results are stale: an input has changed since they were drawn. Press Run."
+_ELSEWHERE = "These results are of {}, not of the table that is open now. Press Run."
 _SUPERSEDED = "A new run is under way. Until it ends, the results are those of the run before."
 _EXACT = "The rule prior's draws are exact and independent, so there are no chains to watch."
 _AT_REST = ("paused", "stopped", "done")
@@ -79,6 +81,7 @@ class SamplerPanel(Panel):
         super().__init__()
         self._job: Job | None = None
         self._delivered: Job | None = None
+        self._other_table = ""  # that of `posterior`, once another is open
         seed = resolve_seed(rng) % 10**6 if rng is None else resolve_seed(rng)  # short, to read out
         first = Settings(seed, method, draws, tune, thin, chains)
         self._controls = {
@@ -89,11 +92,7 @@ class SamplerPanel(Panel):
         }
         self._pace = w.Dropdown(options=list(PACES))
         layout.choose(self._pace, pace, "pace")
-        more = ("Sample more", self.sample_more)
-        self._chooser, self._monitor = (
-            BranchChooser(),
-            Monitor({"draws": more, "sample_more": more}),
-        )
+        self._chooser, self._monitor = BranchChooser(), Monitor(self.lend_remedies())
         self._watched: tuple[Analysis, Branch] | None = None
         self._host = Host(
             self._lock,
@@ -155,6 +154,21 @@ class SamplerPanel(Panel):
         """Give up the run's buttons and status, for another widget to show."""
         bar, *self._body.children = self._body.children
         return bar
+
+    def lend_remedies(self) -> Remedies:
+        """Return the buttons that other widgets can put under a note on short chains."""
+        return dict.fromkeys(("draws", "r_hat", "sample_more"), ("Sample more", self.sample_more))
+
+    def leave_table(self, title: str) -> None:
+        """End any run, as the table called `title` has made way for another. Results stay."""
+        with self._lock:
+            cut_short = self.state in ("running", "paused")
+            if self._job is not None:
+                self._job.abandon()
+            self._job, self._other_table = None, self._other_table or title
+            self._monitor.clear()
+            self._monitor.warn([])
+            self._set_state("idle", f"The run on {title} was ended." * cut_short)
 
     def run(self) -> None:
         """Start afresh, and return at once. A run in progress is abandoned."""
@@ -275,6 +289,7 @@ class SamplerPanel(Panel):
 
     def _set_state(self, state: str, words: str, result: Posterior | None = None) -> None:
         if result is not None:
+            self._other_table = ""
             self._delivered, self.posterior = self._job, result
         self._monitor.report(words)
         self.state = state
@@ -296,7 +311,8 @@ class SamplerPanel(Panel):
             self._buttons["Pause"].description = "Resume" if state == "paused" else "Pause"
             self.stale = shown is not None and self._outdates(shown)
             self.set_trait("fresh_run", self._job is not shown and state in ("running", "paused"))
-            words = _SUPERSEDED * (shown is not None) if self.fresh_run else _STALE * self.stale
+            stale = _ELSEWHERE.format(self._other_table) if self._other_table else _STALE
+            words = _SUPERSEDED * (shown is not None) if self.fresh_run else stale * self.stale
             self._stale.value = layout.messages("warning", filter(None, [words]))
 
     def _picture(self, figure: Figure) -> bytes | None:

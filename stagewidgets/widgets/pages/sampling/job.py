@@ -145,10 +145,10 @@ class Job:
         self._frame()
         self._summarise(post)
         # They need the diagnostics and any held-out predictions, which the posterior then keeps.
-        warnings = post.warnings
+        notes = post.notes
         with host.lock:
             if not self._abandoned:
-                host.monitor.warn(warnings)
+                host.monitor.warn(notes)
                 host.settled(state, words, post)
 
     def _show(self, change: Callable[[], Any]) -> None:

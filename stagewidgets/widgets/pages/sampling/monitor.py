@@ -3,11 +3,12 @@
 import ipywidgets as w
 
 from .... import partitions
+from ....base.notes import Note
 from ....workflow.posterior import Posterior
 from ....workflow.run import Run
 from ...kit import charts, layout, result_charts
 from ...kit.branches import Branch, words
-from ...kit.notices import Notice, Notices, Remedies
+from ...kit.notices import Notices, Remedies, notices_of
 from ...kit.stage_views import ReadablePicture
 from ...kit.terms import explained
 from ...kit.views import Chart, Heatmap
@@ -36,14 +37,15 @@ class Monitor:
         for view in (*self._traces, self._heatmap):
             view.spec = {}
         self._tree.svg = self._diagnostics.value = ""
+        self._progress.value = 0
 
     def report(self, words: str) -> None:
         """Say what the run is doing."""
         self._words.value = layout.paragraph(words)
 
-    def warn(self, messages: list[str]) -> None:
-        """Show a result's warnings."""
-        self.warnings.show(Notice.of("warning", message, self._buttons) for message in messages)
+    def warn(self, notes: list[Note]) -> None:
+        """Show a result's notes."""
+        self.warnings.show(notices_of(notes, self._buttons))
 
     def frame(self, run: Run, branch: Branch | None) -> None:
         """Show the traces so far, and the first chain's latest tree."""
