@@ -8,6 +8,7 @@ import numpy as np
 from .event_tree import EventTree
 
 Box = tuple[tuple[int, ...], ...]
+MANY_LEVELS = 12
 
 
 def describe_contexts(tree: EventTree, depth: int, contexts: np.ndarray) -> str:
@@ -25,11 +26,16 @@ def describe_contexts(tree: EventTree, depth: int, contexts: np.ndarray) -> str:
 
 def describe_levels(tree: EventTree, condition: Mapping[int, Sequence[int]]) -> str:
     """Put ``{depth: levels}`` into words, in the order given."""
-    terms = [
-        f"{tree.names[depth]} = {' or '.join(str(tree.levels[depth][i]) for i in levels)}"
-        for depth, levels in condition.items()
-    ]
+    terms = [f"{tree.names[j]} = {level_words(tree, j, of)}" for j, of in condition.items()]
     return ", ".join(terms) or "everyone"
+
+
+def level_words(tree: EventTree, depth: int, levels: Sequence[int]) -> str:
+    """List some of a variable's levels, or count them if they are many."""
+    labels = [str(tree.levels[depth][level]) for level in levels]
+    if len(labels) > MANY_LEVELS:
+        return f"{labels[0]} or one of {len(labels) - 1} others"
+    return " or ".join(labels)
 
 
 def _describe_box(tree: EventTree, box: Box) -> str:

@@ -31,12 +31,12 @@ def bounds_figure(
 ) -> Axes:
     """Draw (partition, context) stages, the estimate first: by context, or if many, by rows."""
     if partitions.shape[1] >= GROUPED_FROM:
-        return _stage_bars(partitions, counts.rows(depth), labels, title, ax)
+        return stage_bars(partitions, counts.rows(depth), labels, title, ax)
     blocks = block_labels(counts.tree, depth, np.arange(partitions.shape[1]))
     return colour_rows(partitions, labels, blocks, f"{title}; dots: moved", ax)
 
 
-def _stage_bars(
+def stage_bars(
     partitions: np.ndarray, rows: np.ndarray, labels: Sequence[str], title: str, ax: Any
 ) -> Axes:
     """Line up the rows of the data by estimated stage, and colour them by each partition."""

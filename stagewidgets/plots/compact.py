@@ -1,10 +1,6 @@
-"""The compact tree: one variable's rules on the left, and each leaf's figures on the right.
-
-Each split has a line of its own between its branches, so a long name never widens the tree.
-"""
+"""The compact tree: one variable's rules on the left, and each leaf's figures on the right."""
 
 import re
-import textwrap
 from collections.abc import Mapping, Sequence
 
 import graphviz
@@ -15,25 +11,20 @@ from ..inference.effects.scales import level_name
 from ..inference.stages.branching import Branch, Branching, LeafFigures
 from ..model.coded_tree import CodedTree
 from ..model.event_tree import EventTree
-from ..model.wording import describe_levels
+from ..model.wording import describe_levels, level_words
 from .dot import text_width, tooltip
-from .graph_parts import Point, position
+from .graph_parts import position
 from .legend import caption, chance_words, impossible_note, risk_key
 from .look import UNCOLOURED, Colouring, Look, RiskScale, settled_words, with_interval
+from .outline import BRANCH, Limb, draw_outline, fitted
 from .palette import FAINT, INK, stage_colour, stage_mark, text_on
 from .sheet import Sheet
 
 MAX_LEAVES = 32
 _PROB = 0.95
-_LINE = 12.0
-_LABEL_COLUMNS = 32
 _HEADINGS = 0.0
-_TRUNK = 8.0  # from a split's left edge to where its branches leave
-_STUB = 7.0
 _GAP = 12.0
 _AXIS = 150.0
-_BRANCH = "#7b8794"
-_SPLIT = "#e4eef6"
 _LEAF_ID = re.compile(r"s(\d+)_(\d+)_\d+")
 
 
@@ -54,14 +45,12 @@ def compact_tree(
     """Draw the stages of the variable at `look.depth`, among the contexts with `given` levels."""
     branching = Branching(model, look.depth, given)
     root, sheet = branching.grow(max_leaves), Sheet("compact_tree")
-    lines = _stack(model.tree, root)
-    ends: list[Point] = []
-    _draw_branch(sheet, model.tree, root, 0.0, lines, ends)
+    ends = draw_outline(sheet, _limb(model.tree, root))
     leaves = [(leaf, branching.figures(leaf, _PROB)) for leaf in root.leaves()]
     scale, x = Colouring(model, look).scale, sheet.right + _GAP
     sheet.write("stage", (x - 3, _HEADINGS), bold=True)
     for number, ((leaf, figures), end) in enumerate(zip(leaves, ends, strict=True)):
-        sheet.line([end, (x, end[1])], color=_BRANCH, style="dotted")
+        sheet.line([end, (x, end[1])], color=BRANCH, style="dotted")
         style = _leaf_style(model, look, scale, leaf, figures, number)
         sheet.graph.node(f"leaf{number}", pos=position((x + 14, end[1])), **style)
     heights, figures_only = [y for _, y in ends], [figures for _, figures in leaves]
@@ -73,59 +62,16 @@ def compact_tree(
     return sheet.graph
 
 
-def _fitted(text: object) -> str:
-    return "\n".join(textwrap.wrap(str(text), _LABEL_COLUMNS, max_lines=3, placeholder="…"))
-
-
-def _texts(tree: EventTree, branch: Branch) -> tuple[str, str]:
-    """Return the levels that lead to a branch, and the name of what it splits on."""
-    name = "" if branch.split is None else _fitted(tree.names[branch.split])
-    if not branch.condition:
-        return "" if branch.children else "everyone", name
-    predecessor, levels = list(branch.condition.items())[-1]
-    words = " or ".join(str(tree.levels[predecessor][i]) for i in levels)
-    # A bare 0 or 1 might be read as belonging to the next split.
-    return _fitted(f"= {words}" if words.isdigit() else words), name
-
-
-def _in_order(branch: Branch) -> list[Branch]:
-    half, below = (len(branch.children) + 1) // 2, list(map(_in_order, branch.children))
-    return [each for part in (*below[:half], [branch], *below[half:]) for each in part]
-
-
-def _stack(tree: EventTree, root: Branch) -> dict[Branch, float]:
-    """Give each branch its line."""
-    lines, y, after_split = {}, 0.0, False
-    for branch in _in_order(root):
-        extra = _LINE / 2 * max(text.count("\n") for text in _texts(tree, branch))
-        # Only leaves need room for their marks, so a split fits closely between two.
-        lines[branch] = y - extra - (15.0 if after_split != bool(branch.children) else 19.0)
-        y, after_split = lines[branch] - extra, bool(branch.children)
-    return lines
-
-
-def _draw_branch(
-    sheet: Sheet,
-    tree: EventTree,
-    branch: Branch,
-    x: float,
-    lines: Mapping[Branch, float],
-    ends: list[Point],
-) -> None:
-    """Draw a branch from `x` on, and add to `ends` where each leaf's label stops."""
-    y, (label, name) = lines[branch], _texts(tree, branch)
-    if branch.condition or not branch.children:
-        x = sheet.write(label, (x + 2, y)) + 2
-    if not branch.children:
-        ends.append((x, y))
-        return
+def _limb(tree: EventTree, branch: Branch) -> Limb:
+    """Put a branch, and all below it, into words."""
+    words = "everyone"
     if branch.condition:
-        sheet.line([(x, y), (x := x + _STUB, y)], color=_BRANCH)
-    sheet.box(name, (x, y), _SPLIT, _BRANCH)
-    for child in branch.children:
-        trunk, to = x + _TRUNK, lines[child]
-        sheet.line([(trunk, y), (trunk, to), (trunk + _STUB, to)], color=_BRANCH)
-        _draw_branch(sheet, tree, child, trunk + _STUB, lines, ends)
+        predecessor, levels = list(branch.condition.items())[-1]
+        words = level_words(tree, predecessor, levels)
+    name = "" if branch.split is None else str(tree.names[branch.split])
+    # A bare 0 or 1 might be read as belonging to the next split.
+    label = f"= {words}" if words.isdigit() else words
+    return Limb(label, name, tuple(_limb(tree, child) for child in branch.children))
 
 
 def _leaf_style(
@@ -185,7 +131,7 @@ def _draw_figures(
         ]
         sheet.column("rows", rows, _HEADINGS, heights)
     for level in levels:
-        heading = _fitted(chance_words(model, look.depth, [level]))
+        heading = fitted(chance_words(model, look.depth, [level]))
         heading += f"\n({level_name(_PROB)} interval)" * bounded
         sheet.column(heading, [_chance(leaf, level) for leaf in leaves], _HEADINGS, heights)
     if len(levels) == 1:

@@ -12,7 +12,7 @@ from scipy import stats
 import stagewidgets as sw
 from stagewidgets.plots.compact import stage_of_leaf
 
-from ..support import AWKWARD, trial
+from ..support import AWKWARD, fit, trial
 from .svg import circle, line_of, texts, tooltip, vertices
 
 
@@ -123,3 +123,19 @@ def test_labels_appear_as_typed(name):
     shown = texts(tree.to_svg("compact"))
     assert {*AWKWARD, f"P(y = {name})"} <= set(shown)
     assert shown.count(name) == 2
+
+
+@pytest.mark.parametrize("first", [False, True])
+def test_a_split_on_many_levels_shows_the_largest_and_pools_the_rest(first):
+    rng = np.random.default_rng(0)
+    site, old = rng.integers(80, size=20_000), rng.integers(2, size=20_000)
+    risk = np.where(old | first, rng.random(80)[site], 0.02)
+    data = pd.DataFrame({"old": old, "site": site, "y": rng.random(20_000) < risk})
+    post = fit(
+        data, treatment=None, outcome=None, learn="y", prior=sw.RulePrior(max_depth=2 - first)
+    )
+    shown = texts(post.plot.compact().to_svg())
+    assert "×69" in shown
+    assert any(text.endswith("or one of 68 others") for text in shown)
+    assert f"= {data.loc[(old | first) == 1, 'site'].mode()[0]}" in shown
+    assert "s79" in texts(post.plot.compact(max_leaves=100).to_svg())

@@ -14,6 +14,7 @@ from scipy.special import xlogy
 
 from ...model.coded_tree import CodedTree
 from ...model.counts import pool, posterior_mean
+from ...model.wording import MANY_LEVELS
 from .intervals import stage_intervals
 
 _TINY = 1e-9
@@ -127,13 +128,28 @@ class Branching:
                 continue
             split = self._choose_split(branch, classes[branch.pieces], mass[branch.pieces])
             children = self._divide(branch, split)
-            if branch is not root and leaves + len(children) - 1 > max_leaves:
+            rest, room = [], max_leaves - leaves + 1
+            if len(children) > max(room, MANY_LEVELS) and room > 1:
+                children, rest = self._largest(branch, split, children, min(room, MANY_LEVELS) - 1)
+            elif branch is not root and len(children) > room:
                 continue
-            branch.split, branch.children, leaves = split, children, leaves + len(children) - 1
+            branch.split, branch.children = split, children + rest
+            leaves += len(branch.children) - 1
             for child in children:
                 mixed = _information(classes[child.pieces], mass[child.pieces])
                 heapq.heappush(pending, (-mixed, next(order), child))
         return root
+
+    def _largest(
+        self, branch: Branch, split: int, children: list[Branch], kept: int
+    ) -> tuple[list[Branch], list[Branch]]:
+        """Return the children with most rows, and one leaf for all the others."""
+        order = np.argsort([-self._counts[child.pieces].sum() for child in children], kind="stable")
+        others = [children[i] for i in order[kept:]]
+        levels = tuple(level for child in others for level in child.condition[split])
+        pieces = np.concatenate([child.pieces for child in others])
+        rest = self._branch(branch.condition | {split: levels}, pieces)
+        return [children[i] for i in np.sort(order[:kept])], [rest]
 
     def _choose_split(self, branch: Branch, classes: np.ndarray, mass: np.ndarray) -> int:
         codes = self._codes[branch.pieces]

@@ -15,7 +15,6 @@ from . import layout
 _SHOWN_CONTEXTS = 64
 _OFFERED_BRANCHES = 200
 _MAX_LEAVES = 1024
-_LEAFY_CONTEXTS = 6
 
 
 def words(levels: dict[Any, Any]) -> str:
@@ -38,9 +37,8 @@ class Branch:
     contexts: pd.DataFrame  # indexed by their numbers
 
     def svg(self, tree: StagedTree, kind: str = "tree", **options: Any) -> str:
-        """Draw this branch; without its leaves, if they would only make it too tall."""
-        plain = options.get("edge_labels", "level") == "level"
-        options = {"leaves": not plain or len(self.contexts) <= _LEAFY_CONTEXTS} | options
+        """Draw this branch; with leaves only if their edges have figures to show."""
+        options["leaves"] = options.get("edge_labels", "level") != "level"
         return tree.to_svg(kind, given=self.given, collapse=True, max_leaves=_MAX_LEAVES, **options)
 
 
