@@ -7,7 +7,8 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..base.checks import listing
+from ..base.checks import listing, plural, quoted
+from ..base.notes import Note
 from ..base.parallel import run_tasks
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
@@ -19,6 +20,7 @@ from ..rules.subsets import cost_by_choice, evidence_by_choice
 
 MAX_TIER = 14
 _MAX_WORK = 3e8  # in boxes summed: thirteen binary variables in one tier
+_SETTLED, _MUCH_OWED = 0.75, 0.15  # of the probability that one variable precedes another
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,7 @@ class CodedOrders:
     log_total: float  # of the evidence, summed over all orders
     precedes: np.ndarray  # (variable, variable)
     count: int
+    precedes_alike: np.ndarray  # the same, under a prior by which equivalent orders score alike
 
 
 def rank_orders(
@@ -45,13 +48,40 @@ def rank_orders(
     tasks = [(_problem(table, prior, tier, v), len(tier) - 1) for tier in tiers for v in tier]
     _check_cost(tasks)
     evidence = run_tasks(evidence_by_choice, tasks, None, progress, "Variables")
-    scores = [np.array([_by_mask(evidence[v], v - tier.start) for v in tier]) for tier in tiers]
-    precedes, log_total = np.triu(np.ones((len(tasks), len(tasks))), 1), 0.0
+    scores, alike = (
+        [np.array([_by_mask(evidence[v][row], v - tier.start) for v in tier]) for tier in tiers]
+        for row in (0, 1)
+    )
+    count = math.prod(map(math.factorial, sizes))
+    return CodedOrders(
+        *best_orders(scores, most), *_sums(tiers, scores), count, _sums(tiers, alike)[1]
+    )
+
+
+def _sums(tiers: list[range], scores: list[np.ndarray]) -> tuple[float, np.ndarray]:
+    precedes, log_total = np.triu(np.ones((tiers[-1].stop,) * 2), 1), 0.0
     for tier, of_tier in zip(tiers, scores, strict=True):
         log_sum, precedes[np.ix_(tier, tier)] = sum_over_orders(of_tier)
         log_total += log_sum
-    count = math.prod(map(math.factorial, sizes))
-    return CodedOrders(*best_orders(scores, most), log_total, precedes, count)
+    return log_total, precedes
+
+
+def prior_notes(table: CellTable, coded: CodedOrders) -> list[Note]:
+    """Name the pairs whose order looks settled only because of how the prior spreads its mass."""
+    unsettled = (coded.precedes >= _SETTLED) & (coded.precedes_alike < _SETTLED)
+    owed = unsettled * (coded.precedes - coded.precedes_alike)
+    pairs = sorted(map(tuple, np.argwhere(owed >= _MUCH_OWED)), key=lambda pair: -owed[pair])
+    if not pairs:
+        return []
+    first, second = (quoted(table.names[v]) for v in pairs[0])
+    others = f" So it is with {plural(len(pairs) - 1, 'more pair')}." * (len(pairs) > 1)
+    text = (
+        f"It is the prior that puts {first} before {second}: the probability of "
+        f"{coded.precedes[pairs[0]]:.2f} is {coded.precedes_alike[pairs[0]]:.2f} under a prior by "
+        f"which equivalent orders score alike.{others}"
+    )
+    columns = tuple(dict.fromkeys(table.names[v] for pair in pairs for v in pair))
+    return [Note("order_by_prior", text, leads=True, columns=columns, arguments=("tiers",))]
 
 
 def _problem(table: CellTable, prior: RulePrior, tier: range, variable: int) -> RuleProblem:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..base.checks import plural
 from ..base.notes import as_warnings, ranked
 from ..data.table import CellTable
-from ..inference.orders import CodedOrders
+from ..inference.orders import CodedOrders, prior_notes
 from . import html
 
 _CAUTION = (
@@ -26,7 +26,8 @@ class OrderSearch:
     Attributes
     ----------
     caution : str
-        What the ranking does not show, to be displayed with it.
+        What the ranking does not show, to be displayed with it. It opens with any pair whose
+        order the prior decided.
     count : int
         The number of orders that respect the tiers.
     rows : int
@@ -34,7 +35,7 @@ class OrderSearch:
     continuous : dict
         The cut points of each column that was cut into bands, as `fit` takes them.
     notes : list of Note
-        What was noticed in reading and counting the table, the weightiest first.
+        Such pairs, and what was noticed in reading and counting the table.
     warnings : list of str
         The same as text, without the housekeeping.
     """
@@ -45,7 +46,10 @@ class OrderSearch:
         self._names, self._coded = table.names, coded
         self.count, self.rows = coded.count, int(table.counts.sum())
         self.continuous = {table.names[v]: cuts.tolist() for v, cuts in table.bands.items()}
-        self.notes, self.warnings = ranked(table.notices), as_warnings(table.notices)
+        doubts = prior_notes(table, coded)
+        self.caution = " ".join([*map(str, doubts), _CAUTION])
+        self.notes = ranked([*doubts, *table.notices])
+        self.warnings, self._on_table = as_warnings(self.notes), as_warnings(table.notices)
 
     @property
     def best(self) -> list[Hashable]:
@@ -89,7 +93,7 @@ class OrderSearch:
             orders[["order", "probability"]].assign(order=orders["order"].map(_arrows)),
             "The probability that the row's variable comes before the column's:",
             self.precedence,
-            warnings=[self.caution, *self.warnings],
+            warnings=[self.caution, *self._on_table],
         )
 
 

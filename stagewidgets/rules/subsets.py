@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import gammaln, logsumexp
 
 from ..base.jit import as_int, helper, kernel
-from .boxes import score_boxes
+from .boxes import Boxes, score_boxes
 from .lattice import Lattice, first_child, layer_sizes
 from .problem import RuleProblem
 
@@ -31,7 +31,11 @@ class _Sums(NamedTuple):
 
 
 def evidence_by_choice(problem: RuleProblem, optional: int) -> np.ndarray:
-    """Return the log evidence for each bit mask over the last `optional` predecessors."""
+    """Return the log evidence for each bit mask over the last `optional` predecessors.
+
+    The first row is under the problem's prior. In the second, the boxes share its mass `a` in
+    proportion to their size (BDeu), so that orders that describe the same model score alike.
+    """
     free, depth, splits = problem.free, problem.greatest_depth, problem.splits
     boxes = score_boxes(problem, free, depth)
     lattice = boxes.lattice
@@ -40,7 +44,7 @@ def evidence_by_choice(problem: RuleProblem, optional: int) -> np.ndarray:
     may_split = boxes.large.copy()
     may_split[lattice.starts[lattice.layers[-2]] :] = False
     if not may_split[0]:
-        return np.full(2**optional, boxes.log_m[0])
+        return np.full((2, 2**optional), boxes.log_m[0])
     sums = _Sums(
         lattice=lattice,
         log_m=boxes.log_m,
@@ -52,9 +56,25 @@ def evidence_by_choice(problem: RuleProblem, optional: int) -> np.ndarray:
         log_split=np.log(splits),
         terms=np.empty((len(free) + 1, len(splits))),
     )
-    at_root = np.empty((2**optional, len(splits)))
-    _sum_each_choice(sums, np.empty(len(free), dtype=np.int64), at_root)
-    return logsumexp(at_root, axis=1) - math.log(len(splits))
+    at_root, offered = np.empty((2, 2**optional, len(splits))), np.empty(len(free), np.int64)
+    _sum_each_choice(sums, offered, at_root[0])
+    _sum_each_choice(sums._replace(log_m=_with_shared_mass(boxes, problem.a)), offered, at_root[1])
+    return logsumexp(at_root, axis=2) - math.log(len(splits))
+
+
+def _with_shared_mass(boxes: Boxes, a: float) -> np.ndarray:
+    """Return each box's log marginal likelihood when the boxes of a table divide `a` among them."""
+    sizes, rows = np.diff(boxes.lattice.starts), boxes.counts.sum(axis=1)
+    mass, log_m = np.repeat(a / sizes, sizes), np.zeros(len(rows))
+    for sign, counts, parts in [
+        (-1, rows, 1),
+        *((1, level, boxes.counts.shape[1]) for level in boxes.counts.T),
+    ]:
+        some = np.flatnonzero(counts)
+        log_m[some] += sign * (
+            gammaln(mass[some] / parts + counts[some]) - gammaln(mass[some] / parts)
+        )
+    return log_m
 
 
 def cost_by_choice(problem: RuleProblem, optional: int) -> tuple[float, float]:

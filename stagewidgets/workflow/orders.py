@@ -6,7 +6,6 @@ from typing import Any
 
 from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
-from ..base.notes import as_warnings
 from ..data.columns import find_names, plain_name
 from ..data.missing import NaValues
 from ..data.options import Continuous, TableOptions
@@ -79,8 +78,9 @@ def search_order(
     table = replace(table, notices=(*notices, *table.notices))
     with announcing_compilation(to_stderr):
         coded = rank_orders(table, [len(tier) for tier in listed], prior, top, progress)
-    warn(as_warnings(table.notices))
-    return OrderSearch(table, coded)
+    found = OrderSearch(table, coded)
+    warn(found.warnings)
+    return found
 
 
 def _check_tiers(tiers: Any, columns: list[Hashable]) -> list[list[Hashable]]:

@@ -133,3 +133,24 @@ def test_a_search_too_large_is_refused_with_a_remedy_that_works():
     assert (
         sw.search_order(wide, tiers, continuous=None, prior=sw.RulePrior(max_depth=4)).count == 72
     )
+
+
+def test_an_order_that_only_the_prior_prefers_is_said_to_be_so():
+    rng = np.random.default_rng(0)
+    eight = rng.integers(8, size=2000)
+    frame = pd.DataFrame({"two": rng.random(2000) < 0.2 + 0.08 * eight, "eight": eight})
+    with pytest.warns(sw.StagewidgetsWarning, match="It is the prior that puts"):
+        found = sw.search_order(frame)
+    assert found.orders["probability"].iloc[0] > 0.95
+    assert (found.notes[0].kind, list(found.notes[0].columns)) == ("order_by_prior", found.best)
+    for text in (repr(found), found._repr_html_()):
+        assert text.count("is 0.50 under a prior by which equivalent orders score alike") == 1
+
+
+def test_an_order_that_the_data_prefer_draws_no_such_note():
+    rng = np.random.default_rng(0)
+    a, b = rng.integers(2, size=10_000), rng.integers(4, size=10_000)
+    found = sw.search_order(
+        pd.DataFrame({"c": rng.random(10_000) < 0.1 + 0.4 * a + 0.1 * b, "a": a, "b": b})
+    )
+    assert (found.best[-1], found.notes) == ("c", [])
