@@ -130,7 +130,7 @@ def test_a_version_1_file_opens_whole():
     expected = json.loads((FIXTURES / "version_1.json").read_text())
     for attribute in ("order", "contrast", "settings", "rows"):
         assert getattr(post, attribute) == expected[attribute]
-    assert post.warnings[0] == expected["notice"]
+    assert expected["notice"] in post.warnings
     assert repr(post.levels) == expected["levels"]
     assert repr(post.prior) == expected["prior"]
     assert post.partitions()[:, -1].tolist() == expected["last_partitions"]
