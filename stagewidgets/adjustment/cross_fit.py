@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,17 @@ from ..base.jit import available_threads
 from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
-from .learners import boosted_trees, rule_trees, strongest_confounders, updated_by_cell
-from .mixing import mixture_for, unshrunk
+from .learners import Learners, Predictions
+from .mixing import mixture_for, unshrunk, unshrunk_means
 from .records import Records, Target
-from .regression import regression
+from .sites import levelled
 from .threads import in_order, steady_arithmetic
 from .user_learner import check_learner, serves, user_prediction
 
 _FOLD_STREAM, _LEARNER_STREAM = 20, 21
-_MOST_LEARNERS = 4
-
-Predictions: TypeAlias = dict[str, np.ndarray]  # by learner: (record, arm, class)
+_MOST_LEARNERS = 6
+_MOST_DEALS, _DEALT_VALUES = 3, 80_000
+_FENCE_TAIL, _FENCE_REACH = 0.005, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,10 @@ def cross_fit(
 
 def affordable_deals(records: Records) -> int:
     """Say how many deals of the folds to average over, from the size of the table alone."""
-    return 1
+    values = (
+        len(records.counts) * (len(records.widths) + len(records.continuous)) * (records.arms - 1)
+    )
+    return int(np.clip(_DEALT_VALUES // max(values, 1), 1, _MOST_DEALS))
 
 
 def predict_held_out(
@@ -89,74 +92,102 @@ def predict_held_out(
     a deal of the folds under `seed`. `learner` replaces the built-in ones where it can.
     ``tick(done, total)`` is called on the caller's thread. The result does not depend on `threads`.
     """
-    deals, size = list(deals), len(records.counts)
     learner = None if learner is None else check_learner(learner)
-    targets = {name: target.tidied() for name, target in targets.items()}
+    targets = {name: target.tidied(records.weight) for name, target in targets.items()}
     for target in targets.values():
         check_draw_memory(
-            8 * (_MOST_LEARNERS + 2) * size * target.arms * target.width,
+            (4 * _MOST_LEARNERS + 24) * len(records.counts) * target.arms * target.width,
             f"Predicting {target.width} outcome levels under {target.arms} arms for each row",
             "Merge levels of the treatment or the outcome.",
         )
-    predict, stratum = _predictor(records, learner), fold_strata(records, targets.get("outcome"))
-    folds = []
-    for deal in deals:
-        shares = split_into_folds(records, stratum, stream(seed, _FOLD_STREAM, deal))
-        seeds = stream(seed, _LEARNER_STREAM, deal).integers(2**31, size=FOLDS).tolist()
-        for share, fold_seed in zip(shares, seeds, strict=True):
-            if len(held := np.flatnonzero(share)):
-                folds.append((held, share[held], fold_seed))
+    parts = _parts(records, fold_strata(records, targets.get("outcome")), seed, list(deals))
+    built_in = {
+        name: _fenced(target)
+        for name, target in targets.items()
+        if learner is None or not serves(learner, target)
+    }
+    targets |= built_in
+    features, found = Features(records), {}
 
-    def predict_fold(target: Target, held: np.ndarray, rows: np.ndarray, seed: int) -> Predictions:
+    def predict(name: str, part: _Part) -> Predictions:
         counts = records.counts.astype(np.int64)
-        counts[held] -= rows
-        return predict(Fold(target, counts * target.known, held, seed, records.weight))
+        counts[part.held] -= part.rows
+        fold = Fold(records, targets[name], counts * targets[name].teaches, part.held, part.seed)
+        if name in built_in:
+            return learners.predict(name, fold)
+        return {type(learner).__name__: user_prediction(learner, features.plain, fold)}
 
-    jobs = [partial(predict_fold, target, *fold) for target in targets.values() for fold in folds]
-    mass = records.counts * (1.0 if records.weight is None else records.weight)
-    found: dict[str, Predicted] = {}
-    with steady_arithmetic(), closing(in_order(jobs, threads or available_threads())) as results:
+    jobs = [partial(predict, name, part) for name in targets for part in parts]
+    threads = (threads or available_threads()) if learner is None else 1
+    with steady_arithmetic(), closing(in_order(jobs, threads)) as results:
+        learners = Learners(records, features, built_in, parts[0].seed)
         for name, target in targets.items():
             averages: Predictions = {}
-            for done, (held, rows, _) in enumerate(folds, len(found) * len(folds) + 1):
-                share = (rows / records.counts[held] / len(deals))[:, None, None]
-                for each, values in next(results).items():
-                    if each not in averages:
-                        averages[each] = np.zeros((size, *values.shape[1:]), np.float32)
-                    averages[each][held] += share * values
+            for done, part in enumerate(parts, len(found) * len(parts) + 1):
+                part.add_to(averages, next(results), len(records.counts))
                 if tick is not None:
                     tick(done, len(jobs))
-            found[name] = _mixed(averages, target, mass * target.known, name == "outcome")
+            # A user's learner sees only the commonest levels of a nominal confounder.
+            sites = (
+                learners.sites
+                if name in built_in
+                else [features.labels[j] for j in records.nominal]
+            )
+            found[name] = _mixed(averages, target, records, sites if name == "outcome" else None)
     return found
 
 
-def _predictor(records: Records, learner: Any) -> Callable[[Fold], Predictions]:
-    """Choose the learners, and prepare what they share across folds."""
-    features = Features(records)
-    profile = records.profiles()
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One fold of one deal."""
 
-    def predict(fold: Fold) -> Predictions:
-        if learner is not None and serves(learner, fold.target):
-            columns = features.plain(fold.target.arms)
-            return {type(learner).__name__: user_prediction(learner, columns, fold)}
-        arms, strongest = fold.target.arms, strongest_confounders(records, fold)
-        smooth = regression(features.curves(arms), features.factors(arms), strongest, fold)
-        predictions = {"regression": smooth, "cells": updated_by_cell(smooth, profile, fold)}
-        if fold.target.classes and records.weight is None:
-            predictions["rules"] = rule_trees(records, fold)
-        if records.continuous or "rules" not in predictions:
-            predictions["boosting"] = boosted_trees(features.ranks(arms), strongest, fold)
-        return predictions
+    held: np.ndarray  # records with rows in it
+    rows: np.ndarray  # how many
+    share: np.ndarray  # of the record's rows in all deals
+    seed: int
 
-    return predict
+    def add_to(self, averages: Predictions, predictions: Predictions, records: int) -> None:
+        for name, values in predictions.items():
+            if name not in averages:
+                averages[name] = np.zeros((records, *values.shape[1:]), np.float32)
+            averages[name][self.held] += self.share[:, None, None] * values
 
 
-def _mixed(learners: Predictions, target: Target, mass: np.ndarray, unshrink: bool) -> Predicted:
-    """Return the mixture that predicts best the records that have `mass`."""
+def _parts(records: Records, stratum: np.ndarray, seed: int, deals: list[int]) -> list[_Part]:
+    parts = []
+    for deal in deals:
+        folds = split_into_folds(records, stratum, stream(seed, _FOLD_STREAM, deal))
+        seeds = stream(seed, _LEARNER_STREAM, deal).integers(2**31, size=FOLDS).tolist()
+        for rows, fold_seed in zip(folds, seeds, strict=True):
+            if len(held := np.flatnonzero(rows)):
+                share = rows[held] / records.counts[held] / len(deals)
+                parts.append(_Part(held, rows[held], share, fold_seed))
+    return parts
+
+
+def _fenced(target: Target) -> Target:
+    """Pull in measurements far beyond all others, so that one row cannot spoil every prediction."""
+    if not target.is_measured or len(known := np.sort(target.label[target.teaches])) < 3:
+        return target
+    beyond = max(int(_FENCE_TAIL * len(known)), 1)
+    low, high = known[beyond], known[-1 - beyond]
+    # Without a few distinct values between the fences, as in a table of counts, none is stray.
+    if len(np.unique(known)) < 20 or low == high:
+        return target
+    reach = _FENCE_REACH * (high - low)
+    return replace(target, label=np.clip(target.label, low - reach, high + reach))
+
+
+def _mixed(
+    learners: Predictions, target: Target, records: Records, sites: list[np.ndarray] | None
+) -> Predicted:
+    """Return the best mixture. Given `sites`, even none, its shrinking is undone."""
+    mass = records.counts * target.teaches * (1.0 if records.weight is None else records.weight)
     mixture = dict(zip(learners, mixture_for(list(learners.values()), target, mass), strict=True))
-    mixed = np.asarray(sum(weight * learners[name] for name, weight in mixture.items()))
-    if target.classes and unshrink and "regression" in learners and mass.any():
-        mixed = unshrunk(
-            mixed.astype(float), learners["regression"].astype(float), target.arm, mass
-        )
+    mixed = np.asarray(sum(weight * learners[name] for name, weight in mixture.items()), float)
+    if sites is not None and target.exposure is None and mass.any():
+        if "regression" in learners:
+            stretch = unshrunk if target.classes else unshrunk_means
+            mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
+        mixed = levelled(mixed, target, sites, records)
     return Predicted(mixed.astype(np.float32), mixture)

@@ -1,7 +1,6 @@
 """The confounders as the columns that each learner wants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 
@@ -12,59 +11,49 @@ from .records import Records
 
 # Beyond this many distinct values, neighbours share one, which keeps every feature a look-up.
 _GRID = 4096
-_TREE_BINS = 32
-_KNOTS = 4
-# Beyond these quantiles a curve is flat, so that a stray value cannot lever it.
-_TAIL = 0.005
-# Under ridge, a column's scale is the prior sd of its coefficient: 1 for indicators and slopes.
-# The arm's is in effect no penalty; what is left keeps an arm without events finite.
-_ARM_SCALE = 30.0
-# A site or a region has few rows to a level. Shrunk in both models, it would go on confounding.
-_FEW_LEVELS, _SITE_SCALE = 8, 3.0
-# Splines have scale 1 for up to this many continuous confounders, and less in proportion for more.
-_FULL_CURVES = 5
-_MOST_FACTORS, _MOST_FACTORS_EACH = 400, 15
+TREE_BINS = 64
+# Curves are flat some way beyond these quantiles, so that a stray value cannot lever them.
+_TAIL, _REACH = 0.005, 0.25
+# Curves have their full degree and prior for up to this many continuous confounders.
+_FULL_CURVES, _DEGREE, _LEAST_DEGREE = 5, 6, 3
+_MOST_INDICATORS = 24  # a confounder with more levels is a column of sites
+_MOST_PLAIN_INDICATORS = 256
+_MOST_FACTORS, MOST_FACTORS_EACH = 400, 15
+_MOST_KEPT_VALUES = 4 * 10**6
 
 
-@dataclass(frozen=True, eq=False)
 class Encoding:
     """Features looked up, a confounder at a time, so that only the rows in use are built."""
 
-    positions: Sequence[np.ndarray]  # for each confounder, (record,) row of its table
-    tables: Sequence[np.ndarray]  # for each confounder, (position, feature)
-    arm_table: np.ndarray  # (arm, feature); these features come last
+    def __init__(
+        self, positions: Sequence[np.ndarray], tables: Sequence[np.ndarray], dtype: type = float
+    ) -> None:
+        self._positions = positions  # for each confounder, (record,) row of its table
+        self._tables = [table.astype(dtype) for table in tables]  # (position, feature)
+        self._dtype = dtype
+        self.owners = np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
+        self.width = len(self.owners)
+        self.within = np.arange(self.width) - np.searchsorted(self.owners, self.owners)
+        small = self.width and self.width * len(positions[0]) <= _MOST_KEPT_VALUES
+        self._whole = self._built(np.arange(len(positions[0]))) if small else None
 
-    @property
-    def owners(self) -> np.ndarray:
-        """For each feature, its confounder; the arm counts as one more."""
-        widths = [table.shape[1] for table in (*self.tables, self.arm_table)]
-        return np.repeat(np.arange(len(widths)), widths)
+    def matrix(self, records: np.ndarray) -> np.ndarray:
+        """Return the (record, feature) values of some records."""
+        return self._built(records) if self._whole is None else self._whole.take(records, axis=0)
 
-    @property
-    def width(self) -> int:
-        """The number of features."""
-        return len(self.owners)
+    def column(self, feature: int, records: np.ndarray) -> np.ndarray:
+        """Return one feature of some records."""
+        owner = self.owners[feature]
+        return self._tables[owner][:, self.within[feature]].take(self._positions[owner][records])
 
-    def matrix(self, records: np.ndarray, arm: np.ndarray) -> np.ndarray:
-        """Return the (record, feature) values of some records, as if they were in `arm`."""
-        matrix, start = np.empty((len(records), self.width), order="F"), 0
-        for position, table in zip(self.positions, self.tables, strict=True):
+    def _built(self, records: np.ndarray) -> np.ndarray:
+        matrix: np.ndarray = np.empty((len(records), self.width), self._dtype)
+        start = 0
+        for position, table in zip(self._positions, self._tables, strict=True):
             if table.size:
                 matrix[:, start : start + table.shape[1]] = table.take(position[records], axis=0)
                 start += table.shape[1]
-        matrix[:, start:] = self.arm_table.take(arm, axis=0)
         return matrix
-
-    def features_of(self, confounders: np.ndarray) -> np.ndarray:
-        """Return the features of some confounders, and those of the arm."""
-        return np.flatnonzero(np.isin(self.owners, [*confounders, len(self.tables)]))
-
-    def only(self, features: np.ndarray) -> "Encoding":
-        """Keep some features, given in ascending order."""
-        owners, tables = self.owners, [*self.tables, self.arm_table]
-        within = features - np.searchsorted(owners, owners[features])
-        kept = [table[:, within[owners[features] == j]] for j, table in enumerate(tables)]
-        return Encoding(self.positions, kept[:-1], kept[-1])
 
 
 class Features:
@@ -73,47 +62,66 @@ class Features:
     def __init__(self, records: Records) -> None:
         self._positions: list[np.ndarray] = []
         self._columns: list[_Levels | _Grid] = []
+        # For some confounders, each record's level: those of many labels, and numbers that repeat.
+        self.labels: dict[int, np.ndarray] = {}
+        self.repeats: dict[int, np.ndarray] = {}
         for j, width in enumerate(map(int, records.widths)):
+            position = np.ascontiguousarray(records.codes[:, j])
             if j in records.continuous:
                 values = records.values[:, records.continuous.index(j)]
-                position, grid = _on_grid(values, records.counts)
+                distinct, level = _distinct(values)
+            if j in records.continuous and j not in records.nominal:
+                position, grid = _on_grid(distinct, level, records.counts)
                 self._columns.append(grid)
+                if 2 < len(distinct) < 0.9 * records.counts[level < len(distinct)].sum():
+                    self.repeats[j] = level
             else:
-                position = np.ascontiguousarray(records.codes[:, j])
                 self._columns.append(_Levels(np.bincount(position, records.counts, width)))
+                if j in records.nominal or width > _MOST_INDICATORS:
+                    self.labels[j] = level if j in records.nominal else position.astype(np.int32)
             self._positions.append(position)
+        self._curved = sum(isinstance(column, _Grid) for column in self._columns)
 
-    def curves(self, arms: int) -> Encoding:
-        """Return indicators, slopes and splines, scaled for ridge regression."""
-        curved = sum(column.splines.size > 0 for column in self._columns)
-        scale = _FULL_CURVES / max(curved, _FULL_CURVES)
-        tables = [np.hstack([column.slopes, scale * column.splines]) for column in self._columns]
-        for table, column in zip(tables, self._columns, strict=True):
-            if arms > 1 and column.slopes.shape[1] > _FEW_LEVELS:
-                table *= _SITE_SCALE
-        return Encoding(self._positions, tables, _ARM_SCALE * np.eye(arms)[:, 1:])
+    @cached_property
+    def slopes(self) -> Encoding:
+        """Each confounder's trend, and whether it is missing."""
+        return Encoding(self._positions, [column.slopes for column in self._columns])
 
-    def factors(self, arms: int) -> Encoding:
-        """Return what may interact: the commonest levels, a trend, and being above quantiles.
+    @cached_property
+    def shapes(self) -> Encoding:
+        """What a trend leaves out: polynomials, or indicators of levels."""
+        degree = max(_DEGREE - self._curved // (2 * _FULL_CURVES), _LEAST_DEGREE)
+        return Encoding(self._positions, [column.shapes(degree) for column in self._columns])
+
+    @cached_property
+    def loose_variances(self) -> np.ndarray:
+        """Prior variances of `slopes` and then `shapes`, in log odds, that shrink them little."""
+        of_curves = 0.1 * (_FULL_CURVES / max(self._curved, _FULL_CURVES)) ** 2
+        each = [of_curves if isinstance(column, _Grid) else 1.0 for column in self._columns]
+        return np.append(np.ones(self.slopes.width), np.array(each)[self.shapes.owners])
+
+    @cached_property
+    def factors(self) -> Encoding:
+        """What may interact: the commonest levels, a trend, and being above quantiles.
 
         Each confounder's most telling factors come first.
         """
-        each = int(np.clip(_MOST_FACTORS // max(len(self._columns), 1), 1, _MOST_FACTORS_EACH))
+        each = int(np.clip(_MOST_FACTORS // max(len(self._columns), 1), 1, MOST_FACTORS_EACH))
         tables = [column.factors(each) for column in self._columns]
-        return Encoding(self._positions, tables, _indicators(arms)[:, :_MOST_FACTORS_EACH])
+        return Encoding(self._positions, tables, np.float32)
 
-    def plain(self, arms: int) -> Encoding:
-        """Return indicators and standardised values, which any learner can take."""
-        tables = [column.plain for column in self._columns]
-        return Encoding(self._positions, tables, _indicators(arms))
+    @cached_property
+    def plain(self) -> Encoding:
+        """Indicators and standardised values, which any learner can take."""
+        return Encoding(self._positions, [column.plain for column in self._columns])
 
-    def ranks(self, arms: int) -> Encoding:
-        """Return one column a confounder, for trees."""
-        tables = [column.ranks for column in self._columns]
-        return Encoding(self._positions, tables, _indicators(arms))
+    @cached_property
+    def bins(self) -> Encoding:
+        """One column a confounder, for trees."""
+        return Encoding(self._positions, [column.bins for column in self._columns], np.uint8)
 
 
-def _indicators(width: int) -> np.ndarray:
+def indicators(width: int) -> np.ndarray:
     """Return (level, feature) indicators: one for each level, but one in all for two levels."""
     return np.eye(width)[:, 1:] if width <= 2 else np.eye(width)
 
@@ -122,15 +130,31 @@ class _Levels:
     """The tables of a categorical confounder, from the rows at each level."""
 
     def __init__(self, rows: np.ndarray) -> None:
-        self._rows = rows
-        self.plain = self.slopes = _indicators(len(rows))
-        self.splines = np.zeros((len(rows), 0))
-        self.ranks = np.arange(len(rows))[:, None]
+        self._rows, self._levels = rows, np.arange(len(rows))[:, None]
+        self._commonest = np.argsort(-rows, kind="stable")
+        self.bins = self._levels * TREE_BINS // max(len(rows), TREE_BINS)
+        # Levels are often ordered, and where they are not the trend is shrunk away.
+        self._trend = self._levels[:, : 1 < len(rows) <= _MOST_INDICATORS] / max(len(rows) - 1, 1)
+        self.slopes = self._centred(self._trend)
+
+    @property
+    def plain(self) -> np.ndarray:
+        if len(self._rows) <= _MOST_PLAIN_INDICATORS:
+            return indicators(len(self._rows))
+        return self._levels == self._commonest[:_MOST_PLAIN_INDICATORS]
+
+    def shapes(self, _degree: int) -> np.ndarray:
+        shown = len(self._rows) if 2 < len(self._rows) <= _MOST_INDICATORS else 0
+        return self._centred(self._levels == np.arange(shown))
 
     def factors(self, most: int) -> np.ndarray:
         if len(self._rows) <= 2:
-            return self.plain
-        return self.plain[:, np.argsort(-self._rows, kind="stable")[:most]]
+            return self._trend
+        levels = self._levels == self._commonest[:most]
+        return np.hstack([levels[:, :2], self._trend, levels[:, 2:]])[:, :most]
+
+    def _centred(self, table: np.ndarray) -> np.ndarray:
+        return table - self._rows @ table / max(self._rows.sum(), 1)
 
 
 class _Grid:
@@ -151,27 +175,31 @@ class _Grid:
     def slopes(self) -> np.ndarray:
         if len(self._values) < 2:
             return self.plain
-        low, high = np.interp([_TAIL, 1 - _TAIL], self._below, np.arange(len(self._values)))
-        trimmed = np.clip(self._values, *self._values[[int(low), ceil(high)]])
+        places = np.interp([_TAIL, 1 - _TAIL], self._below, np.arange(len(self._values)))
+        low, high = self._values[[int(places[0]), ceil(places[1])]].tolist()
+        reach = _REACH * high - _REACH * low
+        trimmed = np.clip(self._values, low - reach, high + reach)
         return self._with_missing(self._standardised(trimmed))
 
-    @cached_property
-    def splines(self) -> np.ndarray:
-        from sklearn.preprocessing import SplineTransformer
-
+    def shapes(self, degree: int) -> np.ndarray:
         if len(self._values) < 3:
             return np.zeros((len(self.slopes), 0))
-        slope = self.slopes[: len(self._values), :1]
-        knots = np.unique(np.interp(np.linspace(0, 1, _KNOTS), self._below, slope[:, 0]))
-        splines = SplineTransformer(knots=knots[:, None]).fit_transform(slope)
-        splines -= np.average(splines, axis=0, weights=self._rows)
-        return np.pad(splines, ((0, int(self._missing)), (0, 0)))
+        slope, share = self.slopes[: len(self._values), 0], self._rows / self._rows.sum()
+        # Halfway between the value and its rank, so that both the tails and the bulk can bend.
+        place = (slope - slope[0]) / np.ptp(slope) + self._below - 1
+        degree = min(degree, len(self._values) - 1)
+        curves = np.polynomial.legendre.legvander(place, degree)[:, 1:]
+        curves *= 4 / np.maximum(np.arange(1, degree + 1), 2)
+        curves -= share @ curves + np.outer(slope, (share * slope) @ curves)
+        return np.pad(curves, ((0, int(self._missing)), (0, 0)))
 
     @property
-    def ranks(self) -> np.ndarray:
+    def bins(self) -> np.ndarray:
         size = len(self._values)
-        ranks = np.arange(size) if size <= _TREE_BINS else np.floor(self._below * _TREE_BINS)
-        return np.append(ranks, -1)[:, None]
+        # As in `shapes`, bins go to sparse tails as well as to the bulk.
+        place = (self._below + np.arange(size) / max(size, 1)) / 2
+        bins = np.arange(size) if size <= TREE_BINS else np.floor(place * TREE_BINS)
+        return np.append(bins + self._missing, 0)[:, None]
 
     def factors(self, most: int) -> np.ndarray:
         band = np.floor(self._below * (most + 1))
@@ -194,13 +222,20 @@ class _Grid:
         return table
 
 
-def _on_grid(values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, _Grid]:
-    """Return each record's position on the grid of its column's values, and that grid."""
+def _distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a column's ascending values, and each record's place; a missing value comes last."""
     known = np.isfinite(values)
-    grid, point = np.unique(values[known], return_inverse=True)
+    distinct, place = np.unique(values[known], return_inverse=True)
+    level = np.full(len(values), len(distinct), dtype=np.int32)
+    level[known] = place
+    return distinct, level
+
+
+def _on_grid(grid: np.ndarray, level: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, _Grid]:
+    """Return each record's position on the grid of its column's values, and that grid."""
+    missing = level == len(grid)
     if (step := ceil(len(grid) / _GRID)) > 1:
-        middles = np.minimum(np.arange(0, len(grid), step) + step // 2, len(grid) - 1)
-        grid, point = grid[middles], point // step
-    position = np.full(len(values), len(grid), dtype=np.int16)
-    position[known] = point
-    return position, _Grid(grid, np.bincount(point, counts[known], len(grid)), not known.all())
+        grid = grid[np.minimum(np.arange(0, len(grid), step) + step // 2, len(grid) - 1)]
+        level = np.where(missing, len(grid), level // step)
+    rows = np.bincount(level, counts, len(grid))[: len(grid)]
+    return level.astype(np.int16), _Grid(grid, rows, bool(missing.any()))

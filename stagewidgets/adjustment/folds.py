@@ -18,10 +18,10 @@ def fold_strata(records: Records, outcome: Target | None) -> np.ndarray:
     band = outcome.label
     if not outcome.classes:
         order = np.argsort(band, kind="stable")
-        rows = np.cumsum((records.counts * outcome.known)[order])
+        rows = np.cumsum((records.counts * outcome.teaches)[order])
         cuts = order[np.searchsorted(rows, rows[-1] * np.arange(1, _BANDS) / _BANDS)]
         band = np.searchsorted(np.unique(band[cuts]), band)
-    return arm * (band.max() + 2) + np.where(outcome.known, band, band.max() + 1)
+    return arm * (band.max() + 2) + np.where(outcome.teaches, band, band.max() + 1)
 
 
 def split_into_folds(records: Records, stratum: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -5,13 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import chdtri
 
-from .features import Encoding
-from .fitting import Training
-
 Product: TypeAlias = tuple[int, ...]  # features, ascending, each of another confounder
 
 _FOUND_A_ROUND = 8
-_MOST_CLASSES = 4
 _IN_THREES = 2  # how many of a confounder's factors, from its first, are tried in threes
 _BLOCK_ROWS = 4096
 # By size, the chance that any product passes when none matters. A false three costs seven terms.
@@ -21,28 +17,20 @@ _FALSE_ALARMS = {2: 0.05, 3: 0.005}
 class Screen:
     """Tests every pair of factors on the training rows, and threes among some confounders."""
 
-    def __init__(self, factors: Encoding, strongest: np.ndarray, training: Training) -> None:
-        self._training, owners = training, factors.owners
-        matrix = factors.matrix(training.records, training.arm)
-        matrix -= training.counts @ matrix / training.counts.sum()
-        self._centred = matrix.astype(np.float32)
+    def __init__(
+        self, factors: np.ndarray, weight: np.ndarray, owners: np.ndarray, strongest: np.ndarray
+    ) -> None:
+        self._centred = factors - (weight / weight.sum()).astype(np.float32) @ factors
         leading = np.arange(len(owners)) - np.searchsorted(owners, owners) < _IN_THREES
-        few = factors.features_of(strongest)
         self._families = [
             _Family(np.arange(len(owners)), owners, 2),
-            _Family(few[leading[few]], owners, 3),
+            _Family(np.flatnonzero(leading & np.isin(owners, strongest)), owners, 3),
         ]
 
-    def products(self, classes: np.ndarray, fitted: np.ndarray) -> list[Product]:
-        """Return the best new products that the residuals of (row, class) predictions call for."""
-        counts, residuals = self._training.counts, []
-        commonest = np.argsort(-(counts @ fitted), kind="stable")
-        for column in commonest[: 1 if len(classes) == 2 else _MOST_CLASSES]:
-            chance = fitted[:, column]
-            residual = (self._training.label == classes[column]) - chance
-            # Half of the variance is the observed one, or a single surprising row would pass.
-            spread = (chance * (1 - chance) + residual**2) / 2
-            residuals.append((counts * np.stack([residual, spread])).astype(np.float32))
+    def products(self, gradient: np.ndarray, variance: np.ndarray) -> list[Product]:
+        """Return the best new products that rows' gradients call for, given their variances."""
+        unit = np.sqrt(variance.mean()) or 1.0
+        residuals = np.stack([gradient / unit, np.sqrt(variance) / unit], dtype=np.float32)
         return [each for family in self._families for each in family.best(self._centred, residuals)]
 
 
@@ -55,11 +43,11 @@ class _Family:
         self._open = apart if size == 2 else apart[:, :, None] & apart
         self._bar = chdtri(1, _FALSE_ALARMS[size] / max(self._open.sum(), 1))
 
-    def best(self, centred: np.ndarray, residuals: list[np.ndarray]) -> list[Product]:
+    def best(self, centred: np.ndarray, residuals: np.ndarray) -> list[Product]:
         """Return those that pass, one at most for a set of confounders, and none ever twice."""
         tests = _pair_tests if self._open.ndim == 2 else _triple_tests
-        columns = centred[:, self._features]
-        statistics = np.max([tests(columns, each) for each in residuals], axis=0) * self._open
+        whole = len(self._features) == centred.shape[1]
+        statistics = tests(centred if whole else centred[:, self._features], residuals) * self._open
         found: list[Product] = []
         while len(found) < _FOUND_A_ROUND and statistics.max(initial=0) > self._bar:
             place = np.unravel_index(statistics.argmax(), statistics.shape)
@@ -70,22 +58,20 @@ class _Family:
 
 
 def _pair_tests(columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Return χ² for each product of two columns, from each row's residual and its variance."""
+    """Return χ² for each product of two columns, from each row's residual and its sd."""
     score, variance = np.zeros((2, columns.shape[1], columns.shape[1]))
     for start in range(0, len(columns), _BLOCK_ROWS):
         block = columns[start : start + _BLOCK_ROWS]
         residual, spread = residuals[:, start : start + _BLOCK_ROWS]
-        squares = block**2
+        squares = block**2 * spread[:, None]
         score += (block.T * residual) @ block
-        variance += (squares.T * spread) @ squares
-    return score**2 / (variance + 1e-9)
+        variance += squares.T @ squares
+    return score**2 / (variance + 1e-6)
 
 
 def _triple_tests(columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
     statistics = np.zeros((columns.shape[1],) * 3)
     for first, column in enumerate(columns.T[:-2]):
         later = slice(first + 1, None)
-        statistics[first, later, later] = _pair_tests(
-            columns[:, later], residuals * [column, column**2]
-        )
+        statistics[first, later, later] = _pair_tests(columns[:, later], residuals * column)
     return statistics

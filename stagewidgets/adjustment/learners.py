@@ -1,67 +1,127 @@
-"""The learners beside regression. Each predicts a fold's rows as (record, arm, class)."""
+"""The built-in learners. Each predicts a fold's records as (record, arm, class)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from ..rules.posterior import RulePosterior
 from ..rules.problem import RuleProblem
-from .features import Encoding
-from .fitting import Fold
-from .records import Records
+from .features import Features
+from .fitting import Fold, Training
+from .mixing import mixing_weights
+from .records import Records, Target
+from .regression import Regression
+from .responses import Decoder, Response, multiplicative, responses_of
+from .sites import acts_as_labels
+
+Predictions: TypeAlias = dict[str, np.ndarray]  # by learner
 
 _CELL_PRIOR_ROWS = 4
-_MOST_SEARCHED = 24
-# In boxes. There are ten posteriors to sum, and a few deep rules are all that the others miss.
+# In boxes. A few deep rules are all that the others miss.
 _RULE_BUDGET, _RULE_BUDGET_PER_RECORD = 30_000, 20
+_LEAST_RULE_GAIN = 4.0  # in log likelihood
+_LEAST_SKEW = 0.5
+_MOST_SURVEYED_CLASSES = 3
 
 
-def strongest_confounders(records: Records, fold: Fold) -> np.ndarray:
-    """Return those on which the dearer searches are spent: the best by χ², on training rows."""
-    everyone = np.arange(len(records.widths))
-    if len(everyone) <= _MOST_SEARCHED or not fold.target.classes:
-        return everyone
-    training, classes, excess = fold.training(len(everyone)), fold.target.classes, []
-    for codes, width in zip(records.codes[training.records].T, records.widths, strict=True):
-        cell = codes.astype(np.intp) * classes + training.label
-        seen = np.bincount(cell, training.counts, width * classes).reshape(width, classes)
-        expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / max(seen.sum(), 1)
-        freedom = (width - 1) * (classes - 1)
-        excess.append(((seen - expected) ** 2 / (expected + 1e-9)).sum() - freedom)
-    return np.argsort(-np.round(excess, 6), kind="stable")[:_MOST_SEARCHED]
+class Learners:
+    """What the folds of a table share: its features, its sites, and who is worth running.
+
+    Those are settled by one plain regression of each target on all rows. It decides only which
+    learners and columns take part, and no prediction comes from it.
+    """
+
+    def __init__(
+        self, records: Records, features: Features, targets: Mapping[str, Target], seed: int
+    ) -> None:
+        self._records, self._features = records, features
+        self._width = max(features.slopes.width * 2 + features.shapes.width, features.factors.width)
+        self._profile = records.profiles()
+        self.sites = list(features.labels.values())
+        self._extras: dict[str, set[str]] = {}
+        residuals = []
+        for name, target in targets.items():
+            everyone = np.arange(len(records.counts))
+            fold = Fold(records, target, records.counts * target.teaches, everyone, seed)
+            self._extras[name] = set()
+            if not (rows := fold.training(self._width)).varies:
+                continue
+            fold = fold if features.repeats else replace(fold, held=rows.records)
+            plain = self._plain(fold, *responses_of(target, rows))
+            if features.repeats:
+                # The last class is implied by the others.
+                kinds = min(max(target.classes - 1, 1), _MOST_SURVEYED_CLASSES)
+                residuals.extend(target.residuals(plain)[:kinds])
+                plain = plain[rows.records]
+            if target.classes and records.weight is None and _rules_help(plain, fold, rows):
+                self._extras[name].add("rules")
+            if target.is_measured and _skewness(rows) > _LEAST_SKEW:
+                self._extras[name].add("log-linear")
+        if residuals:
+            stacked = np.array(residuals)
+            repeats = features.repeats.values()
+            self.sites += [level for level in repeats if acts_as_labels(level, stacked, records)]
+
+    def predict(self, name: str, fold: Fold) -> Predictions:
+        """Predict one fold of the target of this name, by every learner that may help."""
+        target, rows, extras = fold.target, fold.training(self._width), self._extras[name]
+        found = {"average": fold.averages()}
+        if not rows.varies:
+            learners = ["regression", "shrunk regression", "boosting", "cells", *sorted(extras)]
+            return found | dict.fromkeys(learners, found["average"])
+        responses, decode = responses_of(target, rows)
+        scores = [self._with_products(each, fold).predict_three_ways(fold) for each in responses]
+        found |= {way: decode(np.array([each[way] for each in scores])) for way in scores[0]}
+        found["cells"] = updated_by_cell(found["shrunk regression"], self._profile, fold)
+        if "rules" in extras:
+            posterior, held = _rule_posterior(fold, rows), self._records.codes[fold.held]
+            by_arm = [posterior.predict(np.insert(held, 0, arm, 1)) for arm in range(target.arms)]
+            found["rules"] = rows.unselected(np.stack(by_arm, axis=1))
+        if "log-linear" in extras:
+            found["log-linear"] = self._plain(fold, *multiplicative(rows))
+        return found
+
+    def _with_products(self, response: Response, fold: Fold) -> Regression:
+        regression = Regression(response, self._features, self.sites, fold.target.arms)
+        regression.add_products()
+        return regression
+
+    def _plain(self, fold: Fold, responses: list[Response], decode: Decoder) -> np.ndarray:
+        fits = (
+            Regression(each, self._features, self.sites, fold.target.arms) for each in responses
+        )
+        return decode(np.array([fit.predict(fold) for fit in fits]))
 
 
-def boosted_trees(ranks: Encoding, strongest: np.ndarray, fold: Fold) -> np.ndarray:
-    """Predict by a few shallow boosted trees, which find thresholds that bands would blur."""
-    from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
-
-    loss = "squared_error" if fold.target.exposure is None else "poisson"
-    kind = HistGradientBoostingClassifier if fold.target.classes else HistGradientBoostingRegressor
-    model = kind(
-        loss="log_loss" if fold.target.classes else loss,
-        learning_rate=0.3,
-        max_iter=15,
-        max_depth=3,
-        l2_regularization=5.0,
-        early_stopping=False,
-        random_state=fold.seed,
-    )
-    return fold.classify(model, ranks.only(ranks.features_of(strongest)))
+def _skewness(rows: Training) -> float:
+    centred = (rows.label - np.average(rows.label, weights=rows.weight)) / np.ptp(rows.label)
+    second, third = (np.average(centred**power, weights=rows.weight) for power in (2, 3))
+    return float(third / second**1.5)
 
 
-def rule_trees(records: Records, fold: Fold) -> np.ndarray:
-    """Predict by the rule prior's posterior on the bands, which finds interactions of any order."""
-    target, training = fold.target, fold.training(len(records.widths))
-    if not len(training.records):
-        return fold.frequencies()
+def _rule_posterior(fold: Fold, rows: Training) -> RulePosterior:
+    """Return the rule prior's posterior on the bands, which finds interactions of any order."""
     problem = RuleProblem(
-        np.insert(records.codes[training.records], 0, training.arm, axis=1),
-        np.array([target.arms, *records.widths]),
-        training.counts[:, None] * (training.label[:, None] == np.arange(target.classes)),
+        np.insert(fold.records.codes[rows.records], 0, rows.arm, axis=1),
+        np.array([fold.target.arms, *fold.records.widths]),
+        rows.counts[:, None] * (rows.label[:, None] == np.arange(fold.target.classes)),
         keep=(0,),
     )
-    budget = _RULE_BUDGET + _RULE_BUDGET_PER_RECORD * len(training.records)
-    posterior, held = RulePosterior(problem, budget=budget, threads=1), records.codes[fold.held]
-    by_arm = [posterior.predict(np.insert(held, 0, arm, axis=1)) for arm in range(target.arms)]
-    return training.unselected(np.stack(by_arm, axis=1))
+    budget = _RULE_BUDGET + _RULE_BUDGET_PER_RECORD * len(rows.records)
+    return RulePosterior(problem, budget=budget, threads=1)
+
+
+def _rules_help(plain: np.ndarray, fold: Fold, rows: Training) -> bool:
+    """Say whether rules, with each row left out, add to a regression's prediction of `rows`."""
+    posterior, each = _rule_posterior(fold, rows), np.arange(len(rows.records))
+    by_rules = posterior.leave_one_out(posterior.problem.codes)[each, rows.label]
+    selected = plain[each, rows.arm] * rows.kept[rows.arm]
+    by_regression = selected[each, rows.label] / selected.sum(axis=1) + 1e-12
+    both = np.stack([by_regression, by_rules])
+    mixed = mixing_weights(both, rows.counts) @ both
+    return bool(rows.counts @ np.log(mixed / by_regression) > _LEAST_RULE_GAIN)
 
 
 def updated_by_cell(prediction: np.ndarray, profile: np.ndarray, fold: Fold) -> np.ndarray:

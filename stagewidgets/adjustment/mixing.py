@@ -86,9 +86,8 @@ def unshrunk(
     """
     from scipy.optimize import brentq
 
-    index, units = np.log(np.maximum(regression, _LEAST_PREDICTION)), np.arange(len(arm))
-    for each in np.unique(arm[counts > 0]):
-        index[:, each] -= np.average(index[arm == each, each], axis=0, weights=counts[arm == each])
+    index = _centred(np.log(np.maximum(regression, _LEAST_PREDICTION)), arm, counts)
+    units = np.arange(len(arm))
     own_mixed, own_index = mixed[units, arm], index[units, arm]
     wanted = np.einsum("u,uc,uc->", counts, regression[units, arm], own_index)
 
@@ -99,6 +98,26 @@ def unshrunk(
     if excess(0) >= 0:
         return mixed
     return _tilted(mixed, index, 1 if excess(1) <= 0 else brentq(excess, 0, 1, xtol=1e-6))
+
+
+def unshrunk_means(
+    mixed: np.ndarray, regression: np.ndarray, arm: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Do as `unshrunk` does, for (unit, arm, 1) means."""
+    index, own = _centred(regression.copy(), arm, counts), (np.arange(len(arm)), arm, 0)
+    weighted = counts * index[own]
+    if (spread := weighted @ index[own]) <= 0:
+        return mixed
+    return mixed + np.clip(weighted @ (regression - mixed)[own] / spread, 0, 1) * index
+
+
+def _centred(index: np.ndarray, arm: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Centre each arm's column, in place, on that arm's rows, or on all if it has none."""
+    for each in range(index.shape[1]):
+        weights = counts * (arm == each)
+        weights = weights if weights.any() else counts
+        index[:, each] -= weights @ index[:, each] / weights.sum()
+    return index
 
 
 def _tilted(prediction: np.ndarray, index: np.ndarray, stretch: float) -> np.ndarray:

@@ -60,9 +60,9 @@ class Target:
         label, arm = records.outcome.astype(np.intp), records.arm.astype(np.intp)
         return cls(label, records.levels, arm, records.arms)
 
-    def tidied(self) -> "Target":
+    def tidied(self, weight: np.ndarray | None = None) -> "Target":
         """Say which records teach, and give the others a label that is safe to compute with."""
-        known = np.ones(len(self.arm), bool) if self.known is None else self.known.astype(bool)
+        known = self.teaches if weight is None else self.teaches & (weight > 0)
         exposure = self.exposure
         if exposure is not None:
             known = known & ((exposure > 0) | (self.label > 0))
@@ -73,6 +73,22 @@ class Target:
         label = np.where(known, self.label, 0).astype(np.intp if classes else float)
         arm = self.arm.astype(np.intp, copy=False)
         return replace(self, label=label, classes=classes, arm=arm, known=known, exposure=exposure)
+
+    @property
+    def teaches(self) -> np.ndarray:
+        """Whether each record's label is known."""
+        return np.ones(len(self.arm), bool) if self.known is None else np.asarray(self.known, bool)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether a mean is predicted, rather than chances or a rate."""
+        return not self.classes and self.exposure is None
+
+    def residuals(self, prediction: np.ndarray) -> np.ndarray:
+        """Return (class, record): what a (record, arm, class) prediction leaves of known labels."""
+        own = prediction[np.arange(len(self.arm)), self.arm].T
+        seen = self.label == np.arange(self.classes)[:, None] if self.classes else self.label
+        return (seen - own * (1 if self.exposure is None else self.exposure)) * self.teaches
 
     @property
     def width(self) -> int:

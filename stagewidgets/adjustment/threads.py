@@ -1,8 +1,6 @@
 """Folds side by side, each on one thread, so that no sum depends on the number of cores."""
 
-import re
 import threading
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,14 +9,13 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-# BLAS's thread limit and the warning filters belong to the whole process: one user at a time.
+# BLAS's thread limit belongs to the whole process: one user at a time.
 _PROCESS_SETTINGS = threading.RLock()
-_IDLE_REMARKS = re.compile("The number of unique classes|`sklearn.utils.parallel.delayed` should")
 
 
 @cache
 def _pools() -> Any:
-    import sklearn.ensemble  # noqa: F401  (only libraries that are loaded can be found)
+    import scipy.linalg  # noqa: F401  (only libraries that are loaded can be found)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -26,40 +23,22 @@ def _pools() -> Any:
 
 @contextmanager
 def steady_arithmetic() -> Iterator[None]:
-    """Hold BLAS to one thread, and keep the solvers' remarks on single folds from the user."""
-    from scipy.linalg import LinAlgWarning
-    from sklearn.exceptions import ConvergenceWarning
-
-    categories = (ConvergenceWarning, LinAlgWarning)
-    with (
-        _PROCESS_SETTINGS,
-        _pools().limit(limits=1, user_api="blas"),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        for category in categories:
-            warnings.filterwarnings("ignore", category=category)
-        warnings.filterwarnings("ignore", _IDLE_REMARKS.pattern)
+    """Hold BLAS to one thread."""
+    with _PROCESS_SETTINGS, _pools().limit(limits=1, user_api="blas"):
         yield
-    # scikit-learn resets the filters as it works, and threads can lose them for the rest of the
-    # run. So what got through is sifted again here.
-    distinct = {(each.category, str(each.message)): each for each in caught}
-    for (kind, text), each in distinct.items():
-        if not (issubclass(kind, categories) or _IDLE_REMARKS.match(text)):
-            warnings.warn_explicit(each.message, kind, each.filename, each.lineno)
 
 
 def in_order(jobs: Sequence[Callable[[], T]], threads: int) -> Generator[T, None, None]:
-    """Run jobs on `threads` threads, and yield their results in order."""
+    """Run jobs on `threads` threads, and yield their results in order.
 
-    def alone(job: Callable[[], T]) -> T:
-        with _pools().select(user_api="openmp").limit(limits=1):  # this limit is a thread's own
-            return job()
-
+    Jobs that call scikit-learn need `threads` of 1. It saves and restores the process's warning
+    filters as it works, and two threads that do so at once can leave every warning silenced.
+    """
     if threads == 1:
-        yield from map(alone, jobs)
+        yield from (job() for job in jobs)
         return
     executor = ThreadPoolExecutor(threads, "stagewidgets")
     try:
-        yield from executor.map(alone, jobs)
+        yield from executor.map(lambda job: job(), jobs)
     finally:
         executor.shutdown(cancel_futures=True)

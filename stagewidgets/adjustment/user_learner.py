@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import StagewidgetsError
-from .features import Encoding
+from .features import Encoding, indicators
 from .fitting import MOST_TRAINING_ROWS, Fold
 from .records import Target
 
@@ -51,6 +51,7 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
     from sklearn.base import clone
     from sklearn.calibration import CalibratedClassifierCV
     from sklearn.utils.validation import has_fit_parameter
+    from threadpoolctl import threadpool_limits
 
     model, target = clone(learner), fold.target
     unseeded = [
@@ -60,7 +61,7 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
     ]
     model.set_params(**dict.fromkeys(unseeded, fold.seed))
     # Copies of a row mean the same to every learner, and weights do not; so weights come last.
-    plain = fold.weight is None and fold.counts.sum() <= MOST_TRAINING_ROWS
+    plain = fold.records.weight is None and fold.counts.sum() <= MOST_TRAINING_ROWS
     repeated = plain or not has_fit_parameter(model, "sample_weight")
     if target.classes and not hasattr(model, "predict_proba"):
         model, repeated = CalibratedClassifierCV(model, cv=_CALIBRATION_FOLDS, ensemble=False), True
@@ -68,7 +69,8 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
         fold = replace(fold, counts=fold.counts * enough[target.label])
     name = type(learner).__name__
     try:
-        prediction = fold.classify(model, encoding, repeated)
+        with threadpool_limits(1, "openmp"):
+            prediction = _fit_and_predict(model, encoding, fold, repeated)
     except Exception as error:
         raise StagewidgetsError(
             f"learner {name} failed: {error}\nIt is given an array of numbers without names: "
@@ -83,3 +85,23 @@ def user_prediction(learner: Any, encoding: Encoding, fold: Fold) -> np.ndarray:
             f"learner {name} gave missing or negative probabilities. Use another, {_EXAMPLE}."
         )
     return prediction
+
+
+def _fit_and_predict(model: Any, encoding: Encoding, fold: Fold, repeated: bool) -> np.ndarray:
+    """Predict (record, arm, class). A class that the model never saw has a chance of 0."""
+    target, arms = fold.target, indicators(fold.target.arms)
+    width = encoding.width + arms.shape[1]
+    rows = fold.training(width, repeated)
+    if not (width and rows.varies):
+        return fold.averages()
+    matrix = np.hstack([encoding.matrix(rows.records), arms[rows.arm]])
+    model.fit(matrix, rows.label, **({} if repeated else {"sample_weight": rows.weight}))
+    prediction = np.zeros((len(fold.held), target.arms, target.width))
+    for place, records in fold.blocks(width):
+        for arm in range(target.arms):
+            matrix = np.hstack([encoding.matrix(records), arms[np.full(len(records), arm)]])
+            if target.classes:
+                prediction[place, arm, model.classes_] = model.predict_proba(matrix)
+            else:
+                prediction[place, arm, 0] = np.ravel(model.predict(matrix))
+    return rows.unselected(prediction) if target.classes else prediction

@@ -21,9 +21,7 @@ from sklearn.svm import LinearSVC
 from stagewidgets import StagewidgetsError, studies
 from stagewidgets.adjustment import fitting
 from stagewidgets.adjustment.cross_fit import cross_fit
-from stagewidgets.adjustment.learners import strongest_confounders
 from stagewidgets.adjustment.mixing import mixing_weights, unshrunk
-from stagewidgets.adjustment.records import Target
 from stagewidgets.studies.scenarios import Scenario
 
 from .tables import effect_of, records_of, risks_of
@@ -126,15 +124,12 @@ def test_stretching_undoes_a_pull_toward_the_average_and_nothing_else():
     assert unshrunk(sharper, regression, arm, counts) is sharper
 
 
-def test_the_dearer_searches_go_to_the_confounders_that_matter():
+def test_threes_are_sought_among_the_confounders_that_matter():
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(rng.integers(3, size=(2000, 60)))
-    cause = (frame[41] == 1) + 0.8 * frame[59] - 1
-    records = records_of(simulated(frame, cause, cause, rng)[0])
-    fold = fitting.Fold(Target.treatment(records), records.counts, np.arange(0), 0)
-    strongest = strongest_confounders(records, fold)
-    assert len(strongest) < 60
-    assert set(strongest[:2]) == {41, 59}
+    frame = pd.DataFrame(rng.integers(2, size=(3000, 60)))
+    three = frame[[41, 50, 59]].sum(axis=1)
+    cause = 0.7 * three + 1.5 * (three % 2) - 2
+    assert_adjusts(*simulated(frame, cause, cause, rng))
 
 
 @pytest.mark.parametrize("rows", [10**5, 10**11])

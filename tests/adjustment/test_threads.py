@@ -1,19 +1,40 @@
+import threading
 import warnings
 
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.parallel import Parallel, delayed
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.dummy import DummyClassifier
 
-from stagewidgets.adjustment.threads import steady_arithmetic
+from stagewidgets.adjustment.cross_fit import cross_fit
+
+from .tables import records_of
 
 
-def test_only_warnings_that_matter_get_out_even_if_threads_lose_the_filters():
-    with warnings.catch_warnings(record=True) as shown:
-        warnings.simplefilter("always")
-        before = list(warnings.filters)
-        with steady_arithmetic():
-            warnings.resetwarnings()
-            Parallel()([delayed(int)()])  # complains when there are no filters
-            warnings.warn("slow", ConvergenceWarning, stacklevel=1)
+@pytest.fixture
+def records():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.integers(2, size=(200, 2)), columns=["treatment", "outcome"])
+    return records_of(frame.assign(x=rng.normal(size=200)))
+
+
+def test_the_built_in_learners_leave_the_warning_filters_alone(records, monkeypatch):
+    cross_fit(records, 0)  # imports and compiling may use them, once
+    entered = []
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", lambda self: entered.append(self))
+    cross_fit(records, 0, threads=3)
+    assert not entered
+
+
+def test_a_users_learner_runs_on_the_callers_thread_and_its_warnings_get_out(records):
+    seen = set()
+
+    class Remarking(DummyClassifier):
+        def fit(self, x, y):
+            seen.add(threading.current_thread())
             warnings.warn("from the user's learner", stacklevel=1)
-        assert warnings.filters == before
-    assert [str(each.message) for each in shown] == ["from the user's learner"]
+            return super().fit(x, y)
+
+    with pytest.warns(UserWarning, match="from the user's learner"):
+        cross_fit(records, 0, Remarking(), threads=3)
+    assert seen == {threading.current_thread()}
