@@ -16,7 +16,7 @@ _PENALTY_ROWS = 20
 _LARGEST_STEP = 2.0
 _MOST_TREES, _MOST_VISITS = 400, 2 * 10**8  # a visit is one row, feature and tree
 # The judging half has shaped earlier trees, so it is too harsh. Growth goes on past its best.
-_PATIENCE, _PATIENCE_PER_TREE = 5, 0.5
+_PATIENCE, _PATIENCE_PER_TREE = 5, 2
 
 
 @dataclass(frozen=True, eq=False)

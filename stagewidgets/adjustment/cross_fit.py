@@ -129,7 +129,7 @@ def predict_held_out(
                     tick(done, len(jobs))
             # A user's learner sees only the commonest levels of a nominal confounder.
             sites = (
-                learners.sites
+                learners.confounding_sites
                 if name in built_in
                 else [features.labels[j] for j in records.nominal]
             )

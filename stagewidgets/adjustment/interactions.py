@@ -1,5 +1,6 @@
 """Score tests for the products of two or three factors that a regression lacks."""
 
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ Product: TypeAlias = tuple[int, ...]  # features, ascending, each of another con
 _FOUND_A_ROUND = 8
 _IN_THREES = 2  # how many of a confounder's factors, from its first, are tried in threes
 _BLOCK_ROWS = 4096
+_SHORTLIST = 200
 # By size, the chance that any product passes when none matters. A false three costs seven terms.
 _FALSE_ALARMS = {2: 0.05, 3: 0.005}
 
@@ -20,58 +22,67 @@ class Screen:
     def __init__(
         self, factors: np.ndarray, weight: np.ndarray, owners: np.ndarray, strongest: np.ndarray
     ) -> None:
-        self._centred = factors - (weight / weight.sum()).astype(np.float32) @ factors
+        means = (weight / weight.sum()).astype(np.float32) @ factors
+        centred = np.subtract(factors.T, means[:, None], order="C")
         leading = np.arange(len(owners)) - np.searchsorted(owners, owners) < _IN_THREES
         self._families = [
-            _Family(np.arange(len(owners)), owners, 2),
-            _Family(np.flatnonzero(leading & np.isin(owners, strongest)), owners, 3),
+            _Family(centred, np.arange(len(owners)), owners, 2),
+            _Family(centred, np.flatnonzero(leading & np.isin(owners, strongest)), owners, 3),
         ]
 
     def products(self, gradient: np.ndarray, variance: np.ndarray) -> list[Product]:
         """Return the best new products that rows' gradients call for, given their variances."""
         unit = np.sqrt(variance.mean()) or 1.0
-        residuals = np.stack([gradient / unit, np.sqrt(variance) / unit], dtype=np.float32)
-        return [each for family in self._families for each in family.best(self._centred, residuals)]
+        scaled = (gradient / unit).astype(np.float32), (variance / unit**2).astype(np.float32)
+        return [each for family in self._families for each in family.best(*scaled)]
 
 
 class _Family:
     """The products of one size among some features. Bonferroni's bar is set by their number."""
 
-    def __init__(self, features: np.ndarray, owners: np.ndarray, size: int) -> None:
+    def __init__(
+        self, centred: np.ndarray, features: np.ndarray, owners: np.ndarray, size: int
+    ) -> None:
         self._features, self._owners = features, owners[features]
+        self._columns = centred if len(features) == len(centred) else centred[features]
         apart = self._owners[:, None] < self._owners
         self._open = apart if size == 2 else apart[:, :, None] & apart
         self._bar = chdtri(1, _FALSE_ALARMS[size] / max(self._open.sum(), 1))
 
-    def best(self, centred: np.ndarray, residuals: np.ndarray) -> list[Product]:
+    def best(self, gradient: np.ndarray, variance: np.ndarray) -> list[Product]:
         """Return those that pass, one at most for a set of confounders, and none ever twice."""
-        tests = _pair_tests if self._open.ndim == 2 else _triple_tests
-        whole = len(self._features) == centred.shape[1]
-        statistics = tests(centred if whole else centred[:, self._features], residuals) * self._open
-        found: list[Product] = []
-        while len(found) < _FOUND_A_ROUND and statistics.max(initial=0) > self._bar:
-            place = np.unravel_index(statistics.argmax(), statistics.shape)
-            found.append(tuple(self._features[list(place)].tolist()))
-            self._open[place] = False
-            statistics[np.ix_(*(self._owners == self._owners[j] for j in place))] = 0
-        return found
+        columns, size = self._columns, self._open.ndim
+        squares = (_pair_scores if size == 2 else _triple_scores)(columns, gradient) ** 2
+        # A shortlist is drawn up as if factors were independent, and only that is tested exactly.
+        spread = np.einsum("fr,fr,r->f", columns, columns, variance) / len(variance) + 1e-9
+        rough = squares * self._open / reduce(np.multiply.outer, [spread] * size) / len(variance)
+        listed = np.flatnonzero(rough > self._bar / 2)
+        listed = listed[np.argsort(-rough.ravel()[listed], kind="stable")[:_SHORTLIST]]
+        places = np.transpose(np.unravel_index(listed, rough.shape))
+        variances = [columns[place].prod(axis=0) ** 2 @ variance + 1e-6 for place in places]
+        statistics = squares.ravel()[listed] / variances
+        found: dict[tuple[int, ...], Product] = {}
+        for rank in np.argsort(-statistics, kind="stable"):
+            if statistics[rank] <= self._bar or len(found) == _FOUND_A_ROUND:
+                break
+            if (owners := tuple(self._owners[places[rank]])) not in found:
+                found[owners] = tuple(self._features[places[rank]].tolist())
+                self._open[tuple(places[rank])] = False
+        return list(found.values())
 
 
-def _pair_tests(columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Return χ² for each product of two columns, from each row's residual and its sd."""
-    score, variance = np.zeros((2, columns.shape[1], columns.shape[1]))
-    for start in range(0, len(columns), _BLOCK_ROWS):
-        block = columns[start : start + _BLOCK_ROWS]
-        residual, spread = residuals[:, start : start + _BLOCK_ROWS]
-        squares = block**2 * spread[:, None]
-        score += (block.T * residual) @ block
-        variance += squares.T @ squares
-    return score**2 / (variance + 1e-6)
+def _pair_scores(columns: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Return the gradient's sum over each product of two (feature, row) columns."""
+    scores = np.zeros((len(columns),) * 2)
+    for start in range(0, len(gradient), _BLOCK_ROWS):
+        block = columns[:, start : start + _BLOCK_ROWS]
+        scores += (block * gradient[start : start + _BLOCK_ROWS]) @ block.T
+    return scores
 
 
-def _triple_tests(columns: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    statistics = np.zeros((columns.shape[1],) * 3)
-    for first, column in enumerate(columns.T[:-2]):
+def _triple_scores(columns: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    scores = np.zeros((len(columns),) * 3)
+    for first, column in enumerate(columns[:-2]):
         later = slice(first + 1, None)
-        statistics[first, later, later] = _pair_tests(columns[:, later], residuals * column)
-    return statistics
+        scores[first, later, later] = _pair_scores(columns[later], gradient * column)
+    return scores

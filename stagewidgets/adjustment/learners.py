@@ -14,7 +14,7 @@ from .mixing import mixing_weights
 from .records import Records, Target
 from .regression import Regression
 from .responses import Decoder, Response, multiplicative, responses_of
-from .sites import acts_as_labels
+from .sites import sort_repeats
 
 Predictions: TypeAlias = dict[str, np.ndarray]  # by learner
 
@@ -39,9 +39,10 @@ class Learners:
         self._records, self._features = records, features
         self._width = max(features.slopes.width * 2 + features.shapes.width, features.factors.width)
         self._profile = records.profiles()
-        self.sites = list(features.labels.values())
+        self._sites = list(features.labels.values())
+        self.confounding_sites = list(self._sites)
         self._extras: dict[str, set[str]] = {}
-        residuals = []
+        residuals = {}
         for name, target in targets.items():
             everyone = np.arange(len(records.counts))
             fold = Fold(records, target, records.counts * target.teaches, everyone, seed)
@@ -53,16 +54,16 @@ class Learners:
             if features.repeats:
                 # The last class is implied by the others.
                 kinds = min(max(target.classes - 1, 1), _MOST_SURVEYED_CLASSES)
-                residuals.extend(target.residuals(plain)[:kinds])
+                residuals[name] = target.residuals(plain)[:kinds]
                 plain = plain[rows.records]
             if target.classes and records.weight is None and _rules_help(plain, fold, rows):
                 self._extras[name].add("rules")
             if target.is_measured and _skewness(rows) > _LEAST_SKEW:
                 self._extras[name].add("log-linear")
         if residuals:
-            stacked = np.array(residuals)
-            repeats = features.repeats.values()
-            self.sites += [level for level in repeats if acts_as_labels(level, stacked, records)]
+            labels, confounding = sort_repeats(features.repeats.values(), residuals, records)
+            self._sites += labels
+            self.confounding_sites += confounding
 
     def predict(self, name: str, fold: Fold) -> Predictions:
         """Predict one fold of the target of this name, by every learner that may help."""
@@ -84,13 +85,13 @@ class Learners:
         return found
 
     def _with_products(self, response: Response, fold: Fold) -> Regression:
-        regression = Regression(response, self._features, self.sites, fold.target.arms)
+        regression = Regression(response, self._features, self._sites, fold.target.arms)
         regression.add_products()
         return regression
 
     def _plain(self, fold: Fold, responses: list[Response], decode: Decoder) -> np.ndarray:
         fits = (
-            Regression(each, self._features, self.sites, fold.target.arms) for each in responses
+            Regression(each, self._features, self._sites, fold.target.arms) for each in responses
         )
         return decode(np.array([fit.predict(fold) for fit in fits]))
 

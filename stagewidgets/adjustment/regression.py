@@ -16,7 +16,7 @@ from .interactions import Product, Screen
 from .responses import Response
 from .ridge import BY_ARM, FREE, SHAPE, SLOPE, Ridge
 
-_ROUNDS = 4
+_ROUNDS = 6
 _MOST_SLOPES_BY_ARM = 150
 _MOST_SEARCHED = 24
 

@@ -20,10 +20,12 @@ FREE, SLOPE, SHAPE, BY_ARM, PRODUCT = range(5)
 _FIRST_VARIANCES = np.array([900, 0.1, 0.02, 0.01, 0.2])
 _FIRST_SITE_VARIANCE = 0.2
 _VARIANCE_BOUNDS = (1e-10, 25.0)
-_FREEDOM = 2.0
+_FREEDOM = 1.0
 _FIRST_GUESS_COEFFICIENTS = 0.1  # what the starting variances are worth
 _MOST_STEPS, _UPDATES_A_STEP = 30, 2
 _LARGEST_MOVE = 5.0
+# The Gram matrix is most of the cost. It is kept for a few steps, until rows' curvatures drift.
+_STALE_STEPS, _MOST_DRIFT = 3, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +70,17 @@ class Ridge:
         self._dense[0] = response.flat_score()
         self.scores = np.full(len(matrix), self._dense[0])
         self.dispersion, self._used = 1.0, 0.0
-        self._gram: np.ndarray | None = None
+        self._weigh(response.slopes(self.scores)[1])
 
     def add(self, columns: np.ndarray) -> None:
         """Add products, each a group of its own."""
         added = columns.shape[1]
-        if self._gram is not None:
-            weighted = columns.T * self._response.rows.weight
-            across = weighted @ self.matrix
-            self._gram = np.block([[self._gram, across.T], [across, weighted @ columns]])
+        weighted = columns.T * self._curvature
+        across = weighted @ self.matrix
+        self._gram = np.block([[self._gram, across.T], [across, weighted @ columns]])
+        self._by_site = list(
+            map(np.hstack, zip(self._by_site, self._site_sums(columns), strict=True))
+        )
         self.matrix = np.hstack([self.matrix, columns])
         self._group = np.append(self._group, len(self._kind) + np.arange(added))
         self._kind = np.append(self._kind, np.full(added, PRODUCT))
@@ -94,13 +98,25 @@ class Ridge:
             floor[: len(least_variances)] = unit * least_variances
         turns, settled = max(len(self._levels), 1), 0
         for step in range(_MOST_STEPS):
-            moved = self._step(step % turns, floor, learning=least_variances is None)
+            moved = self._step(step, floor, learning=least_variances is None)
             settled = settled + 1 if moved < 0.5 + self._used / 20 else 0
             if settled >= turns:
                 break
         return Coefficients(self._dense, tuple(self._effects))
 
-    def _step(self, turn: int, floor: np.ndarray, learning: bool) -> float:
+    def _weigh(self, curvature: np.ndarray) -> None:
+        rooted = self.matrix * np.sqrt(curvature)[:, None]
+        self._curvature, self._gram = curvature, rooted.T @ rooted
+        self._by_site = self._site_sums(self.matrix)
+
+    def _site_sums(self, columns: np.ndarray) -> list[np.ndarray]:
+        rows = np.arange(len(columns))
+        return [
+            csr_array((self._curvature, (levels, rows)), (len(effects), len(rows))) @ columns
+            for levels, effects in zip(self._levels, self._effects, strict=True)
+        ]
+
+    def _step(self, step: int, floor: np.ndarray, learning: bool) -> float:
         """Move the dense columns and one column of sites together; return how far, as a χ²."""
         response, matrix = self._response, self.matrix
         gradient, curvature = response.slopes(self.scores)
@@ -108,15 +124,13 @@ class Ridge:
             left = max(1 - self._used / response.rows.weight.sum(), 0.1)
             squares = (gradient**2 / response.rows.weight).sum()
             self.dispersion = max(squares / curvature.sum() / left, 1e-8)
-        if (gram := self._gram) is None:
-            rooted = matrix * np.sqrt(curvature)[:, None]
-            gram = rooted.T @ rooted
-            self._gram = gram if response.family is NORMAL else None
+        drift = np.abs(curvature - self._curvature).sum() / curvature.sum()
+        if drift > (_MOST_DRIFT if step < _STALE_STEPS else 0):
+            self._weigh(curvature)
+        gram, turn = self._gram, step % max(len(self._levels), 1)
         wanted = gram @ self._dense + gradient @ matrix
         if self._levels:
-            levels, effects = self._levels[turn], self._effects[turn]
-            place = (levels, np.arange(len(levels)))
-            across = csr_array((curvature, place), (len(effects), len(levels))) @ matrix
+            levels, effects, across = self._levels[turn], self._effects[turn], self._by_site[turn]
             sizes = across[:, 0]
             wanted += effects @ across
             by_site = np.bincount(levels, gradient, len(effects))
@@ -126,7 +140,8 @@ class Ridge:
             system, right = gram.copy(), wanted
             if self._levels:  # their block is diagonal, so it is eliminated first
                 inverse = 1 / (sizes + self.dispersion / self._site_variances[turn])
-                system -= (across.T * inverse) @ across
+                rooted = across * np.sqrt(inverse)[:, None]
+                system -= rooted.T @ rooted
                 right = wanted - (by_site * inverse) @ across
             # The second term keeps collinear columns solvable when counts dwarf the penalty.
             penalty = self.dispersion / variances + 1e-11 * gram.diagonal()

@@ -1,23 +1,39 @@
 """Confounders of many levels, such as hospitals, and numbers that turn out to be such labels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from .records import Records, Target
 
-_BAR = 3.3  # in standard errors
+_LABEL_BAR, _CONFOUNDING_BAR = 3.3, 2.0  # in standard errors
 _MOST_FROM_A_LEVEL = 8.0  # so that one odd value, such as 0, does not make labels of the rest
 _SMOOTH = 0.7
 _LEAST_CHANCE = 1e-4
 
 
-def acts_as_labels(level: np.ndarray, residuals: np.ndarray, records: Records) -> bool:
-    """Say whether rows' residuals are foretold by those of other rows with the very same value.
+def sort_repeats(
+    repeats: Iterable[np.ndarray], residuals: Mapping[str, np.ndarray], records: Records
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Return the columns whose values act as labels, and those of them that confound as labels.
 
-    `residuals` are (kind, record), of curves fitted to the treatment and the outcome. One kind may
-    foretell another, which is confounding itself. If the neighbouring value does about as well,
-    what is left is a curve, and is for the trees.
+    `residuals` are, for each target, (class, record) from curves alone.
+    """
+    names = np.repeat(list(residuals), [len(each) for each in residuals.values()])
+    stacked, labels, confounding = np.concatenate(list(residuals.values())), [], []
+    for level in repeats:
+        if (scores := _foretold(level, stacked, records)).max() > _LABEL_BAR:
+            labels.append(level)
+            if scores[names[:, None] != names].max(initial=0) > _CONFOUNDING_BAR:
+                confounding.append(level)
+    return labels, confounding
+
+
+def _foretold(level: np.ndarray, residuals: np.ndarray, records: Records) -> np.ndarray:
+    """Score how well each kind of a row's residual is foretold by each kind at the same value.
+
+    The row itself is held out. The (kind, kind) scores are standard normal if levels mean nothing.
+    Where the neighbouring value does about as well, what is left is a curve, and the score is 0.
     """
     level, counts, residuals = _independent_units(level, residuals, records)
 
@@ -26,9 +42,10 @@ def acts_as_labels(level: np.ndarray, residuals: np.ndarray, records: Records) -
 
     rows = np.maximum(by_level(np.ones(len(level))), 1)
     sds = np.sqrt(residuals**2 @ counts / counts.sum())
-    residuals = residuals[sds > 0] / sds[sds > 0, None]
+    residuals = residuals / np.where(sds > 0, sds, 1)[:, None]
     sums = [by_level(each) / np.sqrt(rows) for each in residuals]
     squares = [by_level(each**2) / rows for each in residuals]
+    scores = np.zeros((len(residuals),) * 2)
     for a, b in zip(*np.triu_indices(len(residuals)), strict=True):
         own = residuals[a] * residuals[b]
         same, beside = (
@@ -37,9 +54,9 @@ def acts_as_labels(level: np.ndarray, residuals: np.ndarray, records: Records) -
         )
         variance = (1 + (a == b)) * (squares[a] * squares[b] - by_level(own**2) / rows**2).sum()
         sign = 1 if a == b else np.sign(same)
-        if sign * same > max(_BAR * np.sqrt(max(variance, 1)), sign * beside / _SMOOTH):
-            return True
-    return False
+        if sign * beside < _SMOOTH * sign * same:
+            scores[a, b] = sign * same / np.sqrt(max(variance, 1))
+    return scores
 
 
 def _independent_units(
