@@ -19,13 +19,29 @@ _OUTLYING = 48
 class Bootstrap:
     """The random weights of one group of units. The same units get the same, whoever asks."""
 
-    def __init__(self, seed: int, units: np.ndarray, draws: int) -> None:
-        self._rng = stream(seed, _STREAM, len(units), zlib.crc32(units.astype("<i8").tobytes()))
+    def __init__(self, seed: int, units: np.ndarray, draws: int, *use: int) -> None:
+        members = zlib.crc32(units.astype("<i8").tobytes())
+        self._rng = stream(seed, _STREAM, len(units), members, *use)
         self._draws = draws
 
     def imagined_rows(self, rows: float) -> np.ndarray:
         """Return (draw,) weights of a prior worth `rows` rows."""
         return self._rng.standard_gamma(rows, self._draws)
+
+    def normal(self) -> np.ndarray:
+        """Return (draw,) standard normal variates."""
+        return self._rng.standard_normal(self._draws)
+
+    def student(self, freedom: float, root: np.ndarray | None = None) -> np.ndarray:
+        """Return (draw,) t variates; or, given the root of a scale matrix, (row, draw) of them.
+
+        They come in opposite pairs, so that even the heaviest tails leave the mean in place.
+        """
+        half = (self._draws + 1) // 2
+        normal = self._rng.standard_normal((1 if root is None else root.shape[1], half))
+        drawn = normal / np.sqrt(self._rng.chisquare(freedom, half) / freedom)
+        drawn = np.stack([drawn, -drawn], axis=2).reshape(len(drawn), -1)[:, : self._draws]
+        return drawn[0] if root is None else np.einsum("ts,sd->td", root, drawn)
 
     def sums(self, terms: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """Return (term, draw) sums of (term, unit) values, with a Gamma(count) weight a unit.
@@ -53,13 +69,20 @@ class Bootstrap:
     def _pooled(self, terms: np.ndarray, counts: np.ndarray) -> np.ndarray:
         rows = counts.sum()
         mean, covariance = _moments(terms, counts)
-        # The symmetric root is unique, so it is the same under every linear algebra library.
-        values, vectors = np.linalg.eigh(covariance / (rows + 1))
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+        root = covariance_root(covariance / (rows + 1))
         total = self._rng.standard_gamma(rows, self._draws)
         noise = self._rng.standard_normal((len(terms), self._draws))
         means = mean[:, None] + np.einsum("ts,sd->td", root, noise)
         return total * np.clip(means, terms.min(axis=1)[:, None], terms.max(axis=1)[:, None])
+
+
+def covariance_root(covariance: np.ndarray) -> np.ndarray:
+    """Return a square root that is the same under every linear algebra library."""
+    # Through the correlations, since weights and dollars differ by many orders of magnitude.
+    sd = np.sqrt(np.diag(covariance))
+    unit = np.where(sd > 0, sd, 1)
+    values, vectors = np.linalg.eigh(covariance / unit / unit[:, None])
+    return sd[:, None] * (vectors * np.sqrt(np.where(values > 1e-13, values, 0))) @ vectors.T
 
 
 def _moments(terms: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
