@@ -2,6 +2,8 @@
 
 MAX_VARIABLES = 200
 MAX_LEVELS = 200
+MAX_CONFOUNDER_LEVELS = 30_000  # the tree shows only the commonest
+MAX_IMPUTED_ROWS = 10**7
 MAX_CONTEXTS = 131_072
 MAX_TOTAL_COUNT = 10**11  # beyond this, differences of lnΓ lose their precision
 MAX_DRAW_BYTES = 4 * 2**30

@@ -1,166 +1,173 @@
-"""Doubly robust draws of the risk under two arms, from held-out predictions.
+"""Doubly robust draws of the mean outcome under two arms: the one engine for every source.
 
-An arm's risk is its weighted share of events, moved by the gap between two averages of the
-predicted risk: over the population, and over the weighted arm. Right propensities close that
-gap; right predictions make the move exact. The move is made in log odds. To first order that is
-the usual augmented weighting estimate, and it cannot leave 0 to 1.
+Independent rows are resampled by the Bayesian bootstrap. Clusters and strata get a t distribution
+with the jackknife's variance, which stays honest when they are few. Imputations are pooled by
+Rubin's rules.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, logit
 
-from .bootstrap import Bootstrap
-from .cross_fit import HeldOut
+from . import jackknife
+from .bootstrap import Bootstrap, covariance_root
+from .design import effective_rows
+from .evidence import CONTROL, OTHER, TREATED, Evidence, Whom
+from .links import ArmSums, Link
 
-LEAST_PROPENSITY = 0.01
-# Jeffreys' prior: half a row with the event and half a row without, in each arm of each group.
-_PRIOR_ROWS = 0.5
-_TINY = 1e-300
-
-# "all", "treated", "control", "overlap", or the (unit,) mass that a known target puts on each unit
-Population: TypeAlias = str | np.ndarray
-
-
-def propensity_floors(held: HeldOut) -> np.ndarray:
-    """Return the least (arm,) propensity to divide by: 0.01, or a tenth of a rare arm's share."""
-    rows = np.bincount(held.arm, held.counts, held.propensity.shape[1])
-    return np.minimum(LEAST_PROPENSITY, np.maximum(rows, 1) / rows.sum() / 10)
-
-
-def weights(held: HeldOut, arms: tuple[int, int], population: Population) -> np.ndarray:
-    """Return the (unit,) weight of one row, that makes its arm resemble the population.
-
-    `arms` are the treated and the control. Rows of other arms weigh 0. Weights are not normalised.
-    """
-    compared = np.isin(held.arm, arms)
-    own = held.propensity[np.arange(len(held.arm)), held.arm]
-    divisor = np.maximum(own, propensity_floors(held)[held.arm])
-    if not isinstance(population, str):
-        return (
-            compared * (population / population.sum() * held.counts.sum() / held.counts) / divisor
-        )
-    if population == "all":
-        return compared / divisor
-    if population == "overlap":
-        either = held.propensity[:, list(arms)] + _TINY
-        other = np.where(held.arm == arms[0], either[:, 1], either[:, 0])
-        return compared * other / either.sum(axis=1)
-    arm = _arm_of(population, arms)
-    return np.where(held.arm == arm, 1, compared * held.propensity[:, arm] / divisor)
-
-
-def draw_risks(
-    held: HeldOut,
-    arms: tuple[int, int],
-    event: int,
-    population: Population,
-    group: np.ndarray,
-    groups: int,
-    shape: tuple[int, int],
-    seed: int,
-) -> np.ndarray:
-    """Return (chain, draw, group, 2) risks, treated first. Units of `group` -1 are left out.
-
-    A group's draws depend on its units alone, not on the other groups. Exchanging the arms, or
-    the levels of a binary outcome, mirrors the draws exactly.
-    """
-    if held.risk.shape[2] == 2 and event == 0:
-        return 1 - draw_risks(held, arms, 1, population, group, groups, shape, seed)
-    weight, pair = weights(held, arms, population), sorted(arms)
-    units = _Units(
-        counts=held.counts,
-        side=np.select([held.arm == pair[0], held.arm == pair[1]], [0, 1], 2),
-        event=held.outcome == event,
-        weight=weight,
-        presence=_presence(held, arms, population, weight),
-        predicted=held.risk[:, pair, event].T,
-        resampled=isinstance(population, str),
-    )
-    order = np.argsort(group, kind="stable")
-    bounds = np.searchsorted(group[order], np.arange(groups + 1))
-    draws = shape[0] * shape[1]
-    risks = np.empty((draws, groups, 2))
-    for number in range(groups):
-        members = order[bounds[number] : bounds[number + 1]]
-        risks[:, number] = units.risks(members, Bootstrap(seed, members, draws)).T
-    return risks.reshape(*shape, groups, 2)[..., [pair.index(arm) for arm in arms]]
-
-
-def _arm_of(population: str, arms: tuple[int, int]) -> int:
-    return arms[("treated", "control").index(population)]
-
-
-def _presence(
-    held: HeldOut, arms: tuple[int, int], population: Population, weight: np.ndarray
-) -> np.ndarray:
-    """Return how much one row of each unit counts toward the population."""
-    if not isinstance(population, str):
-        return population / held.counts
-    if population == "all":
-        return np.ones(len(weight))
-    if population == "overlap":
-        # (arm − e)² averages to e(1 − e), and an error in e moves it only to second order.
-        return weight**2
-    return (held.arm == _arm_of(population, arms)).astype(float)
+_POOLING = 2**20  # a use of the random numbers that no imputation has
 
 
 @dataclass(frozen=True, eq=False)
-class _Units:
-    """What one comparison needs to know of each unit."""
+class Members:
+    """The rows of each of some groups, which may overlap, or share the rows of a record."""
 
+    record: np.ndarray  # group after group
     counts: np.ndarray
-    side: np.ndarray  # 0 or 1 in the compared arms, 2 in any other
-    event: np.ndarray
-    weight: np.ndarray
-    presence: np.ndarray
-    predicted: np.ndarray  # (side, unit)
-    resampled: bool  # whether the population is the sample's, and so uncertain
+    starts: np.ndarray  # (group + 1,)
 
-    def risks(self, members: np.ndarray, bootstrap: Bootstrap) -> np.ndarray:
-        """Return the (side, draw) risks of one group."""
-        stratum = 2 * self.side[members] + self.event[members]
-        parts = [members[stratum == number] for number in range(6)]
-        sums = np.stack([bootstrap.sums(self._terms(part), self.counts[part]) for part in parts])
-        sums = sums.reshape(3, 2, *sums.shape[1:])  # (side, event, term, draw)
-        if self.resampled:
-            population = sums[:, :, 2:].sum(axis=(0, 1))
-        else:
-            population = (self._terms(members)[2:] * self.counts[members]).sum(axis=1)[:, None]
-        risks = []
-        for side in (0, 1):
-            rows, row_weight = self._effective_rows(members[self.side[members] == side])
-            without, with_event = (
-                sums[side, event, 0] / row_weight + bootstrap.imagined_rows(_PRIOR_ROWS) + _TINY
-                for event in (0, 1)
-            )
-            log_odds = np.log(with_event) - np.log(without)
-            if rows and population[0].all():
-                weight, predicted = sums[side, :, :2].sum(axis=0)
-                log_odds += _log_odds(population[1 + side] / population[0], rows)
-                log_odds -= _log_odds(predicted / weight, rows)
-            risks.append(expit(log_odds))
-        return np.stack(risks)
+    @classmethod
+    def of(cls, group: np.ndarray, groups: int, counts: np.ndarray) -> "Members":
+        """Gather records by their (record,) group, leaving out those of group -1."""
+        order = np.argsort(group, kind="stable")
+        starts = np.searchsorted(group[order], np.arange(groups + 1))
+        return cls(order[starts[0] :], counts[order[starts[0] :]], starts - starts[0])
 
-    def _terms(self, units: np.ndarray) -> np.ndarray:
-        """Return (term, unit): weight and presence, each followed by its predicted events."""
-        weight, presence, predicted = (
-            self.weight[units],
-            self.presence[units],
-            self.predicted[:, units],
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __getitem__(self, group: int) -> tuple[np.ndarray, np.ndarray]:
+        within = slice(self.starts[group], self.starts[group + 1])
+        return self.record[within], self.counts[within]
+
+    @cached_property
+    def group(self) -> np.ndarray:
+        """The group of each entry in `record`."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """Sum, by group, (record,) values that hold for each of a record's rows."""
+        return np.bincount(self.group, values[self.record] * self.counts, len(self))
+
+
+class Estimator:
+    """One completed table's comparison, in one population: what each row adds to the sums."""
+
+    def __init__(self, evidence: Evidence, link: Link, whom: Whom) -> None:
+        self.evidence, self.link = evidence, link
+        sampling = 1.0 if evidence.design.weight is None else evidence.design.weight
+        self.weight = evidence.weights(whom) * evidence.seen * sampling
+        self.side = np.where(evidence.seen > 0, evidence.side, OTHER)
+        self.is_known = not isinstance(whom, str)  # the population, which is then not resampled
+        self._presence = evidence.presence(whom) * sampling
+        self._expected = evidence.expected
+        seen = evidence.design.counts * (self.side != OTHER)
+        squares = np.einsum("r,r->", seen, (evidence.value - self._expected) ** 2)
+        self.spread = float(np.sqrt(squares / max(seen.sum(), 1)))
+
+    def terms(self, records: np.ndarray) -> np.ndarray:
+        """Return (6, record) terms.
+
+        They are the weight, times 1, the value and its prediction; then the presence in the
+        population, times 1 and each side's prediction.
+        """
+        weight, presence = self.weight[records], self._presence[records]
+        own = weight * self.evidence.value[records], weight * self._expected[records]
+        return np.stack([weight, *own, presence, *presence * self.evidence.predicted[:, records]])
+
+
+def _by_side(terms: np.ndarray, side: np.ndarray | int) -> np.ndarray:
+    """Turn six terms into nine: the first three for each side in turn, then the population's."""
+    return np.vstack([terms[:3] * (side == TREATED), terms[:3] * (side == CONTROL), terms[3:]])
+
+
+class _Group:
+    """The estimates and draws of one group, on the link's scale."""
+
+    def __init__(self, estimator: Estimator, records: np.ndarray, counts: np.ndarray) -> None:
+        self._estimator, self._records, self._counts = estimator, records, counts
+        self._side, self._terms = estimator.side[records], estimator.terms(records)
+        sides = [self._side == side for side in range(3)]
+        self._weights = [self._terms[0] * own for own in sides[:OTHER]]
+        self._rows = [effective_rows(weight, counts) for weight in self._weights]
+        sums = np.stack([np.einsum("tr,r->t", self._terms, counts * own) for own in sides], axis=1)
+        self._totals = _by_side(sums, np.arange(3)).sum(axis=1, keepdims=True)
+        self.estimates = self._linked(self._totals)  # (side, 1)
+
+    def draws(self, bootstrap: Bootstrap) -> np.ndarray:
+        """Return (side, draw) draws."""
+        if self._estimator.evidence.design.is_independent or not len(self._records):
+            return self._resampled(bootstrap)
+        found = [self._by_design(bootstrap)]
+        # No events show no variance, to the jackknife; the bootstrap's prior knows better.
+        if any(map(self._estimator.link.is_scarce, self._arms(self._totals))):
+            found.append(self._resampled(bootstrap))
+        return max(found, key=lambda drawn: np.ptp(np.quantile(drawn[0] - drawn[1], [0.1, 0.9])))
+
+    def _resampled(self, bootstrap: Bootstrap) -> np.ndarray:
+        estimator = self._estimator
+        kind = 2 * self._side + estimator.link.kinds(estimator.evidence.value[self._records])
+        sums = [
+            _by_side(bootstrap.sums(self._terms[:, kind == k], self._counts[kind == k]), k // 2)
+            for k in range(6)
+        ]
+        return self._linked(np.sum(sums, axis=0), bootstrap)
+
+    def _by_design(self, bootstrap: Bootstrap) -> np.ndarray:
+        rows = self._estimator.evidence.design, self._records, self._counts
+        replicates = jackknife.replicates(*rows, _by_side(self._terms, self._side))
+        root = covariance_root(
+            replicates.covariance(self._linked(replicates.sums) - self.estimates)
         )
-        own = np.where(self.side[units] == 0, predicted[0], predicted[1])
-        return np.stack([weight, weight * own, presence, *(presence * predicted)])
+        freedom = jackknife.freedom(*rows, np.stack(self._weights))
+        return self.estimates + bootstrap.student(freedom, root)
 
-    def _effective_rows(self, units: np.ndarray) -> tuple[float, float]:
-        """Return Kish's effective number of rows, and the weight of one of them."""
-        mass = self.counts[units] * self.weight[units]
-        squares = (mass * self.weight[units]).sum()
-        return (mass.sum() ** 2 / squares, squares / mass.sum()) if squares > 0 else (0.0, 1.0)
+    def _arms(self, sums: np.ndarray) -> list[ArmSums]:
+        presence, *predicted = (self._totals if self._estimator.is_known else sums)[6:]
+        arms = []
+        for side, rows in enumerate(self._rows):
+            weight, value, expected = sums[3 * side :][:3] * rows / (self._totals[3 * side, 0] or 1)
+            mean = None
+            if whole := self._totals[6, 0]:
+                # A replicate can be left with nobody of the population.
+                mean = np.where(
+                    presence > 1e-9 * whole,
+                    predicted[side] / np.maximum(presence, 1e-9 * whole),
+                    self._totals[7 + side] / whole,
+                )
+            arms.append(ArmSums(rows, weight, value, expected, mean))
+        return arms
+
+    def _linked(self, sums: np.ndarray, prior: Bootstrap | None = None) -> np.ndarray:
+        link, spread = self._estimator.link, self._estimator.spread
+        return np.stack([link.correct(arm, spread, prior) for arm in self._arms(sums)])
 
 
-def _log_odds(risk: np.ndarray, rows: float) -> np.ndarray:
-    """Shrink a predicted risk as the prior shrinks the observed one, which also keeps it finite."""
-    return logit((np.clip(risk, 0, 1) * rows + _PRIOR_ROWS) / (rows + 2 * _PRIOR_ROWS))
+def draw_means(
+    estimators: Sequence[Estimator], members: Sequence[Members], shape: tuple[int, int], seed: int
+) -> np.ndarray:
+    """Return (chain, draw, group, side) means, from an estimator and members for each imputation.
+
+    A group's draws depend on its records alone, not on the other groups.
+    """
+    draws, copies, groups = shape[0] * shape[1], len(estimators), len(members[0])
+    linked = np.empty((draws, groups, 2))
+    for group in range(groups):
+        estimates, noise = np.empty((2, copies)), np.empty((2, draws))
+        for copy, estimator in enumerate(estimators):
+            records, counts = members[copy][group]
+            own, share = _Group(estimator, records, counts), len(range(copy, draws, copies))
+            estimates[:, [copy]] = own.estimates
+            if share:
+                bootstrap = Bootstrap(seed, records, share, *[copy] * (copies > 1))
+                noise[:, copy::copies] = own.draws(bootstrap) - own.estimates
+        centre = estimates.mean(axis=1, keepdims=True)
+        if copies > 1:
+            root = covariance_root(np.cov(estimates) * (1 + 1 / copies))
+            noise += Bootstrap(seed, members[0][group][0], draws, _POOLING).student(
+                copies - 1, root
+            )
+        linked[:, group] = (centre + noise).T
+    return estimators[0].link.mean(linked).reshape(*shape, groups, 2)

@@ -13,6 +13,7 @@ from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
 from .dates import holds_dates
+from .levels import POOLED_LEVEL, Coded, too_many_levels
 from .missing import Markers, missing_markers
 from .numbers import GLANCE_ROWS, is_quantity, numbers_in, refuse_other_dates, to_floats
 from .options import TableOptions
@@ -20,6 +21,10 @@ from .values import Level
 
 FEW_VALUES = 10  # a numeric column with more is continuous
 BANDS = 4
+_SITE_NAME = re.compile(
+    r"(?i).*(hospital|clinic|site|cent(er|re)|ward|practice|provider|school|class|village|county"
+    r"|district|region|area|firm|group|cluster)"
+)
 _IDENTIFIER_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|uid|uuid|guid|seqn|mrn|ssn|eid|identifier)|id[ _.-].*|unnamed: \d+"
     r"|(pat|patient|pt|subj|subject|person|case|record|resp|respondent|participant|row|study)"
@@ -28,6 +33,7 @@ _IDENTIFIER_NAME = re.compile(
 # So many ties are expected of measurements, that having none marks an identifier.
 _EXPECTED_TIES = 8
 _ROWS_A_LEVEL = 10
+_SHOWN_LEVELS = 3
 _ORDERED = "the ordered variables"
 
 
@@ -55,13 +61,15 @@ def question_order(
     return [columns[position] for position in (*found, *roles.values())]
 
 
-def check_categorical(column: pd.Series, name: Hashable, role: str, na_values: Any) -> None:
+def check_categorical(
+    column: pd.Series, name: Hashable, role: str, na_values: Any, otherwise: str = ""
+) -> None:
     """Refuse a treatment or an outcome that is a measurement."""
     values = _numbers(column, name, missing_markers(na_values))
     if values is not None and (values % 1).any() and len(pd.unique(values)) > 2 * FEW_VALUES:
         raise StagewidgetsError(
             f"The {role} {quoted(name)} is a measurement, but it must have a few levels. Cut it "
-            f"first, as in sw.band(data[{name!r}], [{np.median(values):.3g}]).",
+            f"first, as in sw.band(data[{name!r}], [{np.median(values):.3g}]){otherwise}.",
             columns=[name],
         )
 
@@ -80,16 +88,21 @@ def continuous_columns(
     if (asked := options.continuous) is None:
         return {}
     names = before_treatment(list(columns), options)
-    among = _ORDERED if options.treatment is None else "the confounders"
+    allowed, among, outcome = names, _ORDERED, None
+    if options.treatment is not None and options.outcome is not None:
+        outcome = list(columns)[find_name(options.outcome, list(columns), "outcome", _ORDERED)]
+        allowed, among = [*dict.fromkeys([*names, outcome])], "the confounders and the outcome"
     stated: dict[Hashable, Any] = {}
     if isinstance(asked, Mapping):
-        found = find_names(asked, names, "continuous", among)
-        stated = {names[i]: value for i, value in zip(found, asked.values(), strict=True)}
+        found = find_names(asked, allowed, "continuous", among)
+        stated = {allowed[i]: value for i, value in zip(found, asked.values(), strict=True)}
     elif not (isinstance(asked, str) and asked == "auto"):
-        found = find_names(asked, names, "continuous", among)
-        stated = {name: i in found for i, name in enumerate(names)}
+        found = find_names(asked, allowed, "continuous", among)
+        stated = dict.fromkeys(names, False) | {allowed[i]: True for i in found}
+    if outcome is not None:
+        stated[outcome] = _is_measured(columns[outcome], outcome, stated.get(outcome), options)
     markers, chosen = missing_markers(options.na_values), {}
-    for name in names:
+    for name in allowed:
         if name not in stated:
             values = _numbers(columns[name], name, markers)
             if reason := _identifier_reason(columns[name], name, values, markers):
@@ -105,6 +118,42 @@ def continuous_columns(
         elif stated[name]:
             chosen[name] = BANDS
     return chosen
+
+
+def _is_measured(column: pd.Series, name: Hashable, stated: Any, options: TableOptions) -> Any:
+    """Return what `continuous` says of the outcome, or else whether it is a measurement."""
+    rival = "event" if options.event is not None else "time" if options.time is not None else None
+    if stated is not None and stated is not False and rival:
+        raise StagewidgetsError(
+            f"continuous= makes the outcome {quoted(name)} a measurement, but {rival}= is for an "
+            "outcome with levels. Leave out one of the two."
+        )
+    if stated is not None:
+        return stated
+    if options.question_first and rival:
+        check_categorical(column, name, "outcome", options.na_values, f", or leave out {rival}=")
+    values = _numbers(column, name, missing_markers(options.na_values))
+    many = values is not None and _has_many_values(pd.Series(values))
+    return options.question_first and not rival and many
+
+
+def pool_levels(name: Hashable, column: Coded, counts: np.ndarray | None) -> tuple[Coded, Note]:
+    """Keep a confounder's commonest levels for the tree, and make one level of the rest."""
+    rows = np.bincount(column.codes + 1, counts)[1:]
+    if not column.declared and len(rows) > rows.sum() / 2:
+        limit = "half its rows, unless it is a Categorical"
+        raise too_many_levels(name, f"{len(rows):,}", limit)
+    named = np.array([level != POOLED_LEVEL for level in column.levels])
+    shown = np.sort(np.argsort(-rows * named, kind="stable")[:_SHOWN_LEVELS])
+    level = np.r_[np.full(len(rows), len(shown)), -1].astype(np.int16)
+    level[shown] = np.arange(len(shown))
+    text = (
+        f"Column {quoted(name)} has {len(rows):,} levels. Effects are adjusted for each, but the "
+        f"tree and the tables show the {len(shown)} commonest, and the rest as {POOLED_LEVEL}."
+    )
+    levels = (*(column.levels[i] for i in shown), POOLED_LEVEL)
+    note = Note("pooled_levels", text, columns=(name,), housekeeping=True)
+    return Coded(level[column.codes], levels, declared=True), note
 
 
 def thin_level_notices(name: Hashable, levels: Sequence[Level], rows: int) -> list[Note]:
@@ -160,7 +209,8 @@ def _identifier_reason(
         distinct = len(pd.unique(values))
     rows = int(column.count()) if values is None else len(values)
     # A clinic's or a region's "id" has many rows to a value, and is a confounder.
-    if _IDENTIFIER_NAME.fullmatch(str(name).strip()) and distinct > rows / 10:
+    rows_each = 2 if _SITE_NAME.match(str(name)) else _ROWS_A_LEVEL
+    if _IDENTIFIER_NAME.fullmatch(str(name).strip()) and distinct > rows / rows_each:
         return f"it is named like one and has {distinct:,} different values in {rows:,} rows"
     if distinct < rows or rows <= FEW_VALUES or column.dtype.kind in "mM":
         return None

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .missing import missing_markers as missing_markers
 from .values import Level, as_number, plain_level
 
 MISSING_LEVEL = "(missing)"
+POOLED_LEVEL = "(other)"
 
 _YES = {"yes", "y", "true", "t", "checked", "sí", "si", "sì", "sim", "oui", "ja", "是"}
 _NO = {"no", "n", "false", "f", "unchecked", "não", "nao", "non", "nein", "nee", "否"}
@@ -58,10 +60,13 @@ def find_level(value: Any, levels: Sequence[Level], variable: Hashable, role: st
     )
 
 
-def encode(column: pd.Series, name: Hashable, markers: Markers) -> Coded:
-    """Code a column: declared order for a Categorical, otherwise numeric or natural order."""
+def encode(column: pd.Series, name: Hashable, markers: Markers, many: bool = False) -> Coded:
+    """Code a column: declared order for a Categorical, otherwise numeric or natural order.
+
+    With `many`, it may have as many levels as a confounder that the tree pools.
+    """
     declared = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = _factorize(column, name)
+    codes, values = _factorize(column, name, many)
     plain = [plain_level(value) for value in values]
     aliases = aliases_of(column, name)
     marked = markers.find(name, plain, aliases, declared)
@@ -85,6 +90,13 @@ def encode(column: pd.Series, name: Hashable, markers: Markers) -> Coded:
     return Coded(recoded, tuple(levels), declared, (*notices, *case_notices))
 
 
+def without_unused(column: Coded) -> Coded:
+    """Drop the levels that no row has."""
+    occurs = np.bincount(column.codes + 1, minlength=len(column.levels) + 1)[1:] > 0
+    codes = np.r_[np.cumsum(occurs) - 1, -1].astype(np.int16)[column.codes]
+    return Coded(codes, tuple(compress(column.levels, occurs)), column.declared)
+
+
 def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError:
     """Build the refusal of an identifier or a measurement."""
     return StagewidgetsError(
@@ -95,10 +107,10 @@ def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError
     )
 
 
-def _factorize(column: pd.Series, name: Hashable) -> tuple[np.ndarray, list[Any]]:
-    limit = f"{limits.MAX_LEVELS} levels"
+def _factorize(column: pd.Series, name: Hashable, many: bool) -> tuple[np.ndarray, list[Any]]:
+    limit = f"{limits.MAX_CONFOUNDER_LEVELS if many else limits.MAX_LEVELS:,} levels"
     # Room for variant spellings, and for levels that go with dropped rows.
-    most = 10 * limits.MAX_LEVELS
+    most = limits.MAX_CONFOUNDER_LEVELS if many else 10 * limits.MAX_LEVELS
     if isinstance(column.dtype, pd.CategoricalDtype):
         if len(column.cat.categories) > most:
             column = column.cat.remove_unused_categories()

@@ -9,11 +9,11 @@ from ..base.checks import quoted
 from ..errors import StagewidgetsError
 from .bands import band_codes
 from .columns import find_name, plain_name
-from .levels import MISSING_LEVEL, find_level
+from .levels import POOLED_LEVEL, find_level
 from .missing import NA_VALUES, Markers
 from .numbers import is_quantity, to_floats
 from .table import CellTable
-from .values import plain_level
+from .values import Level, as_number, plain_level
 
 
 def code_rows(
@@ -28,15 +28,36 @@ def code_rows(
     texts = {str(name).strip() for name in names}
     codes = np.full((len(frame), len(depths)), -1, dtype=np.int16)
     for j, depth in enumerate(depths):
-        name, levels = table.names[depth], table.levels[depth]
+        name = table.names[depth]
         if str(name).strip() not in texts:
             continue
         column = frame.iloc[:, find_name(name, names, role)]
         code = _bands if depth in table.bands else _levels
         codes[:, j] = code(table, depth, column, role)
-        if MISSING_LEVEL in levels:
-            codes[codes[:, j] < 0, j] = levels.index(MISSING_LEVEL)
+        codes[codes[:, j] < 0, j] = table.gaps.get(depth, -1)
     return codes
+
+
+def whole_values(
+    table: CellTable, frame: pd.DataFrame, depths: Sequence[int], role: str = "rows"
+) -> dict[int, np.ndarray]:
+    """Return, by depth, what the tree's levels blur, for the columns of `frame` that state it.
+
+    That is a continuous column's numbers, or a pooled column's positions in `table.pooled`.
+    """
+    names, whole = [plain_name(name) for name in frame.columns], {}
+    for depth in (depth for depth in depths if depth in table.bands or depth in table.pooled):
+        name = table.names[depth]
+        column = frame.iloc[:, find_name(name, names, role)]
+        if depth in table.pooled:
+            which, values = column.factorize()
+            position = {str(as_number(label)): i for i, label in enumerate(table.pooled[depth])}
+            found = [position.get(str(as_number(plain_level(value)))) for value in values]
+            if None not in found:
+                whole[depth] = np.array([*found, -1])[which]
+        elif is_quantity(column) or not column.isin(table.levels[depth]).any():
+            whole[depth] = to_floats(column, name, f"a continuous variable in {role}", Markers())
+    return whole
 
 
 def _bands(table: CellTable, depth: int, column: pd.Series, role: str) -> np.ndarray:
@@ -56,10 +77,16 @@ def _levels(table: CellTable, depth: int, column: pd.Series, role: str) -> np.nd
         raise StagewidgetsError(
             f"{role}: column {quoted(name)} holds lists or the like. Give each row one value."
         ) from error
+
+    def position(level: Level) -> int:
+        if depth not in table.pooled:
+            return find_level(level, levels, name, role)
+        return next(levels.index(x) for x in (level, as_number(level), POOLED_LEVEL) if x in levels)
+
     found = [
         -1
         if value != value or (level not in levels and (level == "" or level in NA_VALUES))
-        else find_level(level, levels, name, role)
+        else position(level)
         for value, level in zip(values, map(plain_level, values), strict=True)
     ]
     return np.array([*found, -1])[which]

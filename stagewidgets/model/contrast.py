@@ -1,12 +1,17 @@
 """Which arm is treated, which is control, and which outcome counts as the event."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.checks import listing, quoted
+from ..data.columns import as_names
+from ..data.follow_up import LOST_LEVEL
 from ..data.levels import MISSING_LEVEL, meaning
+from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from .event_tree import EventTree
+from .wording import describe_levels
 
 
 @dataclass(frozen=True)
@@ -17,7 +22,9 @@ class Contrast:
     outcome: int
     treated: int
     control: int
-    event: int
+    event: tuple[int, ...]  # any of these levels; none if the outcome is a measurement
+    unseen: int | None = None  # the outcome's level that means missing, unless that is the event
+    beyond_tree: str = ""  # why the tree alone cannot give this effect, if it cannot
 
     @property
     def arms(self) -> list[int]:
@@ -29,7 +36,9 @@ class Contrast:
         return (
             tree.describe({self.treatment: self.treated}),
             tree.describe({self.treatment: self.control}),
-            tree.describe({self.outcome: self.event}),
+            describe_levels(tree, {self.outcome: self.event})
+            if self.event
+            else str(tree.names[self.outcome]),
         )
 
 
@@ -41,7 +50,11 @@ class Question:
     outcome: int | None = None
     treated: int | None = None
     control: int | None = None
-    event: int | None = None
+    event: tuple[int, ...] | None = None
+    # What the table says of the outcome.
+    unseen: int | None = None  # its level that means missing
+    censored: int | None = None  # its level that means no event yet, if it is waited for
+    measured: bool = False
 
     @classmethod
     def ask(cls, tree: EventTree, treatment: Any, outcome: Any) -> "Question":
@@ -67,6 +80,16 @@ class Question:
                 )
         return cls(first, last)
 
+    def of_table(self, table: CellTable) -> "Question":
+        """Take note of the kind of outcome that a table has."""
+        if self.outcome is None:
+            return self
+        collection, unseen = table.collection, table.gaps.get(self.outcome)
+        measured = collection.measured == self.outcome
+        if unseen == 1 and collection.missing == "category" and not measured:
+            unseen = None  # a tick box: with one level beside it, a blank can only mean no
+        return replace(self, unseen=unseen, censored=collection.censored, measured=measured)
+
     def roles(self) -> tuple[int, int]:
         """Return the depths of the treatment and the outcome."""
         if self.treatment is None or self.outcome is None:
@@ -91,8 +114,47 @@ class Question:
             )
         earlier = {"treated": self.treated, "control": self.control}
         kept = {role: None if arm in arms.values() else arm for role, arm in earlier.items()}
-        level = self.event if event is None else tree.level_of(outcome, event, "event")
-        return replace(self, **(kept | arms), event=level)
+        levels = self.event if event is None else self._event_levels(tree, outcome, event)
+        return replace(self, **(kept | arms), event=levels)  # type: ignore[arg-type]
+
+    def _event_levels(self, tree: EventTree, outcome: int, event: Any) -> tuple[int, ...]:
+        name = tree.names[outcome]
+        if self.measured:
+            raise StagewidgetsError(
+                f"The outcome {quoted(name)} is a measurement, so its effect is on the mean, and "
+                f"it has no event. For its values as levels, fit with continuous={{{name!r}: "
+                "False}; for a threshold, cut it first with sw.band."
+            )
+        levels = {tree.level_of(outcome, label, "event") for label in as_names(event)}
+        possible = set(self.events(tree))
+        if self.censored is not None and not levels <= possible:
+            raise StagewidgetsError(
+                f"event={event!r} is no event of {quoted(name)} that is waited for. Those are "
+                f"{listing(tree.levels[outcome][i] for i in sorted(possible))}; if censoring was "
+                "misread, name its level with censored=."
+            )
+        if not levels or (self.censored is None and len(levels) > 1 and levels >= possible):
+            raise StagewidgetsError(
+                f"event must name some of the levels of {quoted(name)}, but not all; got {event!r}."
+            )
+        return tuple(sorted(levels))
+
+    def events(self, tree: EventTree) -> list[int]:
+        """Return the outcome's levels that have a risk."""
+        labels = tree.levels[self.roles()[1]]
+        if self.censored is None:
+            return [i for i in range(len(labels)) if i != self.unseen]
+        idle = (self.unseen, self.censored)
+        return [i for i, label in enumerate(labels) if i not in idle and label != LOST_LEVEL]
+
+    def beyond_tree(self, tree: EventTree) -> str:
+        """Say why the tree alone cannot give an effect; "" if it can."""
+        if self.outcome is None or not (self.measured or self.censored is not None):
+            return ""
+        name = quoted(tree.names[self.outcome])
+        if self.measured:
+            return f"it has only bands of {name}"
+        return f"it does not know when those who were lost might have had {name}"
 
     def implied(self, tree: EventTree) -> "Question":
         """Add what the labels mean, or leave no choice about. Never guess the sign."""
@@ -105,15 +167,31 @@ class Question:
             control = sum(arms) - treated
         elif len(arms) == 2 and control in arms and treated is None:
             treated = sum(arms) - control
-        event = _level_meaning_yes(tree, outcome) if self.event is None else self.event
-        return Question(treatment, outcome, treated, control, event)
+        event = self.event
+        if self.measured:
+            event = ()
+        elif event is None and self.censored is not None:
+            event = causes if len(causes := tuple(self.events(tree))) == 1 else None
+        elif event is None and (yes := _level_meaning_yes(tree, outcome)) is not None:
+            event = (yes,)
+        return replace(self, treated=treated, control=control, event=event)
+
+    def any_contrast(self, tree: EventTree, arms: Sequence[int] | None = None) -> Contrast:
+        """Return a contrast for what needs two arms but no event: theirs, or those stated."""
+        known = self.implied(tree)
+        if arms is not None:
+            known = replace(known, treated=arms[0], control=arms[1])
+        event = known.event if known.event is not None else tuple(self.events(tree)[-1:])
+        return replace(known, event=event).contrast(tree)
 
     def contrast(self, tree: EventTree) -> Contrast:
         """Return the whole contrast, or ask for what is lacking."""
         (treatment, outcome), known = self.roles(), self.implied(tree)
         treated, control, event = known.treated, known.control, known.event
         if treated is not None and control is not None and event is not None:
-            return Contrast(treatment, outcome, treated, control, event)
+            unseen = None if self.unseen in event else self.unseen
+            why = self.beyond_tree(tree)
+            return Contrast(treatment, outcome, treated, control, event, unseen, why)
         needs = []
         if treated is None or control is None:
             two_arms = len(_real_levels(tree, treatment)) == 2

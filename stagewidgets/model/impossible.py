@@ -106,7 +106,10 @@ def _levels(table: CellTable, depth: int, labels: Any) -> tuple[int, ...]:
 
 def _check_no_rows(table: CellTable, path: Path) -> None:
     if (cells := np.flatnonzero(matches(table.cells, path))).size:
-        example = "" if table.row_labels is None else f", such as row {table.row_labels[cells[0]]}"
+        example = ""
+        if table.origin is not None:
+            first = table.origin.label(np.flatnonzero(table.records.cell == cells[0]))
+            example = f", such as row {first}"
         raise StagewidgetsError(
             f"The path {path_words(table, path)} is listed as impossible, but the table has "
             f"{plural(table.counts[cells].sum(), 'row')} on it{example}. Correct the data, or "

@@ -74,7 +74,7 @@ class Specification:
         impossible = check_impossible(table, options.impossible, options.outcome)
         options = replace(options, impossible=impossible.labels())
         tree = _tree(table, prior, options, impossible.forbidden)
-        question = Question.ask(tree, options.treatment, options.outcome)
+        question = Question.ask(tree, options.treatment, options.outcome).of_table(table)
         question = question.refine(tree, options.treated, options.control, options.event)
         learned = _learned(tree, question, options.learn, prior)
         counts = TreeCounts(tree, table)
@@ -108,7 +108,7 @@ class Specification:
 
     @property
     def learner(self) -> Any:
-        """The user's classifier for the doubly robust estimate, if any."""
+        """The user's learner for the doubly robust estimate, if any."""
         return self.options.learner
 
     @cached_property
@@ -207,10 +207,14 @@ def _tree(
 def _check_variation(table: CellTable, options: ModelOptions) -> None:
     """Blame the dropped rows, if they may be why the treatment or the outcome is constant."""
     for role, name in (("treatment", options.treatment), ("outcome", options.outcome)):
-        if name is None or not table.dropped:
+        if name is None:
             continue
-        levels = table.levels[find_name(name, table.names, role, _AMONG)]
-        if len(levels) < 2:
+        depth = find_name(name, table.names, role, _AMONG)
+        modelled = table.collection.missing == "model" and depth in table.gaps
+        levels = table.levels[depth][: -1 if modelled else None]
+        if not levels:
+            raise StagewidgetsError(f"The {role} {quoted(name)} is missing in every row.")
+        if len(levels) < 2 and (table.dropped or modelled):
             dropping = [note.text for note in table.notices if note.kind == "dropped_rows"]
             compare = f"treated={levels[0]!r}, control={MISSING_LEVEL!r}"
             labels = compare if role == "treatment" else f"event={levels[0]!r}"

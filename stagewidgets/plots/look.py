@@ -92,9 +92,10 @@ def levels_of_interest(model: CodedTree, depth: int) -> list[int]:
     question, width = model.question, model.tree.width(depth)
     if depth in (question.treatment, question.outcome):
         known = question.implied(model.tree)
-        level = known.event if depth == question.outcome else known.treated if width == 2 else None
-        if level is not None:
-            return [level]
+        if depth == question.outcome and known.event:
+            return list(known.event)
+        if depth == question.treatment and width == 2 and known.treated is not None:
+            return [known.treated]
     return [1] if width == 2 else list(range(min(width, _MOST_LEVELS)))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.coded_posterior import CodedPosterior, open_question
-from ..inference.effects.effect_query import ask
+from ..inference.effects.effect_query import ask, has_tree_effect
 
 
 def to_arviz(coded: CodedPosterior) -> Any:
@@ -31,7 +31,7 @@ def to_arviz(coded: CodedPosterior) -> Any:
     if open_question(coded.spec) is None:
         arrays["ate"] = ask(coded).draws[..., 0]
         # Profiles of continuous confounders are only bands, with a row or two each.
-        if not coded.spec.table.bands:
+        if has_tree_effect(coded.spec) and not coded.spec.table.bands:
             by_profile = ask(coded, by=None)
             arrays["cate"], dims["cate"] = by_profile.draws, ["profile"]
             coords["profile"] = list(by_profile.groups.words)

@@ -12,7 +12,8 @@ from ..base.notes import Note, as_warnings
 from ..errors import StagewidgetsError
 from ..inference.effects import scales
 from ..inference.effects.effect_query import EffectQuery
-from ..inference.effects.populations import select_contexts
+from ..inference.effects.groups import check_filter
+from ..model.wording import describe_levels
 from . import html
 from .effect import Effect, for_display
 
@@ -97,15 +98,14 @@ class ConditionalEffects:
 
     def position(self, group: Mapping[Any, Any]) -> int:
         """Return the row of `summary` that holds the profiles with the given levels."""
-        tree, depth, groups = (
-            self._query.spec.tree,
-            self._query.contrast.treatment,
-            self._query.groups,
-        )
-        profiles, words = select_contexts(tree, depth, group, "A group")
-        holds = groups.total(np.bincount(profiles, minlength=tree.size(depth))) > 0
+        groups, variables = self._query.groups, self._query.groups.variables(self._query.sample)
+        stated = check_filter(variables, groups.conditions.shape[1], group, "A group")
+        words, holds = describe_levels(variables, stated) * bool(stated), np.ones(len(groups), bool)
+        for column, levels in stated.items():
+            own = groups.conditions[:, column]
+            holds &= np.isin(own, levels) | (own < 0)
         if groups.sections is not None:
-            holds &= np.isin(groups.sections, [tree.depth_of(name) for name in group])
+            holds &= np.isin(groups.sections, list(stated))
         if holds.sum() != 1:
             wanted = "each variable" if groups.sections is None else "one confounder"
             raise StagewidgetsError(
@@ -141,7 +141,7 @@ class ConditionalEffects:
     def table(self, prob: float = 0.95) -> pd.DataFrame:
         """Return `summary` as a report prints it: each group's `estimate`, interval and rows."""
         summary = self.summary(prob)
-        summary["estimate"] = summary[scales.centre_name(self._query.scale)]
+        summary["estimate"] = scales.centre(self.draws, self._query.scale)
         columns = ["estimate", "lower", "upper", "prob_positive", "prob_zero", "prob_negative"]
         columns += ["rows_treated", "rows_control", "empty_arm"]
         idle = [name for name in ("prob_zero", "empty_arm") if not summary[name].any()]

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_number
-from ..base.notes import Note, as_warnings
+from ..base.notes import Note, as_warnings, ranked
 from ..inference.effects import scales
 from ..inference.effects.comparison import Comparison
+from ..inference.effects.families import Family
 from ..inference.effects.scales import EValue
 from . import html
 
@@ -20,14 +21,15 @@ if TYPE_CHECKING:
 
 COLUMNS = ["mean", "sd", "lower", "upper", "prob_positive", "prob_zero", "prob_negative"]
 # The notes that a quoted sentence must carry with it; the rest are only in `warnings`.
-_SPOKEN = ("left_out", "no_events", "margins", "disagreement")
+_SPOKEN = ("left_out", "no_events", "margins", "horizon", "disagreement")
 _OFFER = "The effect can be given instead for those who have one: the overlap population."
 
 
 class Effect:
     """The posterior of a causal effect, from `Posterior.ate` or one group of `Posterior.cate`.
 
-    On a ratio scale, "positive", "zero" and "negative" mean above, at and below 1.
+    For a measured outcome, read "mean" wherever "risk" stands. On a ratio scale, "positive",
+    "zero" and "negative" mean above, at and below 1.
     """
 
     def __init__(self, query: Comparison, risks: np.ndarray | None = None) -> None:
@@ -94,12 +96,22 @@ class Effect:
     @property
     def risk_ratio(self) -> "Effect":
         """The same effect as a risk ratio."""
-        return Effect(replace(self._query, scale="risk_ratio"), self._risks)
+        return self._on("risk_ratio")
 
     @property
     def odds_ratio(self) -> "Effect":
         """The same effect as a marginal odds ratio."""
-        return Effect(replace(self._query, scale="odds_ratio"), self._risks)
+        return self._on("odds_ratio")
+
+    @property
+    def ratio(self) -> "Effect":
+        """The same effect as a ratio: of means for a measured outcome, and else of risks."""
+        return self._on("ratio")
+
+    def _on(self, scale: str) -> "Effect":
+        return Effect(
+            replace(self._query, scale=self._query.family.check_scale(scale)), self._risks
+        )
 
     @property
     def contrast(self) -> str:
@@ -118,7 +130,7 @@ class Effect:
 
     @cached_property
     def _notes(self) -> list[Note]:
-        return sorted(self._query.notes(self._risks), key=lambda note: not note.leads)
+        return ranked(self._query.notes(self._risks))
 
     @property
     def warnings(self) -> list[str]:
@@ -147,10 +159,13 @@ class Effect:
         EValue
             A named pair. `estimate` is the least risk ratio, with both the treatment and the
             outcome, that would move the median risk ratio to 1. `interval` would move the
-            interval's nearer end to 1, and is 1 if the interval holds 1 already.
+            interval's nearer end to 1, and is 1 if the interval holds 1 already. For a measured
+            outcome it is approximate: a difference of d standard deviations is taken as a risk
+            ratio of exp(0.91 d).
         """
-        ratio = self.risk_ratio
-        return scales.e_value(ratio.median, *ratio.interval(prob))
+        ratios = self._query.family.risk_ratios(self._risks)
+        estimate = float(scales.centre(ratios, "risk_ratio"))
+        return scales.e_value(estimate, *scales.interval(ratios, prob).tolist())
 
     def summary(self, prob: float = 0.95) -> pd.DataFrame:
         """Tabulate the effect beside other estimates of it, the risks and the ratios.
@@ -165,8 +180,8 @@ class Effect:
         DataFrame
             The first row is this effect, and the index's name states the contrast. The tree's
             estimate is followed by the doubly robust one, and that by the tree's if they
-            disagree. The crude row compares the observed risks without adjustment, with a
-            Bayesian bootstrap interval. For ratios, read `median` rather than `mean`.
+            disagree. The crude row compares the observed risks without adjustment, but under
+            any weights, clusters and censoring. For ratios, read `median` rather than `mean`.
         """
         table = self._figures(prob)[[*COLUMNS, "median"]]
         table.insert(len(COLUMNS), "interval", scales.level_name(prob))
@@ -177,7 +192,7 @@ class Effect:
         return for_display(self._figures(prob)[["estimate", "lower", "upper"]], prob)
 
     def _figures(self, prob: float) -> pd.DataFrame:
-        query, scale = self._query, self._query.scale
+        query, scale, family = self._query, self._query.scale, self._query.family
         treated, control, event = query.words
 
         def row(draws: np.ndarray, on: str, null: float | None = None) -> dict[str, np.ndarray]:
@@ -191,34 +206,33 @@ class Effect:
             )
             for name, of in estimates.items()
         }
-        if crude := query.crude():
+        # An observed risk of 0 or 1 gives no ratio.
+        if (crude := query.crude()) and (scale == "difference" or family.has_ratio(*crude)):
             observed, draws = (scales.on_scale(risks, scale) for risks in crude)
-            name = "crude difference" if scale == "difference" else f"crude {scales.SCALES[scale]}"
+            name = "crude difference" if scale == "difference" else f"crude {family.scales[scale]}"
             rows[name] = row(draws, scale) | {"mean": observed, "estimate": observed}
-            if scale != "difference" and not (crude[0] % 1).all():
-                del rows[name]  # an observed risk of 0 or 1 gives no ratio
-        rows[f"risk of {event} if {treated}"] = row(self.risk_treated, "difference")
-        rows[f"risk of {event} if {control}"] = row(self.risk_control, "difference")
-        for other, name in scales.SCALES.items():
+        rows[f"{family.term} of {event} if {treated}"] = row(self.risk_treated, "difference")
+        rows[f"{family.term} of {event} if {control}"] = row(self.risk_control, "difference")
+        for other in family.offered_scales(self._risks):
             if other != scale:
-                rows[name] = row(scales.on_scale(self._risks, other), other)
+                rows[family.scales[other]] = row(scales.on_scale(self._risks, other), other)
         columns = [*COLUMNS, "median", "estimate"]
         return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float)
 
     def headline(self, prob: float = 0.95) -> str:
         """State the estimate, its interval at level `prob`, and the chance of each sign."""
-        scale, whom = self._query.scale, self._query.whom
+        scale, whom, family = self._query.scale, self._query.whom, self._query.family
         treated, control, event = self._query.words
-        estimate, low, high = scales.written([self.estimate, *self.interval(prob)], scale)
+        estimate, low, high = family.written([self.estimate, *self.interval(prob)], scale)
         if scale == "difference":
-            change = f"changes the risk of {event} by {estimate} percentage points"
+            change = f"changes the {family.noun} of {event} by {estimate} {family.unit}".rstrip()
         else:
-            what = "risk" if scale == "risk_ratio" else "odds"
+            what = "odds" if scale == "odds_ratio" else family.noun
             change = f"multiplies the {what} of {event} by {estimate}"
         up, none, down = scales.percentages(
             [self.prob_positive, self.prob_zero, self.prob_negative]
         )
-        chances = f"{up} that it raises the risk"
+        chances = f"{up} that it raises that {family.noun}"
         if self.prob_zero:
             chances += f", {none} that it has no effect"
         opening = f"{whom[0].upper()}{whom[1:]}, setting" if whom else "Setting"
@@ -282,3 +296,13 @@ def for_display(table: pd.DataFrame, prob: float) -> pd.DataFrame:
     """Put the intervals' level into the heads of their columns."""
     level = scales.level_name(prob)
     return table.rename(columns={"lower": f"{level} lower", "upper": f"{level} upper"})
+
+
+def comparison(effect: Effect) -> Comparison:
+    """Return what lies under an effect, for the package's own use."""
+    return effect._query  # noqa: SLF001
+
+
+def family_of_effect(effect: Effect) -> Family:
+    """Return an effect's words, unit and formats, for the package's own use."""
+    return comparison(effect).family

@@ -9,16 +9,21 @@ from ..base.notes import as_warnings, news
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.effects import positivity
-from ..inference.effects.balance import balance_table, propensity_table, weighting_query
-from ..inference.effects.effect_notes import THIN
+from ..inference.effects.balance import (
+    balance_table,
+    propensities_by_row,
+    propensity_table,
+    weighting_query,
+)
+from ..inference.effects.effect_notes import THIN, unfit_tree
 from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_notes
 from ..inference.effects.plan_query import ask_plans
 from ..inference.effects.risk_table import risk_table
 from .conditional import ConditionalEffects
 from .effect import Effect
-from .facts import AnalysisFacts
+from .facts import AnalysisFacts, input_notes
 
-_WARNED = ("no_comparison", "empty_paths", "margins")
+_WARNED = ("no_comparison", "empty_paths", "margins", "beyond_range", "banded_target")
 
 
 class EffectMethods(AnalysisFacts):
@@ -53,23 +58,24 @@ class EffectMethods(AnalysisFacts):
         ----------
         estimator : {"doubly_robust", "posterior", "plugin"}, optional
             By default "doubly_robust" after ``fit(confounders=...)`` and on any thin table (see
-            `is_thin`), and "posterior" elsewhere. "doubly_robust" corrects predicted risks by
-            the propensities: on a thin table or under a `RulePrior` both are held-out
-            predictions, and elsewhere the tree's draws. "posterior" draws the stage
+            `is_thin`) or one with weights, clusters, gaps, times or a measured outcome; and
+            "posterior" elsewhere. "doubly_robust" corrects predicted risks by the propensities:
+            on those tables, or under a `RulePrior`, both are held-out predictions, and elsewhere
+            the tree's. "posterior" draws the stage
             probabilities and the profiles' shares. "plugin" fixes them, as the paper does, so
             its intervals are too narrow.
         treated, control, event : label, optional
-            The contrast; by default that of `fit`.
-        scale : {"difference", "risk_ratio", "odds_ratio"}
-            How the two average risks are compared.
+            The contrast; by default that of `fit`. `event` may list several levels.
+        scale : {"difference", "risk_ratio", "odds_ratio", "ratio"}
+            How the two averages are compared. A measured outcome has "difference" and "ratio".
         population : {"all", "treated", "control", "overlap"}, DataFrame, Series, mapping or array
             Whom to average over: the sample; one arm of it; the sample weighted toward those
             who might have had either arm; or a target population, given as its rows, as weights
-            by profile, or as weights in context order.
+            by profile, or as weights in context order. Its rows are matched on whole values.
         where : mapping, optional
             Keep only the profiles with these levels, as in ``{"age": ["mid", "old"]}``. A
             continuous confounder's levels are the labels of its bands.
-        learner : scikit-learn classifier, optional
+        learner : scikit-learn classifier or regressor, optional
             Makes the held-out predictions, in place of the one given to `fit` or the built-in
             mixture. With one, the estimate is cross-fitted on any table.
 
@@ -79,10 +85,10 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, treated, control, event, scale, population, where, learner)
         query = ask(self._coded, request)
-        _warn_if_thin(query)
+        _warn_of_tree(query)
         if not isinstance(population, str) or treated is not None or control is not None:
             known = positivity.positivity_notes(self._spec)
-            if query.thin and learner is None:
+            if query.cross_fits and learner is None:
                 known += posterior_notes(self._coded)
             cautions = [note for note in query.cautions() if note.kind in _WARNED]
             warn(as_warnings(news(cautions, known)))
@@ -110,6 +116,8 @@ class EffectMethods(AnalysisFacts):
             single profiles come from the tree, by default as "posterior".
         by : name or list of names, optional
             Group by these variables only, averaging over the others as `population` has them.
+            Besides the confounders, it may name any other column of the table that precedes the
+            treatment; numbers are banded.
         treated, control, event, scale, population, where, learner
             As in `ate`.
 
@@ -119,7 +127,7 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, treated, control, event, scale, population, where, learner)
         query = ask(self._coded, request, by)
-        _warn_if_thin(query)
+        _warn_of_tree(query)
         return ConditionalEffects(query)
 
     def subgroups(
@@ -151,7 +159,7 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, treated, control, event, scale, population, where, learner)
         query = ask(self._coded, request).by(confounders, in_turn=True)
-        _warn_if_thin(query)
+        _warn_of_tree(query)
         return ConditionalEffects(query)
 
     def risks(
@@ -177,13 +185,12 @@ class EffectMethods(AnalysisFacts):
         Returns
         -------
         DataFrame
-            A row for each arm and level: `mean`, `sd`, `lower`, `upper`, and which `interval`
-            and `estimator` these are.
+            A row for each arm and level, or for a measured outcome each arm: `mean`, `sd`, `lower`,
+            `upper`, and which `interval` and `estimator` these are.
         """
         request = Request(estimator, population=population, where=where, learner=learner)
         table, notes = risk_table(self._coded, request, prob)
-        known = positivity.positivity_notes(self._spec)
-        warn(as_warnings(news(notes, known)))
+        warn(as_warnings(news(notes, input_notes(self._spec))))
         return table
 
     def plan_effect(
@@ -260,7 +267,7 @@ class EffectMethods(AnalysisFacts):
         return balance_table(weighting_query(self._coded, request))
 
     def propensities(
-        self, *, treated: Any = None, control: Any = None, learner: Any = None
+        self, *, treated: Any = None, control: Any = None, learner: Any = None, by_row: bool = False
     ) -> pd.DataFrame:
         """Tabulate the propensities that the doubly robust estimate uses, by arm.
 
@@ -268,17 +275,21 @@ class EffectMethods(AnalysisFacts):
         ----------
         treated, control, learner
             As in `ate`.
+        by_row : bool
+            Give a row for each of the table's, with its index, for ``data.join(...)``.
 
         Returns
         -------
         DataFrame
             A row for each distinct `propensity`, the chance of the treated arm given one of the
-            two, with the `rows_treated` and `rows_control` that have it.
+            two, with the `rows_treated` and `rows_control` that have it. With `by_row`, each
+            row's `propensity` and its `weight` in the average effect; NaN if it was not compared.
         """
         request = Request(treated=treated, control=control, learner=learner)
-        return propensity_table(weighting_query(self._coded, request))
+        query = weighting_query(self._coded, request)
+        return propensities_by_row(query) if by_row else propensity_table(query)
 
 
-def _warn_if_thin(query: EffectQuery) -> None:
-    if query.thin and query.estimator != "doubly_robust":
-        warn([str(THIN)])
+def _warn_of_tree(query: EffectQuery) -> None:
+    if not query.is_robust and not query.spec.prior_only:
+        warn([THIN] * query.thin + unfit_tree(query.sample))

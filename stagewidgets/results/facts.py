@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..base.notes import Note, as_warnings, ranked
 from ..data.levels import Level
+from ..inference.coded_posterior import open_question
 from ..inference.effects import positivity
 from ..inference.priors.suitability import prior_notes
 from ..model.empty_branches import empty_branch_notices
@@ -63,7 +64,22 @@ class AnalysisFacts:
     @property
     def continuous(self) -> dict[Hashable, list[float]]:
         """The continuous confounders, each with the values at which a band of the tree starts."""
-        return {self.order[depth]: cuts.tolist() for depth, cuts in self._spec.table.bands.items()}
+        table = self._spec.table
+        return {
+            self.order[depth]: table.bands[depth].tolist() for depth in sorted(table.continuous)
+        }
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the outcome is a measurement, so that effects are on its mean."""
+        return self._spec.question.measured
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """Those of `weights`, `clusters`, `strata`, `time` and `horizon` that are in use."""
+        roles = ("weights", "clusters", "strata", "time", "horizon")
+        stated = {role: getattr(self._spec.table.collection, role) for role in roles}
+        return {role: value for role, value in stated.items() if value is not None}
 
     @property
     def impossible(self) -> list[dict[Hashable, Any]] | str:
@@ -71,10 +87,12 @@ class AnalysisFacts:
         return deepcopy(self._spec.options.impossible)
 
     @property
-    def contrast(self) -> dict[str, Level] | None:
-        """The `treated`, `control` and `event` labels; None while any is still to be chosen."""
-        labels = self.partial_contrast
-        return None if None in labels.values() else labels
+    def contrast(self) -> dict[str, Any] | None:
+        """The `treated`, `control` and `event` labels; None while any is still to be chosen.
+
+        An event of several levels is a list. That of a measured outcome is None.
+        """
+        return self.partial_contrast if open_question(self._spec) is None else None
 
     @property
     def partial_contrast(self) -> dict[str, Any]:
@@ -83,10 +101,12 @@ class AnalysisFacts:
         if self.treatment is not None:
             tree = self._spec.tree
             known = self._spec.question.implied(tree)
-            treatment, outcome = known.roles()
-            for role, depth in zip(labels, (treatment, treatment, outcome), strict=True):
-                if (level := getattr(known, role)) is not None:
-                    labels[role] = tree.levels[depth][level]
+            arms, levels = (tree.levels[depth] for depth in known.roles())
+            for role in ("treated", "control"):
+                if (arm := getattr(known, role)) is not None:
+                    labels[role] = arms[arm]
+            if events := [levels[level] for level in known.event or ()]:
+                labels["event"] = events if len(events) > 1 else events[0]
         return labels
 
     @property
@@ -164,7 +184,7 @@ class AnalysisFacts:
         return pd.DataFrame(rows, index, columns)
 
     def _role(self, depth: int) -> str:
-        if depth in self._spec.table.bands:
+        if depth in self._spec.table.continuous:
             return f"continuous {'variable' if self.treatment is None else 'confounder'}"
         if self.treatment is None:
             return "variable"

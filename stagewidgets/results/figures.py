@@ -14,7 +14,7 @@ from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import shown_dependence
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
 from ..inference.effects.effect_query import Request, traces_of
-from ..inference.effects.populations import select_contexts
+from ..inference.effects.groups import select_contexts
 from ..inference.effects.positivity import compared_arms
 from ..inference.priors.staging import Stages
 from ..inference.stages.context_groups import (

@@ -15,7 +15,7 @@ from ..data.queries import code_predecessors, rows_to_predict
 from ..errors import StagewidgetsError, warn
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import checked_table, contradictions, shown_dependence
-from ..inference.effects.populations import select_contexts
+from ..inference.effects.groups import select_contexts
 from ..inference.effects.positivity import is_thin
 from ..inference.independence import Statements
 from ..inference.prediction import predict

@@ -1,8 +1,8 @@
 """An analysis that is checked and counted, but not yet sampled."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -123,6 +123,12 @@ def prepare(
     control: Any = None,
     event: Any = None,
     counts: Hashable | None = None,
+    weights: Hashable | None = None,
+    clusters: Hashable | None = None,
+    strata: Hashable | None = None,
+    time: Hashable | None = None,
+    horizon: float | None = None,
+    censored: Any = None,
     missing: str = "drop",
     na_values: NaValues = None,
     impossible: Sequence[Mapping[Any, Any]] | str | None = None,
@@ -136,44 +142,80 @@ def prepare(
     Analysis
         What `fit` would warn of is in its `warnings`.
     """
-    choices = dict(locals())
-    return prepare_frame(*as_frame(choices.pop("data"), na_values), **choices)
+    question_first = confounders is not None
+    counting = TableOptions(
+        covariates=() if prior is None else tuple(check_prior(prior).covariates),
+        counts=counts,
+        missing=missing,
+        na_values=na_values,
+        continuous="auto" if question_first and continuous is None else continuous,
+        treatment=treatment,
+        outcome=outcome,
+        event=event,
+        question_first=question_first,
+        weights=weights,
+        clusters=clusters,
+        strata=strata,
+        time=time,
+        horizon=horizon,
+        censored=censored,
+    )
+    modelling = ModelOptions(
+        treatment=treatment,
+        outcome=outcome,
+        treated=treated,
+        control=control,
+        event=event,
+        learn=learn,
+        contexts=contexts,
+        prior_only=prior_only,
+        question_first=question_first,
+        learner=None if learner is None else check_learner(learner),
+        impossible=impossible,
+    )
+    frame, notices = (
+        (data.frame, data.notices) if isinstance(data, _Read) else as_frame(data, na_values)
+    )
+    table = tabulate(frame, _variables(frame, order, confounders, counting), counting)
+    table = replace(table, notices=(*notices, *table.notices))
+    return Analysis(Specification.build(table, prior, modelling))
+
+
+class _Read(NamedTuple):
+    frame: pd.DataFrame
+    notices: Sequence[Note]
 
 
 def prepare_frame(
     frame: pd.DataFrame,
     notices: Sequence[Note],
     order: Sequence[Hashable] | None = None,
-    *,
-    confounders: Sequence[Hashable] | None = None,
-    prior: Prior | RulePrior | None = None,
     **choices: Any,
 ) -> Analysis:
     """Do `prepare`'s work on a table already read, keeping the notices from reading it."""
-    covariates = () if prior is None else tuple(check_prior(prior).covariates)
-    counting = TableOptions(covariates, **_fields_of(TableOptions, choices))
-    modelling = ModelOptions(**_fields_of(ModelOptions, choices))
-    if modelling.learner is not None:
-        check_learner(modelling.learner)
+    return prepare(_Read(frame, notices), order, **choices)
+
+
+def _variables(
+    frame: pd.DataFrame,
+    order: Sequence[Hashable] | None,
+    confounders: Sequence[Hashable] | None,
+    options: TableOptions,
+) -> Sequence[Hashable]:
+    """Return the tree's variables, in order."""
     columns = [plain_name(name) for name in frame.columns]
-    if confounders is not None:
-        if order is not None:
-            raise StagewidgetsError(
-                "Pass order= or confounders=, not both. With order=, every variable before the "
-                "treatment is a confounder."
-            )
-        order = question_order(columns, confounders, modelling.treatment, modelling.outcome)
-        for role, name in zip(("treatment", "outcome"), order[-2:], strict=True):
-            check_categorical(frame.iloc[:, columns.index(name)], name, role, counting.na_values)
-        modelling = replace(modelling, question_first=True)
-        if counting.continuous is None:
-            counting = replace(counting, continuous="auto")
-    elif order is None:
-        order = [name for name in columns if name not in (*covariates, counting.counts)]
-    table = tabulate(frame, order, counting)
-    table = replace(table, notices=(*notices, *table.notices))
-    return Analysis(Specification.build(table, prior, modelling))
-
-
-def _fields_of(options: type, choices: Mapping[str, Any]) -> dict[str, Any]:
-    return {item.name: choices[item.name] for item in fields(options) if item.name in choices}
+    if confounders is None:
+        others = (*options.covariates, options.counts, *options.design.values())
+        roles = (options.treatment, options.outcome)
+        return [n for n in columns if n not in others or n in roles] if order is None else order
+    if order is not None:
+        raise StagewidgetsError(
+            "Pass order= or confounders=, not both. With order=, every variable before the "
+            "treatment is a confounder."
+        )
+    order = question_order(columns, confounders, options.treatment, options.outcome)
+    treatment = order[-2]
+    check_categorical(
+        frame.iloc[:, columns.index(treatment)], treatment, "treatment", options.na_values
+    )
+    return order

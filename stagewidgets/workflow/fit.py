@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from inspect import signature
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..base.notes import as_warnings, news
@@ -34,6 +33,12 @@ def fit(
     control: Any = None,
     event: Any = None,
     counts: Hashable | None = None,
+    weights: Hashable | None = None,
+    clusters: Hashable | None = None,
+    strata: Hashable | None = None,
+    time: Hashable | None = None,
+    horizon: float | None = None,
+    censored: Any = None,
     missing: str = "drop",
     na_values: NaValues = None,
     impossible: Sequence[Mapping[Any, Any]] | str | None = None,
@@ -61,9 +66,11 @@ def fit(
         The table; Polars and Arrow frames serve too. It is never modified.
     order : list of column names, optional
         The categorical variables, causes first. By default every column that is not a
-        continuous covariate or the counts, from left to right.
+        continuous covariate and has no other role, from left to right.
     treatment, outcome : column name, optional
-        Give both for effects. Everything before the treatment is adjusted for.
+        Give both for effects. Everything before the treatment is adjusted for. With
+        `confounders`, an outcome of numbers with over 10 values is a measurement, unless `event`
+        is given: its effect is on the mean, and the tree has bands of it.
     confounders : list of column names, optional
         Instead of `order`: what to adjust for, of any number and type, in any order. Effects
         are then doubly robust. Identifiers are refused.
@@ -71,10 +78,10 @@ def fit(
         The confounders to cut into bands for the tree, and to use whole for adjustment. "auto",
         the default with `confounders`, takes numbers or dates with over 10 values, in four bands.
         A list names them all. A mapping overrides "auto" for some columns, each with True, False,
-        a number of bands or a list of cuts.
-    learner : scikit-learn classifier, optional
-        Predicts the treatment and the outcome for the doubly robust estimate, in place of the
-        default mixture of learners.
+        a number of bands or a list of cuts. Either may name the outcome too.
+    learner : scikit-learn classifier or regressor, optional
+        In place of the default mixture of learners, for the doubly robust estimate. A classifier
+        predicts the treatment and an outcome with levels; a regressor, a measured outcome.
     prior : Prior or RulePrior, optional
         By default ``Prior(kappa=1, xi=0.25, a=1)``; but with `confounders`, ``RulePrior()``
         beyond 16 contexts, so that draws are always exact.
@@ -83,10 +90,26 @@ def fit(
         or without a treatment, all. The others keep a stage for each context.
     treated, control, event : label, optional
         The contrast. 0/1, booleans and yes/no words need none; other labels are never guessed.
+        `event` may list several levels, and then means any of them.
     counts : column name, optional
         Frequencies, for an aggregated table.
-    missing : {"drop", "category", "error"}
-        Drop incomplete rows with a warning, make missing a level, or refuse.
+    weights : column name, optional
+        Sampling weights, as of a survey. They weigh effects, not the tree.
+    clusters, strata : column name, optional
+        The groups in which rows were drawn or treated together, and the strata that they were
+        drawn within. A cluster's label is read within its stratum. Strata with a single cluster
+        are merged.
+    time : column name, optional
+        How long each row was followed, until the outcome or until it was lost. The effect is then
+        on the risk by `horizon`, and outcome levels other than the event compete with it.
+    horizon : float, optional
+        In the unit of `time`. By default a round time to which every arm has enough follow-up.
+    censored : label, optional
+        The outcome's level that means no event yet. 0, "no" and "censored" need not be named.
+    missing : {"drop", "model", "category", "error"}
+        "drop" leaves out incomplete rows, with a warning. "model" uses every row with a treatment:
+        it weights for missing outcomes and imputes confounders. "category" makes missing a level,
+        which for a confounder is biased; missing outcomes are still weighted for. "error" refuses.
     na_values : list or mapping, optional
         The texts, codes or labels that mean missing, besides a blank: in all columns, or by
         column. By default ``NA`` and its kin.
@@ -137,14 +160,44 @@ def fit(
         Of dropped rows, people without a comparison, a prior that does not suit the table, and
         chains that have not converged.
     """
-    arguments = dict(locals())
-    from .analysis import Analysis, prepare  # here, so that importing the package stays quick
+    from .analysis import prepare  # here, so that importing the package stays quick
 
-    def taken_by(half: Callable[..., Any]) -> dict[str, Any]:
-        return {name: arguments[name] for name in signature(half).parameters if name in arguments}
-
-    analysis = prepare(**taken_by(prepare))
-    run = analysis.start(**taken_by(Analysis.start))
+    analysis = prepare(
+        data,
+        order,
+        treatment=treatment,
+        outcome=outcome,
+        confounders=confounders,
+        continuous=continuous,
+        learner=learner,
+        prior=prior,
+        learn=learn,
+        treated=treated,
+        control=control,
+        event=event,
+        counts=counts,
+        weights=weights,
+        clusters=clusters,
+        strata=strata,
+        time=time,
+        horizon=horizon,
+        censored=censored,
+        missing=missing,
+        na_values=na_values,
+        impossible=impossible,
+        contexts=contexts,
+        prior_only=prior_only,
+    )
+    run = analysis.start(
+        method=method,
+        draws=draws,
+        tune=tune,
+        thin=thin,
+        chains=chains,
+        moves=moves,
+        init=init,
+        rng=rng,
+    )
     # What is wrong with the data or the prior is said before a long run, not after it.
     warn(run.warnings)
     posterior = run.finish(progress=progress, threads=threads)

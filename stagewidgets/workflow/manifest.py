@@ -1,6 +1,5 @@
 """A fit as a JSON manifest and named arrays, and back, for each version of the file."""
 
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
@@ -9,9 +8,10 @@ import numpy as np
 
 from .. import limits
 from ..base.notes import Note
+from ..data.levels import MISSING_LEVEL
+from ..data.options import Collection
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
-from ..inference.effects.held_out import adjustment_arrays, restore_adjustment
 from ..inference.priors.problems import problem_of
 from ..inference.priors.rule_driver import RuleDraws
 from ..model.merges import merges_from_json, merges_to_json
@@ -23,18 +23,17 @@ from ..rules.problem import Scope
 from ..sampler.chain import MOVES, Checkpoint
 from ..sampler.driver import Draws, Samples, label_type
 from ..sampler.settings import Settings
-
-Manifest = dict[str, Any]
-Arrays = dict[str, np.ndarray]
-ReadArray = Callable[..., np.ndarray]  # (name, dtype, shape, below=None)
+from . import saved_rows
+from .saved_rows import Arrays, Manifest, ReadArray
 
 _TABLE_ARRAYS = ("cells", "counts", "scales", "moments")
+_ROLES = ("treatment", "outcome", "treated", "control", "event")
 
 
 def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
-    """Return what the newest version holds. The table's measurements stay out."""
+    """Return what the newest version holds."""
     spec, samples, table = coded.spec, coded.samples, coded.spec.table
-    adjustment, held_out = adjustment_arrays(coded)
+    of_rows, held_out = saved_rows.describe_rows(coded)
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS} | held_out
     variables = []
     for depth, draws in samples.variables.items():
@@ -47,13 +46,16 @@ def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
         "covariates": table.covariates,
         "bands": [{"depth": depth, "cuts": cuts.tolist()} for depth, cuts in table.bands.items()],
         "dropped": table.dropped,
-        "notices": [str(note) for note in table.notices],
-        "question": asdict(spec.question),
+        "notices": [asdict(note) for note in table.notices],
+        "gaps": sorted(table.gaps),
+        "pooled": [{"depth": depth, "labels": labels} for depth, labels in table.pooled.items()],
+        "collection": asdict(table.collection),
+        "question": {role: getattr(spec.question, role) for role in _ROLES},
         "question_first": spec.question_first,
         "contexts": "observed" if spec.tree.observed_only else "all",
         "contexts_asked": spec.options.contexts,
         "impossible": _describe_paths(spec),
-        "adjustment": adjustment,
+        **of_rows,
         "prior_only": spec.prior_only,
         **_describe_prior(spec),
         "settings": asdict(samples.settings),
@@ -93,13 +95,20 @@ def _describe_draws(draws: Draws | RuleDraws) -> tuple[Manifest, Arrays]:
 
 def restore(manifest: Manifest, read: ReadArray) -> CodedPosterior:
     """Rebuild a fit, checking everything that a kernel would otherwise take on trust."""
-    if manifest["version"] == 1:
+    version = manifest["version"]
+    if version == 1:
         manifest = _from_version_1(manifest)
-    spec = _specification(manifest, _table(manifest, read))
-    if manifest["adjustment"] is not None:
-        spec = replace(
-            spec, stored_adjustment=restore_adjustment(spec, manifest["adjustment"], read)
-        )
+    if version <= 2:
+        manifest = _from_version_2(manifest)
+    table, entry = _table(manifest, read), manifest["adjustment"]
+    if version == 2 and entry is not None:
+        table = replace(table, listed=saved_rows.rows_of_version_2(table, read))
+    elif manifest["records"] is not None:
+        table = replace(table, listed=saved_rows.restore_rows(table, manifest["records"], read))
+    spec = _specification(manifest, table)
+    if entry is not None:
+        held = saved_rows.adjustment_of_version_2 if version == 2 else saved_rows.restore_adjustment
+        spec = replace(spec, stored_adjustment=held(spec, entry, read))
     settings, iteration = Settings(**manifest["settings"]), int(manifest["iteration"])
     if (iteration - settings.tune) // settings.thin != settings.draws:
         raise ValueError("its iterations and draws disagree")
@@ -123,13 +132,31 @@ def _from_version_1(manifest: Manifest) -> Manifest:
     }
 
 
+def _from_version_2(manifest: Manifest) -> Manifest:
+    """Add what version 3 added. Gaps were known by their label, and notes by their text."""
+    levels, event = manifest["levels"], manifest["question"]["event"]
+    gaps = [d for d, of in enumerate(levels) if str(of[-1]).strip("()") == MISSING_LEVEL[1:-1]]
+    gaps = [depth for depth in gaps if MISSING_LEVEL in levels[depth]]
+    return manifest | {
+        "notices": [
+            asdict(Note("dropped_rows" if text.startswith("Dropped") else "saved", text))
+            for text in manifest["notices"]
+        ],
+        "gaps": gaps,
+        "pooled": [],
+        "collection": asdict(Collection("category" if gaps else "drop")),
+        "question": manifest["question"] | {"event": None if event is None else [event]},
+        "records": None,
+    }
+
+
 def _hashable(name: Any) -> Any:
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
-def _saved_note(text: str) -> Note:
-    """Make a note of what versions 1 and 2 saved, which was its text alone."""
-    return Note("dropped_rows" if text.startswith("Dropped") else "saved", text)
+def _note(fields: Manifest) -> Note:
+    tuples = {key: _hashable(fields[key]) for key in ("columns", "arguments")}
+    return Note(**fields | tuples | {key: str(fields[key]) for key in ("kind", "text", "advice")})
 
 
 def _table(manifest: Manifest, read: ReadArray) -> CellTable:
@@ -148,8 +175,11 @@ def _table(manifest: Manifest, read: ReadArray) -> CellTable:
         read("scales", float, (len(covariates), 2)),
         read("moments", float, (len(cells), len(covariates), 2)),
         int(manifest["dropped"]),
-        tuple(_saved_note(str(text)) for text in manifest["notices"]),
+        tuple(map(_note, manifest["notices"])),
         bands,
+        {int(depth): len(levels[depth]) - 1 for depth in manifest["gaps"]},
+        {int(of["depth"]): tuple(of["labels"]) for of in manifest["pooled"]},
+        Collection(**{key: _hashable(value) for key, value in manifest["collection"].items()}),
     )
 
 
@@ -166,7 +196,9 @@ def _specification(manifest: Manifest, table: CellTable) -> Specification:
     for role, of in (("treated", "treatment"), ("control", "treatment"), ("event", "outcome")):
         if (depth := question[of]) is not None:
             roles[of] = table.names[depth]
-            roles[role] = None if question[role] is None else table.levels[depth][question[role]]
+            levels, stated = table.levels[depth], question[role]
+            if stated is not None:
+                roles[role] = [levels[i] for i in stated] if role == "event" else levels[stated]
     paths = manifest["impossible"]
     options = ModelOptions(
         impossible=paths if isinstance(paths, str) else list(map(dict, _hashable(paths))),

@@ -9,8 +9,9 @@ import pandas as pd
 from ..base.checks import check_count, check_number
 from ..base.notes import Note, as_warnings, ranked
 from ..errors import StagewidgetsError
-from ..inference.coded_posterior import CodedPosterior, model_with, open_question
+from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.diagnostics import structure_traces
+from ..inference.effects.effect_query import has_tree_effect
 from ..inference.effects.estimators import plugin_ate
 from ..inference.effects.held_out import cross_fit_ahead
 from ..inference.priors.drivers import Driver, markov_depths, stagings_of
@@ -162,7 +163,7 @@ class Run:
     def _trace(self, stagings: dict[int, Staging]) -> dict[str, np.ndarray]:
         spec = self._spec
         traces = structure_traces(spec.tree, stagings)
-        if open_question(spec) is None:
+        if has_tree_effect(spec):
             traces["ate"] = plugin_ate(spec, stagings)
         return traces
 

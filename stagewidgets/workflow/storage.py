@@ -2,8 +2,11 @@
 
 import io
 import json
+import lzma
 import math
 import os
+import struct
+import tokenize
 import zipfile
 import zlib
 from functools import partial
@@ -20,7 +23,7 @@ from ..inference.coded_posterior import CodedPosterior
 from .manifest import describe, restore
 
 FORMAT = "stagewidgets posterior"
-VERSION = 2
+VERSION = 3
 _MANIFEST = "manifest.json"
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -31,6 +34,12 @@ _DAMAGE = (
     ValueError,
     RuntimeError,
     AttributeError,
+    OSError,  # a flipped bit can name another compression, whose reader fails so
+    lzma.LZMAError,
+    struct.error,
+    OverflowError,
+    SyntaxError,
+    tokenize.TokenError,  # of an array's header
 )
 
 
@@ -109,8 +118,12 @@ def _array(
     dtype: Any,
     shape: tuple[int | None, ...],
     below: Any = None,
+    gaps: bool = False,
 ) -> np.ndarray:
-    """Read an array of a known shape, whose values, given `below`, lie from 0 up to it."""
+    """Read an array of a known shape, whose values, given `below`, lie from 0 up to it.
+
+    With `gaps`, they may be NaN.
+    """
     member = io.BytesIO(content := archive.read(f"{name}.npy"))
     np.lib.format.read_magic(member)
     found, fortran, stored = np.lib.format.read_array_header_1_0(member)
@@ -121,7 +134,8 @@ def _array(
         raise ValueError(f"{name} has the wrong shape or type")
     array = np.frombuffer(content, stored, math.prod(found), member.tell())
     array = array.reshape(found, order="F" if fortran else "C")
-    if not (np.isfinite(array) if below is None else (array >= 0) & (array < below)).all():
+    within = np.isfinite(array) if below is None else (array >= 0) & (array < below)
+    if not (within | np.isnan(array) if gaps else within).all():
         raise ValueError(f"{name} has values out of range")
     array = np.ascontiguousarray(array, dtype)
     array.flags.writeable = False

@@ -1,19 +1,22 @@
 """How alike the arms are in each confounder, before and after weighting by the propensities."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from ...adjustment import estimate
+from ...adjustment.design import effective_rows
+from ...adjustment.evidence import CONTROL, TREATED
 from ...base.checks import check_choice
-from ...data.levels import MISSING_LEVEL, Level
+from ...data.values import Level
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
-from .confounder_records import continuous_confounders
 from .effect_query import EffectQuery, Request, ask_about
-from .estimators import mean_propensities
-from .populations import POPULATIONS, level_index
+from .groups import level_index
+from .populations import POPULATIONS
+from .sample import Donors, sample_of
+from .summaries import Summaries, by_arm, moments
 
 # The usual bound on a standardised difference.
 IMBALANCE = 0.1
@@ -21,14 +24,14 @@ _SIDES = ("treated", "control")
 
 
 @dataclass(frozen=True, eq=False)
-class _Units:
-    """Sets of like rows in the two compared arms."""
+class WeightedArm:
+    """One compared arm's records, in one imputation."""
 
-    profile: np.ndarray
-    side: np.ndarray  # 0 for the treated, 1 for the controls
+    records: np.ndarray
     counts: np.ndarray
-    propensity: np.ndarray  # (unit, side)
-    weight: np.ndarray  # of one row
+    before: np.ndarray  # the sampling weight of one row
+    after: np.ndarray  # its weight in the doubly robust estimate
+    donors: Donors
 
 
 def weighting_query(coded: CodedPosterior, request: Request) -> EffectQuery:
@@ -37,103 +40,148 @@ def weighting_query(coded: CodedPosterior, request: Request) -> EffectQuery:
     named = request.population if isinstance(request.population, str) else "a target population"
     check_choice("population", named, POPULATIONS)
     question = spec.question.refine(spec.tree, request.treated, request.control)
-    contrast = replace(question, event=0).contrast(spec.tree)
+    contrast = question.any_contrast(spec.tree)
     if spec.prior_only:
         raise StagewidgetsError("A fit of the prior alone has no propensities. Fit to the data.")
     return ask_about(coded, replace(request, estimator="doubly_robust"), contrast, contrast.arms)
 
 
-def _units(query: EffectQuery) -> _Units:
-    """Return the rows, with the propensities that the doubly robust estimate uses."""
-    contrast, population = query.contrast, query.population
-    if query.cross_fits:
-        held, profile = query.held_out.adjustment.held, query.held_out.profile
-        arm, counts, propensity = held.arm, held.counts, held.propensity
-        weight = estimate.weights(held, (contrast.treated, contrast.control), population.name)
-    else:
-        rows = query.spec.counts.at(contrast.treatment)
-        profile, arm = np.nonzero(rows)
-        means = query.coded.remember("propensities", lambda: mean_propensities(query.tree_draws))
-        counts, propensity = rows[profile, arm], means[profile]
-        density = (
-            population.per_row[profile] if population.arm is None else propensity[:, population.arm]
+def weighted_arms(query: EffectQuery) -> list[list[WeightedArm]]:
+    """Return, for each imputation, the two arms of a query's one group."""
+    sample, found = query.sample, []
+    sampling = sample.design.mass / sample.rows.counts
+    for copy, predictions in enumerate(query.predictions):
+        own, (records, counts) = query.assignments[copy], query.members[copy][0]
+        after = own.weights(query.tilts[copy]) * predictions.seen(sample) * sampling
+        sides = [own.side[records] == side for side in (TREATED, CONTROL)]
+        if not all(side.any() for side in sides):
+            raise StagewidgetsError("One arm has no rows among those who can receive both.")
+        arms = [(records[side], counts[side]) for side in sides]
+        found.append(
+            [WeightedArm(r, n, sampling[r], after[r], predictions.donors) for r, n in arms]
         )
-        weight = density / propensity[np.arange(len(arm)), arm]
-    kept = np.isin(arm, contrast.arms) & np.isin(profile, query.groups.profiles)
-    side = (arm[kept] == contrast.control).astype(int)
-    if len(np.unique(side)) < 2:
-        raise StagewidgetsError("One arm has no rows among those who can receive both.")
-    return _Units(
-        profile[kept], side, counts[kept], propensity[kept][:, contrast.arms], weight[kept]
-    )
+    return found
 
 
 def balance_table(query: EffectQuery) -> pd.DataFrame:
     """Tabulate standardised mean differences, a row for each confounder or each of its levels."""
-    tree, depth, units = query.spec.tree, query.contrast.treatment, _units(query)
-    if not depth:
+    table, sample, copies = query.spec.table, query.sample, weighted_arms(query)
+    if not sample.confounders:
         raise StagewidgetsError("There are no confounders, so there is nothing to balance.")
-    continuous = continuous_confounders(query.spec)
-    names, parts = [], []
+    measured, names, parts = _measured(query, copies), [], []
     levels: list[Level] = []
-    for variable in range(depth):
-        shown = list(range(tree.width(variable)))
-        if variable in continuous:
-            parts.append(_measured(query, continuous.index(variable)))
-            names.append(tree.names[variable])
+    for depth in sample.confounders:
+        shown = list(range(len(table.levels[depth]) - (depth in sample.gaps)))
+        if depth in table.bands:
+            parts.append(measured[..., [table.continuous.index(depth)]])
+            names.append(table.names[depth])
             levels.append("")
             # Of its bands, only the one for missing values says anything more.
-            shown = [level for level in shown if _is_missing(tree.levels[variable][level])]
+            shown = [level for level in shown if level == table.gaps.get(depth)]
         elif len(shown) == 2:
             shown = shown[1:]
-        parts.append(
-            _shares(units, tree.codes(depth)[:, variable], tree.width(variable))[..., shown]
-        )
-        names += [tree.names[variable]] * len(shown)
-        levels += [tree.levels[variable][level] for level in shown]
+        if shown:
+            parts.append(np.mean([_shares(query, arms, depth) for arms in copies], 0)[..., shown])
+        names += [table.names[depth]] * len(shown)
+        levels += [table.levels[depth][level] for level in shown]
     means, variances, weighted = np.concatenate(parts, axis=2)
-    table = pd.DataFrame(means.T, level_index(names, levels), ["mean_treated", "mean_control"])
-    # One unweighted sd serves before and after, so that only the means can change the difference.
+    found = pd.DataFrame(means.T, level_index(names, levels), ["mean_treated", "mean_control"])
+    # One sd serves before and after, so that only the means can change the difference.
     sd = np.sqrt(variances.mean(axis=0))
     for column, (treated, control) in (("before", means), ("after", weighted)):
         with np.errstate(divide="ignore", invalid="ignore"):
-            table[column] = np.where(treated == control, 0, (treated - control) / sd)
-    rows, total, squares = (
-        np.bincount(units.side, units.counts * units.weight**power) for power in range(3)
-    )
-    table.attrs["rows"] = dict(zip(_SIDES, map(int, rows), strict=True))
-    table.attrs["effective_rows"] = dict(zip(_SIDES, (total**2 / squares).tolist(), strict=True))
-    return table
+            found[column] = np.where(treated == control, 0, (treated - control) / sd)
+    worth = [[effective_rows(arm.after, arm.counts) for arm in arms] for arms in copies]
+    found.attrs["rows"] = {
+        n: int(arm.counts.sum()) for n, arm in zip(_SIDES, copies[0], strict=True)
+    }
+    found.attrs["effective_rows"] = dict(zip(_SIDES, np.mean(worth, axis=0).tolist(), strict=True))
+    return found
 
 
-def _is_missing(label: object) -> bool:
-    return isinstance(label, str) and MISSING_LEVEL in label
-
-
-def _shares(units: _Units, codes: np.ndarray, width: int) -> np.ndarray:
+def _shares(query: EffectQuery, arms: list[WeightedArm], depth: int) -> np.ndarray:
     """Return the (3, side, level) shares, their variances, and the shares after weighting."""
-    cell = units.side * width + codes[units.profile]
-    before, after = (
-        (sums := np.bincount(cell, mass, 2 * width).reshape(2, width)) / sums.sum(1, keepdims=True)
-        for mass in (units.counts, units.counts * units.weight)
+    codes, width = query.sample.levels(depth, arms[0].donors), query.spec.tree.width(depth)
+    sums = np.array(
+        [
+            [
+                np.bincount(codes[arm.records], arm.counts * w, width)
+                for w in (arm.before, arm.after)
+            ]
+            for arm in arms
+        ]
     )
+    before, after = np.moveaxis(sums / np.maximum(sums.sum(axis=2, keepdims=True), 1e-300), 1, 0)
     return np.stack([before, before * (1 - before), after])
 
 
-def _measured(query: EffectQuery, column: int) -> np.ndarray:
-    """Return a continuous confounder's (3, side, 1) means, variances and weighted means."""
-    summaries, arms = query.held_out.adjustment.summaries, query.contrast.arms
-    weighted = summaries.weighted_means[arms[0], arms[1], POPULATIONS.index(query.population.name)]
-    found = np.stack([summaries.means[arms], summaries.variances[arms], weighted])
-    return np.where(summaries.rows[arms] > 0, found, np.nan)[..., [column]]
+def _measured(query: EffectQuery, copies: list[list[WeightedArm]]) -> np.ndarray:
+    """Return the continuous confounders' (3, side, column) means, variances and weighted means."""
+    sample, depths = query.sample, query.spec.table.continuous
+    if not sample.has_values:
+        population = POPULATIONS.index(query.population.name)
+        return query.held_out.summaries.compared[(*query.contrast.arms, population)]
+    found = np.zeros((len(copies), 3, 2, len(depths)))
+    for copy, side, j in np.ndindex(len(copies), 2, len(depths)):
+        arm = copies[copy][side]
+        values = sample.values(depths[j], arm.donors)[arm.records]
+        found[copy, :2, side, j] = moments(values, arm.counts, arm.before)[1:]
+        found[copy, 2, side, j] = moments(values, arm.counts, arm.after)[1]
+    return found.mean(axis=0)
+
+
+def summarise_values(coded: CodedPosterior) -> Summaries:
+    """Summarise the continuous confounders for every comparison, so that they need not be saved."""
+    spec, sample = coded.spec, sample_of(coded)
+    if not sample.has_values:
+        return spec.stored_adjustment.summaries
+    shape = (sample.arms, sample.arms, len(POPULATIONS), 3, 2, len(spec.table.continuous))
+    compared = np.full(shape, np.nan)
+    for pair in combinations(range(sample.arms), 2) if spec.table.continuous else ():
+        contrast = spec.question.any_contrast(spec.tree, pair)
+        for number, name in enumerate(POPULATIONS):
+            try:
+                query = ask_about(
+                    coded, Request("doubly_robust", population=name), contrast, [*pair]
+                )
+                found = _measured(query, weighted_arms(query))
+            except StagewidgetsError:  # nobody can have both; asking later will say so
+                continue
+            compared[(*pair, number)] = found
+            mirrored = POPULATIONS.index(query.population.mirrored().name)
+            compared[(*pair[::-1], mirrored)] = found[:, ::-1]
+    return Summaries(by_arm(sample), compared)
+
+
+def _chances(query: EffectQuery) -> np.ndarray:
+    """Return each record's chance of the treated arm, given one of the two."""
+    treated, control = np.mean([each.propensity for each in query.assignments], axis=0)
+    return treated / np.maximum(treated + control, 1e-300)
 
 
 def propensity_table(query: EffectQuery) -> pd.DataFrame:
     """Count each arm's rows at each propensity for the treated arm, given one of the two."""
-    units = _units(query)
-    chance = units.propensity[:, 0] / np.maximum(units.propensity.sum(axis=1), 1e-300)
-    distinct, position = np.unique(chance, return_inverse=True)
-    rows = np.bincount(2 * position + units.side, units.counts, 2 * len(distinct)).astype(np.int64)
-    return pd.DataFrame(
-        {"propensity": distinct, "rows_treated": rows[::2], "rows_control": rows[1::2]}
-    )
+    arms, chances = weighted_arms(query)[0], _chances(query)
+    distinct = np.unique(np.concatenate([chances[arm.records] for arm in arms]))
+    columns = {"propensity": distinct}
+    for name, arm in zip(_SIDES, arms, strict=True):
+        position = np.searchsorted(distinct, chances[arm.records])
+        columns[f"rows_{name}"] = np.bincount(position, arm.counts, len(distinct)).astype(np.int64)
+    return pd.DataFrame(columns)
+
+
+def propensities_by_row(query: EffectQuery) -> pd.DataFrame:
+    """Give each of the user's rows its propensity and its weight; NaN if it was not compared."""
+    if (origin := query.spec.table.origin) is None:
+        raise StagewidgetsError(
+            "A saved file does not know the table's rows, so by_row=True cannot serve. Fit again "
+            "from the table."
+        )
+    copies, chances = weighted_arms(query), _chances(query)
+    found = np.full((len(chances), 2), np.nan)
+    for side, arm in enumerate(copies[0]):
+        weight = np.mean([arms[side].after for arms in copies], axis=0)
+        found[arm.records] = np.column_stack([chances[arm.records], weight])
+    by_row = np.full((len(origin.frame), 2), np.nan)
+    by_row[origin.kept] = found[origin.record]
+    return pd.DataFrame(by_row, origin.frame.index, ["propensity", "weight"])

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.notes import Note
+from ...model.specification import Specification
 from ..coded_posterior import CodedPosterior
-from .scales import SCALES, on_scale
+from .families import Family, family_of
+from .sample import Sample, sample_of
+from .scales import on_scale
 from .tree_draws import TreeDraws
 
 _MOST_NAMED = 12
@@ -56,6 +59,11 @@ class Comparison(ABC):
     def cautions(self) -> list[Note]:
         """List the notes that need no draws."""
 
+    @property
+    def assumptions(self) -> list[str]:
+        """Sentences on what is assumed of whatever was not observed."""
+        return []
+
     def notes(self, risks: np.ndarray) -> list[Note]:
         """List all there is to know beside this comparison's (chain, draw, 2) `risks`."""
         return self.cautions()
@@ -67,6 +75,21 @@ class Comparison(ABC):
     def crude(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the two observed risks and draws of them, where there are such."""
         return None
+
+    @property
+    def spec(self) -> Specification:
+        """The analysis."""
+        return self.coded.spec
+
+    @property
+    def sample(self) -> Sample:
+        """Its records."""
+        return sample_of(self.coded)
+
+    @property
+    def family(self) -> Family:
+        """Its kind of outcome."""
+        return family_of(self.sample)
 
     @property
     def draws(self) -> np.ndarray:
@@ -88,13 +111,15 @@ class Comparison(ABC):
         """A sentence on the estimator, and on what it adjusts for."""
         if self.coded.spec.prior_only:
             return "This is the prior's effect: the outcomes in the data were not used."
-        return f"This is the {self.estimator_words}{self.adjustment}."
+        return " ".join(
+            [f"This is the {self.estimator_words}{self.adjustment}.", *self.assumptions]
+        )
 
     @property
     def compared(self) -> str:
         """What is compared with what."""
         treated, control, event = self.words
-        return f"{SCALES[self.scale]} of {event}: {treated} versus {control}"
+        return f"{self.family.scales[self.scale]} of {event}: {treated} versus {control}"
 
     @property
     def description(self) -> str:

@@ -7,14 +7,13 @@ neither the size of a block of draws nor the order of the calls matters. To add 
 give it a new key; tests/inference/test_draw_order.py holds the values of the old ones.
 """
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from ...base.checks import stream
 
-_PROBABILITIES, _BOOST, _BOOTSTRAP, _CRUDE, _UNSEEN = 1, 2, 3, 4, 5
+_PROBABILITIES, _BOOST, _BOOTSTRAP = 1, 2, 3
 # Gamma draws of a smaller shape can underflow to zero for every level at once.
 _SAFE_SHAPE = 0.05
 
@@ -41,12 +40,3 @@ class DrawOrder:
     def bootstrap(self, counts: np.ndarray, draws: int) -> np.ndarray:
         """Draw (draw, ...) Bayesian bootstrap weights, not normalised, for counts of like rows."""
         return self._stream(_BOOTSTRAP).standard_gamma(counts, (draws, *counts.shape))
-
-    def unseen_risks(self, rows: np.ndarray, draws: int) -> np.ndarray:
-        """Draw (draw, ...) risks of what none of `rows` rows showed, under Jeffreys' prior."""
-        return self._stream(_UNSEEN).beta(0.5, rows + 0.5, (draws, *rows.shape))
-
-
-def crude_weights(seed: int, counts: np.ndarray, shape: Sequence[int]) -> np.ndarray:
-    """Draw Bayesian bootstrap weights for the unadjusted table, all chains from one stream."""
-    return stream(seed, _CRUDE).standard_gamma(counts, (*shape, *counts.shape))

@@ -7,24 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from ...base.checks import check_choice, check_draw_memory, plural
-from ...base.notes import MUCH, Note
-from ...data.columns import find_names
+from ...adjustment.estimate import Estimator, Members, draw_means
+from ...adjustment.evidence import OTHER, Assignment, Evidence, Whom, overlap_weight
+from ...adjustment.user_learner import check_learner
+from ...base.checks import check_choice, check_draw_memory, listing, plural
+from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
+from ...model.risks import tree_refusal
 from ...model.specification import Specification
 from ..coded_posterior import CodedPosterior, open_question
 from ..diagnostics import structure_traces
-from . import effect_notes, positivity
-from .comparison import Comparison, adjusted_for, among_those
-from .estimators import ESTIMATORS, cells_by_arm, crude_risks, merged_share, tree_risks
-from .held_out import CrossFitted, cross_fitted, needs_cross_fit, robust_by_default
-from .populations import EVERYONE, Groups, Population, choose_population, choose_profiles
-from .scales import SCALES
+from . import cautions, effect_notes, method_words, positivity
+from .comparison import Comparison, among_those
+from .estimators import ESTIMATORS, ProfileWeights, merged_share, tree_risks
+from .families import family_of
+from .grouping_columns import grouping_columns
+from .groups import EVERYONE, Groups, choose_profiles
+from .held_out import Adjustment, cross_fitted, needs_cross_fit, robust_by_default
+from .populations import Population, choose_population, rows_by_profile
+from .sample import sample_of
+from .sources import Predictions, tree_predictions
 
 # The tree's estimate is computed for a display from at most this many (draw, context) pairs.
 _DISPLAY_BUDGET = 2**20
 _LEAST_DISPLAY_DRAWS = 50
+# The crude interval is a fact of the table, so it has a seed and a number of draws of its own.
+_CRUDE_SEED, _CRUDE_SHAPE = 0, (1, 10_000)
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,10 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class EffectQuery(Comparison):
-    """Two arms, compared in each of some groups of a population."""
+    """Two arms, compared in each of some groups of a population.
+
+    Whatever is a list here has an entry for each imputation.
+    """
 
     contrast: Contrast
     population: Population
@@ -53,26 +65,106 @@ class EffectQuery(Comparison):
     cross_fits: bool  # the doubly robust estimate uses held-out predictions, not the tree's draws
     is_part: bool = False  # one group of several
     most: int | None = None  # draw only this many of each chain's draws
+    refit: Adjustment | None = None  # held-out predictions in place of the fit's own
 
     @property
-    def spec(self) -> Specification:
-        """The analysis."""
-        return self.coded.spec
+    def is_robust(self) -> bool:
+        """Whether the estimate is the doubly robust one."""
+        return self.estimator == "doubly_robust"
 
     @cached_property
-    def held_out(self) -> CrossFitted:
+    def held_out(self) -> Adjustment:
         """The held-out predictions."""
-        return cross_fitted(self.coded, self.learner)
+        return self.refit or cross_fitted(self.coded, self.learner)
+
+    @cached_property
+    def predictions(self) -> list[Predictions]:
+        """What the doubly robust estimate expects of each record."""
+        if self.cross_fits:
+            return list(self.held_out.copies)
+        sample, draws = self.sample, self.tree_draws
+        found = self.coded.remember("predictions", lambda: tree_predictions(sample, draws))
+        if self.population.name == "overlap":  # it is defined by the arms' observed shares
+            counts = self.spec.counts.at(self.contrast.treatment)[sample.profile]
+            found = replace(found, propensity=counts / counts.sum(axis=1, keepdims=True))
+        return [found]
+
+    @cached_property
+    def assignments(self) -> list[Assignment]:
+        """The two arms' records and propensities."""
+        return [each.assignment(self.sample, self.contrast.arms) for each in self.predictions]
+
+    @cached_property
+    def evidence(self) -> list[Evidence]:
+        """Those, with the outcomes and their predictions."""
+        return [each.evidence(self.family, self.contrast) for each in self.predictions]
+
+    @cached_property
+    def members(self) -> list[Members]:
+        """Each group's rows."""
+        if not self.sample.gaps or not self.cross_fits:
+            return [self.observed_members]
+        return [self.groups.members(self.sample, each.donors) for each in self.predictions]
+
+    @cached_property
+    def observed_members(self) -> Members:
+        """Each group's rows, by the levels that they are known to have."""
+        return self.groups.members(self.sample)
+
+    @cached_property
+    def tilts(self) -> list[Whom]:
+        """The population, as `Assignment.weights` and `Assignment.presence` take it."""
+        if (target := self.population.target) is None:
+            return [self.population.name] * len(self.predictions)
+        return [target.matched(each.donors)[0] for each in self.predictions]
+
+    @cached_property
+    def densities(self) -> list[np.ndarray]:
+        """How much of the population one row of each record stands for, its weight included."""
+        weight, found = self.sample.design.mass / self.sample.rows.counts, []
+        for own, tilt in zip(self.assignments, self.tilts, strict=True):
+            smooth = self.population.name == "overlap"  # not the estimate's noisy stand-in
+            found.append(
+                weight * (overlap_weight(*own.propensity) if smooth else own.presence(tilt))
+            )
+        return found
+
+    @cached_property
+    def profile_weights(self) -> ProfileWeights:
+        """The population as the tree sees it."""
+        population, rows = self.population, rows_by_profile(self.sample, self.population)
+        if population.target is not None:
+            return ProfileWeights(population.target.by_profile())
+        if population.name != "overlap":
+            return ProfileWeights.of_rows(rows)
+        if self.thin:  # too few rows to a profile for their shares to serve
+            mass = self.sample.rows.counts * np.mean(self.densities, axis=0)
+            return ProfileWeights.of_rows(rows, np.bincount(self.sample.profile, mass, len(rows)))
+        counts = self.spec.counts.at(self.contrast.treatment)
+        return ProfileWeights.of_overlap(counts[:, self.contrast.arms])
+
+    @cached_property
+    def peopled(self) -> np.ndarray:
+        """Flag the groups in which the population has rows."""
+        if not self.is_robust:
+            return self.groups.total(self.profile_weights.weights) > 0
+        if self.population.name in ("target", "overlap"):
+            pairs = zip(self.members, self.densities, strict=True)
+            return np.all([members.total(density) > 0 for members, density in pairs], axis=0)
+        arm = self.population.arm
+        present = np.ones(len(self.sample.arm)) if arm is None else self.sample.arm == arm
+        return np.all([members.total(present) > 0 for members in self.members], axis=0)
 
     @cached_property
     def risks(self) -> np.ndarray:
-        """The (chain, draw, group, 2) risks, treated first."""
-        if len(self.groups) > 1 or self.population.name in ("target", "overlap"):
+        """The (chain, draw, group, 2) risks or means, treated first."""
+        groups = self.groups
+        if len(groups) > 1 or self.population.target or groups.pieces or self.refit:
             return self._draw()
-        source = self.held_out.adjustment if self._is_cross_fitted else None
-        members = self.groups.profiles.tobytes()
+        source = self.held_out if self.is_robust and self.cross_fits else None
+        members = (groups.profiles.tobytes(), groups.conditions.max(initial=-1) < 0 or groups.words)
         key = (self.contrast, self.estimator, self.population.name, members, source, self.most)
-        return self.coded.remember(key, self._draw)
+        return self.coded.remember((*key, groups.restriction), self._draw)
 
     def _draw(self) -> np.ndarray:
         draws = replace(self.tree_draws, most=self.most)
@@ -82,43 +174,72 @@ class EffectQuery(Comparison):
             f"{count:,} draws of {len(self.groups):,} effects",
             "Group the profiles with by=, or choose some with where=.",
         )
-        contrast, population, groups = self.contrast, self.population, self.groups
-        if self._is_cross_fitted:
-            risks = self.held_out.risks(contrast, population, groups, draws.shape, draws.seed)
+        if self.is_robust:
+            risks = self._robust_means()
         else:
-            risks = tree_risks(draws, contrast, self.estimator, population, groups)
+            weights = self.profile_weights
+            risks = tree_risks(draws, self.contrast, self.estimator, weights, self.groups)
         risks.flags.writeable = False
         return risks
 
-    @property
-    def _is_cross_fitted(self) -> bool:
-        return self.cross_fits and self.estimator == "doubly_robust"
+    def _robust_means(self) -> np.ndarray:
+        """Draw them so that exchanging the arms, or the event and the rest, mirrors the draws."""
+        contrast = self.contrast
+        if contrast.treated < contrast.control:
+            exchanged = replace(contrast, treated=contrast.control, control=contrast.treated)
+            return self._with(exchanged, self.population.mirrored()).risks[..., ::-1]
+        if rest := self.family.mirrored(contrast):
+            return 1 - self._with(replace(contrast, event=rest), self.population).risks
+        means = self.means_from(self.evidence)
+        return means if self.cross_fits else self._with_empty_cells(means)
 
-    @property
-    def has_rows(self) -> bool:
-        """Whether the data bear on every group, as the doubly robust estimate needs."""
-        return bool(self.groups.total(self.population.weights).all()) and not self.spec.prior_only
+    def _with(self, contrast: Contrast, population: Population) -> "EffectQuery":
+        return replace(self, contrast=contrast, population=population)
+
+    def means_from(
+        self, evidence: list[Evidence], members: list[Members] | None = None
+    ) -> np.ndarray:
+        """Draw (chain, draw, group, 2) doubly robust means from this or other evidence and rows."""
+        link, draws = self.family.link, self.tree_draws
+        estimators = [Estimator(e, link, t) for e, t in zip(evidence, self.tilts, strict=True)]
+        return draw_means(estimators, members or self.members, draws.shape, draws.seed)
+
+    def _with_empty_cells(self, means: np.ndarray) -> np.ndarray:
+        """Add the tree's doubt about profiles with an empty arm, which no residual can show."""
+        counts, sample = self.spec.counts.at(self.contrast.treatment), self.sample
+        mass = np.bincount(sample.profile, sample.rows.counts * self.densities[0], len(counts))
+        empty = (counts[:, self.contrast.arms] == 0) & (mass > 0)[:, None]
+        if not empty[self.groups.profiles].any():
+            return means
+        weights = ProfileWeights(mass)
+        part = tree_risks(self.tree_draws, self.contrast, "posterior", weights, self.groups, empty)
+        has_rows = self.cells.sum(axis=2) > 0  # without any, the prior has said all
+        return np.clip(means + (part - part.mean(axis=(0, 1))) * has_rows, 0, 1)
 
     def by(self, names: Any, in_turn: bool = False) -> "EffectQuery":
-        """Divide the population by some confounders, or all for None: together, or in turn."""
-        tree, depth = self.spec.tree, self.contrast.treatment
-        among = "the variables before the treatment"
-        depths = list(range(depth))
+        """Divide the population by some columns, or every confounder: together, or in turn."""
+        columns, pieces = list(self.sample.confounders), None
         if names is not None:
-            depths = find_names(
-                names, tree.names[:depth], "confounders" if in_turn else "by", among
+            columns, pieces = grouping_columns(
+                self.sample, names, "confounders" if in_turn else "by"
             )
-        if in_turn and not depths:
+        if in_turn and not columns:
             raise StagewidgetsError("There are no confounders to form subgroups by.")
-        groups = (self.groups.split_in_turn if in_turn else self.groups.split)(tree, depth, depths)
-        peopled = np.flatnonzero(groups.total(self.population.weights))
-        if self.estimator == "doubly_robust" and len(peopled) < len(groups):
-            groups = groups.only(peopled)
-        return replace(self, groups=groups)
+        if pieces is not None and not self.is_robust:
+            raise StagewidgetsError(
+                f"The tree knows nothing of {listing(pieces.names)}. To group by a column that is "
+                "not in it, pass estimator='doubly_robust'."
+            )
+        whole = replace(self.groups, pieces=pieces)
+        groups = (whole.split_in_turn if in_turn else whole.split)(self.sample, columns)
+        divided = replace(self, groups=groups) if columns else self
+        if self.is_robust and not divided.peopled.all():
+            return replace(self, groups=groups.only(np.flatnonzero(divided.peopled)))
+        return divided
 
     def pooled(self) -> "EffectQuery":
         """Put all the groups together again."""
-        return replace(self, groups=self.groups.pooled())
+        return self if len(self.groups) == 1 else replace(self, groups=self.groups.pooled())
 
     def only(self, group: int) -> "EffectQuery":
         """Keep one group."""
@@ -131,8 +252,9 @@ class EffectQuery(Comparison):
 
     @property
     def words(self) -> tuple[str, str, str]:
-        """The treated arm, the control arm and the event."""
-        return self.contrast.words(self.spec.tree)
+        """The treated arm, the control arm, and what the effect is on."""
+        treated, control, _ = self.contrast.words(self.spec.tree)
+        return treated, control, self.family.subject(self.contrast)
 
     @property
     def whom(self) -> str:
@@ -149,78 +271,67 @@ class EffectQuery(Comparison):
 
     @property
     def adjustment(self) -> str:
-        """The user's learner, if one was used, and the confounders."""
-        learner = self.held_out.adjustment.learner if self._is_cross_fitted else None
-        adjusted = adjusted_for(self.spec.tree.names[: self.contrast.treatment])
-        if self.spec.table.bands and not self._is_cross_fitted:
-            adjusted += ", the continuous ones only by their bands"
-        return f"{f' by {learner}' if learner else ''}, {adjusted}"
+        """The user's learner, if one was used, the confounders and the design."""
+        return method_words.adjustment(self)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What is assumed of gaps and of those who were lost."""
+        return method_words.assumptions(self)
+
+    @cached_property
+    def has_outcome(self) -> np.ndarray:
+        """Flag the records whose outcome counts as observed."""
+        return self.sample.known | (self.contrast.unseen is None)
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """The (group, side, event or not) counts of rows."""
-        return self.groups.total(cells_by_arm(self.spec, self.contrast)[:, self.contrast.arms])
+        """The (group, side, event or not) counts of rows with an outcome."""
+        event, members = self.family.events(self.contrast), self.observed_members
+        sides = [self.has_outcome & (self.sample.arm == arm) for arm in self.contrast.arms]
+        counts = [[members.total(side & (event == had)) for had in (0, 1)] for side in sides]
+        return np.moveaxis(counts, -1, 0).astype(np.int64)
 
     def crude(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return the two observed risks and Bayesian bootstrap draws of them."""
-        return crude_risks(self.cells[0], self.tree_draws.seed, self.tree_draws.shape)
+        """Return the two unadjusted risks or means, and draws of them; None for an empty arm."""
+        if not self.cells[0].any(axis=1).all():
+            return None
+        sample, (records, counts) = self.sample, self.observed_members[0]
+        mass = np.bincount(records, counts, len(sample.arm)) * self.has_outcome
+        mass *= sample.design.mass / sample.rows.counts
+        value = self.family.observed(self.contrast, mass)
+        sides = np.stack([sample.arm == arm for arm in self.contrast.arms])
+        means = np.array([np.average(value, weights=mass * side) for side in sides])
+        # With nothing to adjust by, the doubly robust estimate is the crude one.
+        side, flat = np.where(sides.any(axis=0), sides[1], OTHER), np.ones(sides.shape)
+        seen, predicted = self.has_outcome * 1.0, means[:, None] * flat
+        evidence = Evidence(sample.design, side, flat, np.ones(2), value * seen, seen, predicted)
+        estimator = Estimator(evidence, self.family.link, "all")
+        return means, draw_means([estimator], [self.observed_members], _CRUDE_SHAPE, _CRUDE_SEED)[
+            :, :, 0
+        ]
 
     @cached_property
     def lacks_comparison(self) -> np.ndarray:
         """Flag the groups with an empty arm in a profile; on a thin table, with few comparisons."""
-        if not self.thin:
-            return self.groups.total(positivity.empty_arm(self.spec, self.contrast.arms) * 1) > 0
-        lacking = self.groups.total(self._without_comparison).sum(axis=1)
-        empty = (self.cells.sum(axis=2) == 0).any(axis=1)
-        return empty | (lacking > MUCH * self.groups.total(self.population.weights))
-
-    @cached_property
-    def _without_comparison(self) -> np.ndarray:
-        return self.held_out.without_comparison(self.contrast.arms, self.population)
+        return cautions.lacks_comparison(self)
 
     def cautions(self) -> list[Note]:
         """List the notes that need no draws, for all the groups together."""
-        if self.spec.prior_only:
-            return []
-        spec, groups, robust = self.spec, self.groups, self.estimator == "doubly_robust"
-        profiles = groups.pooled().profiles
-        if self.thin:
-            notes = self._extrapolation_notes(profiles)
-        else:
-            notes = self._empty_cell_notes(profiles)
-        if not self.is_part:
-            what = "have both {} and {}".format(*self.words)
-            depth = self.contrast.treatment
-            notes += positivity.left_out_notes(spec, depth, groups.left_out, profiles, what)
-        if len(groups) == 1:
-            notes += effect_notes.scarce_events(self.cells[0], self.words, robust)
-        elif robust:
-            notes += effect_notes.groups_without_events(self.cells, groups.words)
-        if self.thin and not robust:
-            notes.append(effect_notes.THIN)
-        return notes + [effect_notes.MARGINS] * self.population.margins_only
+        return list(self._cautions)
 
-    def _empty_cell_notes(self, profiles: np.ndarray) -> list[Note]:
-        arms, weights = self.contrast.arms, self.population.weights
-        if self.population.name != "overlap" or not self.has_rows:
-            return positivity.empty_cell_notes(self.spec, arms, weights, profiles)
-        # This population is the remedy: it gives an empty arm's profile no weight, or a trace.
-        notes = positivity.empty_cell_notes(self.spec, arms, weights, profiles)
-        return [replace(note, remedy={}) for note in notes if note.share is None or note.leads]
-
-    def _extrapolation_notes(self, profiles: np.ndarray) -> list[Note]:
-        arms, total = self.contrast.arms, self.population.weights[profiles].sum()
-        shares = self._without_comparison[profiles].sum(axis=0) / max(total, 1e-300)
-        shares[~self.spec.counts.at(self.contrast.treatment)[profiles][:, arms].any(axis=0)] = 1
-        return positivity.extrapolation_notes(self.words[:2], shares, self.population.name)
+    @cached_property
+    def _cautions(self) -> list[Note]:
+        return cautions.cautions(self)
 
     def notes(self, risks: np.ndarray) -> list[Note]:
         """List what to know beside this query's (chain, draw, 2) `risks`."""
         notes, other = self.cautions(), self._other_risks
         if other is not None:
-            robust, tree = (risks, other) if self.estimator == "doubly_robust" else (other, risks)
+            robust, tree = (risks, other) if self.is_robust else (other, risks)
             if effect_notes.disagree(robust, tree):
-                merged = merged_share(self.tree_draws, self.contrast, self.population, self.groups)
+                weights = self.profile_weights
+                merged = merged_share(self.tree_draws, self.contrast, weights, self.groups)
                 reason = effect_notes.why_the_tree_differs(robust, tree, merged, self.thin)
                 notes.append(effect_notes.disagreement(self, risks, other, reason))
         return notes
@@ -230,27 +341,27 @@ class EffectQuery(Comparison):
         other = self._other_risks
         if other is None or other.shape != risks.shape:
             return {}
-        if self.estimator != "doubly_robust":
+        if not self.is_robust:
             return {"doubly_robust": other}
         return {"posterior": other} if effect_notes.disagree(risks, other) else {}
 
     @cached_property
     def _other_risks(self) -> np.ndarray | None:
         """The other kind of estimator's risks. A large tree gives only its first draws, or none."""
-        if self.is_part or not self.has_rows:
+        if self.is_part or self.spec.prior_only or self.groups.pieces or self.refit:
             return None
-        if self.estimator != "doubly_robust":
-            rows = self.spec.counts.rows(self.contrast.treatment)
-            if self.cross_fits and self.population.weights[rows == 0].any():
+        if self.is_robust and (self.contrast.beyond_tree or effect_notes.unfit_tree(self.sample)):
+            return None
+        other = replace(self, estimator="posterior" if self.is_robust else "doubly_robust")
+        if self.is_robust:
+            chains, draws = self.tree_draws.shape
+            most = _DISPLAY_BUDGET // (chains * self.spec.tree.size(self.contrast.outcome))
+            if most < draws and chains * most < _LEAST_DISPLAY_DRAWS:
                 return None
-            return replace(self, estimator="doubly_robust").risks[:, :, 0]
-        chains, draws = self.tree_draws.shape
-        most = _DISPLAY_BUDGET // (chains * self.spec.tree.size(self.contrast.outcome))
-        if most < draws and chains * most < _LEAST_DISPLAY_DRAWS:
+            other = replace(other, most=most if most < draws else None)
+        if (target := self.population.target) is not None and not target.suits_the_tree:
             return None
-        return replace(self, estimator="posterior", most=most if most < draws else None).risks[
-            :, :, 0
-        ]
+        return other.risks[:, :, 0] if other.peopled.all() else None
 
 
 def ask(coded: CodedPosterior, request: Request | None = None, by: Any = ()) -> EffectQuery:
@@ -259,7 +370,8 @@ def ask(coded: CodedPosterior, request: Request | None = None, by: Any = ()) -> 
     question = spec.question.refine(spec.tree, request.treated, request.control, request.event)
     contrast = question.contrast(spec.tree)
     if by is not None:
-        return ask_about(coded, request, contrast, contrast.arms).by(by)
+        query = ask_about(coded, request, contrast, contrast.arms)
+        return query if isinstance(by, tuple) and not by else query.by(by)
     if request.estimator == "doubly_robust" or request.learner is not None:
         raise StagewidgetsError(
             "The doubly robust estimate is for the ATE only, or for groups named with by=. "
@@ -273,36 +385,32 @@ def ask_about(
     coded: CodedPosterior, request: Request, contrast: Contrast, arms: list[int]
 ) -> EffectQuery:
     """Check a request for a settled contrast, among those who can receive each of `arms`."""
-    spec, learner = coded.spec, request.learner
-    cross_fits = needs_cross_fit(spec, arms, learner)
-    estimator = request.estimator
+    spec, sample = coded.spec, sample_of(coded)
+    learner = None if request.learner is None else check_learner(request.learner)
+    cross_fits, estimator = needs_cross_fit(spec, arms, learner), request.estimator
     if estimator is None:
         estimator = "doubly_robust" if robust_by_default(spec, arms, learner) else "posterior"
-    if check_choice("estimator", estimator, ESTIMATORS) != "doubly_robust" and learner is not None:
-        raise StagewidgetsError(
-            f"learner= serves the doubly robust estimate, not the {estimator} one. "
-            "Leave out one of the two."
-        )
-    scale = check_choice("scale", request.scale, SCALES)
+    if check_choice("estimator", estimator, ESTIMATORS) != "doubly_robust":
+        if learner is not None:
+            raise StagewidgetsError(
+                f"learner= serves the doubly robust estimate, not the {estimator} one. "
+                "Leave out one of the two."
+            )
+        if contrast.beyond_tree:
+            raise tree_refusal(contrast.beyond_tree)
+    scale = family_of(sample).check_scale(request.scale)
     thin = cross_fits and positivity.is_thin(spec, arms)
-    held_out = cross_fits and estimator == "doubly_robust"
     groups = choose_profiles(spec.tree, contrast.treatment, arms, request.where)
-    population = choose_population(
-        spec,
-        contrast,
-        request.population,
-        (lambda: cross_fitted(coded, learner).overlap(contrast.arms)) if thin or held_out else None,
-        need_rows=held_out,
-    )
+    population = choose_population(sample, contrast, request.population)
     query = EffectQuery(
         coded, estimator, scale, contrast, population, groups, learner, thin, cross_fits
     )
-    if population.name == "overlap" and not groups.total(population.weights).any():
+    if population.name == "overlap" and not query.peopled.any():
         raise StagewidgetsError(
             f"None of {plural(len(groups.profiles), 'profile')} has rows in both arms, so the "
             "overlap population is empty. Leave out a confounder that settles the treatment."
         )
-    if estimator == "doubly_robust" and not query.has_rows:
+    if query.is_robust and (spec.prior_only or not query.peopled.all()):
         raise StagewidgetsError(
             "The doubly robust estimate needs rows, and here there are none to use. "
             "Widen where= or population=, or pass estimator='posterior'."
@@ -311,22 +419,34 @@ def ask_about(
 
 
 def posterior_notes(coded: CodedPosterior) -> list[Note]:
-    """Judge a thin table's positivity by its propensities. Other tables' counts show theirs."""
+    """List what the held-out predictions show. Other tables' counts show their positivity."""
     spec = coded.spec
-    if not positivity.is_thin(spec):
+    if spec.question.treatment is None:
         return []
-    (treatment, outcome), arms = spec.question.roles(), positivity.compared_arms(spec)
-    if len(arms) > 2 or not spec.tree.possible(treatment)[:, arms].all(axis=1).any():
+    arms = positivity.compared_arms(spec)
+    if len(arms) > 2 or not (robust_by_default(spec, arms) and needs_cross_fit(spec, arms)):
         return []
-    query = ask_about(coded, Request(), Contrast(treatment, outcome, arms[0], arms[1], 0), arms)
-    return [note for note in query.cautions() if note.kind == "no_comparison"]
+    if not spec.tree.possible(spec.question.roles()[0])[:, arms].all(axis=1).any():
+        return []
+
+    def found() -> list[Note]:
+        query = ask_about(coded, Request(), spec.question.any_contrast(spec.tree, arms), arms)
+        return [note for note in query.cautions() if note.kind not in cautions.OF_ONE_EFFECT]
+
+    return coded.remember("notes", found)
+
+
+def has_tree_effect(spec: Specification) -> bool:
+    """Say whether the tree's draws give a default effect."""
+    return open_question(spec) is None and not spec.question.beyond_tree(spec.tree)
 
 
 def traces_of(coded: CodedPosterior) -> dict[str, np.ndarray]:
     """Return the label-free (chain, draw) traces, with the ATE if there is a contrast."""
-    traces = structure_traces(coded.spec.tree, coded.stagings)
-    if open_question(coded.spec) is None:
-        # Only the tree's own estimate can show whether a chain over its stages has converged.
-        request = Request(None if coded.is_exact else "posterior")
-        traces["ate"] = ask(coded, request).draws[..., 0]
+    spec, traces = coded.spec, structure_traces(coded.spec.tree, coded.stagings)
+    # Only the tree's own estimate can show whether a chain over its stages has converged.
+    if coded.is_exact and not spec.prior_only and open_question(spec) is None:
+        traces["ate"] = ask(coded).draws[..., 0]
+    elif has_tree_effect(spec):
+        traces["ate"] = ask(coded, Request("posterior")).draws[..., 0]
     return traces

@@ -11,14 +11,16 @@ from ...base.checks import check_choice, listing, quoted
 from ...base.notes import MUCH, Note, share_words
 from ...errors import StagewidgetsError
 from ...model.contrast import Question
+from ...model.risks import event_risk
 from ...model.specification import Specification
+from ...model.wording import describe_levels
 from ..coded_posterior import CodedPosterior
 from . import positivity
 from .comparison import Comparison, adjusted_for, among_those
 from .effect_notes import THIN
 from .effect_query import Request
+from .groups import select_contexts
 from .plans import Plan, lay_out, settings_of
-from .populations import select_contexts
 from .scales import SCALES
 from .tree_draws import Block
 
@@ -33,7 +35,7 @@ class PlanQuery(Comparison):
     left_out: np.ndarray
     restriction: str
     outcome: int
-    event: int
+    event: tuple[int, ...]
 
     @cached_property
     def risks(self) -> np.ndarray:
@@ -53,7 +55,7 @@ class PlanQuery(Comparison):
         probabilities = cache(partial(block.probabilities, plugin=self.estimator == "plugin"))
         risks = []
         for plan in self.plans:
-            risk = probabilities(self.outcome)[..., self.event]
+            risk = event_risk(probabilities(self.outcome), self.event, None)
             for depth in reversed(range(self.first, self.outcome)):
                 children = tree.children(depth)
                 if depth in plan.levels:
@@ -78,7 +80,7 @@ class PlanQuery(Comparison):
         one, other = (plan.words for plan in self.plans)
         if one == other:
             one, other = f"{one} (first plan)", f"{other} (second plan)"
-        return one, other, self.coded.spec.tree.describe({self.outcome: self.event})
+        return one, other, describe_levels(self.coded.spec.tree, {self.outcome: self.event})
 
     @property
     def whom(self) -> str:
@@ -179,7 +181,7 @@ def ask_plans(
 
 def _event(
     spec: Specification, last_set: int, outcome: Hashable | None, event: Any
-) -> tuple[int, int]:
+) -> tuple[int, tuple[int, ...]]:
     """Return the outcome's depth, by default the fit's or else the last, and the event's level."""
     tree, fitted = spec.tree, spec.question
     depth = fitted.outcome or len(tree) - 1

@@ -33,7 +33,7 @@ def is_thin(spec: Specification, arms: Sequence[int] | None = None) -> bool:
     depth = spec.question.treatment
     if depth is None or spec.prior_only:
         return False
-    if spec.table.bands:
+    if spec.table.continuous or spec.table.pooled:
         return True
     arms = arms or compared_arms(spec)
     counts, possible = spec.counts.at(depth), spec.tree.possible(depth)[:, arms]

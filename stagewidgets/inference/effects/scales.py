@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.checks import check_choice, check_prob
+from ...base.checks import check_prob
+from ...errors import StagewidgetsError
 
 SCALES = {"difference": "risk difference", "risk_ratio": "risk ratio", "odds_ratio": "odds ratio"}
 # Drawn risks can round to 0 or 1; this keeps ratios, and their squares, finite.
 _EDGE = 1e-16
+_STEPS = 15
 
 
 def no_effect(scale: str) -> float:
@@ -20,8 +22,15 @@ def no_effect(scale: str) -> float:
 
 def on_scale(risks: np.ndarray, scale: str) -> np.ndarray:
     """Compare (..., 2) risks, treated first."""
-    if check_choice("scale", scale, SCALES) == "difference":
+    if scale == "difference":
         return risks[..., 0] - risks[..., 1]
+    if scale == "ratio":
+        if not risks.min() > 0:
+            raise StagewidgetsError(
+                "A ratio of means needs both to be clearly above zero, and here one may not be. "
+                "Use scale='difference'."
+            )
+        return risks[..., 0] / risks[..., 1]
     risks = np.clip(risks, _EDGE, 1 - _EDGE)
     if scale == "odds_ratio":
         risks = risks / (1 - risks)
@@ -37,9 +46,14 @@ def interval(draws: np.ndarray, prob: float) -> np.ndarray:
 def centre(draws: np.ndarray, scale: str) -> np.ndarray:
     """Return what to report of (chain, draw, ...) draws: a difference's mean, a ratio's median.
 
-    The mean of a ratio is set by the few draws whose denominator is nearly zero.
+    The mean of a ratio is set by the few draws whose denominator is nearly zero. But where the
+    tree has so many draws of no effect that the median is one, the geometric mean stands in: a
+    ratio of exactly 1 would belie the two risks beside it.
     """
-    return draws.mean(axis=(0, 1)) if scale == "difference" else np.median(draws, axis=(0, 1))
+    if scale == "difference":
+        return draws.mean(axis=(0, 1))
+    median = np.median(draws, axis=(0, 1))
+    return np.where(median == 1, np.exp(np.log(draws).mean(axis=(0, 1))), median)
 
 
 def centre_name(scale: str) -> str:
@@ -69,30 +83,42 @@ def spread(draws: np.ndarray) -> np.ndarray:
     return draws.std((0, 1), ddof=int(draws.shape[0] * draws.shape[1] > 1))
 
 
-def written(values: Sequence[float], scale: str, digits: int | None = None) -> list[str]:
-    """Write an estimate and its bounds: differences in percentage points, ratios to 3 figures.
+def written(
+    values: Sequence[float], scale: str, digits: int | None = None, factor: float = 100
+) -> list[str]:
+    """Write an estimate and its bounds: differences times `factor`, and ratios to 3 figures.
 
-    `digits` fixes the decimals instead, for a column.
+    `digits` fixes the decimals instead, for a column; below zero, it rounds to tens and so on.
     """
     if scale != "difference":
         return [_ratio_words(value, digits) for value in values]
-    digits = _decimals(values) if digits is None else digits
-    return [f"{100 * value:+.{digits}f}" for value in values]
+    digits = _decimals(values, factor) if digits is None else digits
+    return [f"{round(factor * value, digits):+,.{max(digits, 0)}f}" for value in values]
 
 
-def _decimals(differences: Sequence[float]) -> int:
+def _decimals(differences: Sequence[float], factor: float) -> int:
+    """Return the decimals that cut an interval, or a lone value, into 15 to 150 steps."""
+    shown = [factor * float(value) for value in differences]
+    width = max(shown) - min(shown) or max(map(abs, shown))
+    if not 0 < width < math.inf:
+        return 1
+    digits = -math.floor(math.log10(width / _STEPS))
     # A bound just short of zero must not round to it.
-    return 1 if min(abs(value) for value in (*differences, 1) if value) >= 0.01 else 2
+    return digits + any(value and not round(value, digits) for value in shown[1:])
 
 
-def digits_beside(draws: np.ndarray, scale: str, prob: float = 0.95) -> int | None:
+def digits_beside(
+    draws: np.ndarray, scale: str, prob: float = 0.95, factor: float = 100
+) -> int | None:
     """Return the `digits` for figures that stand beside the effect with these draws."""
-    return _decimals([draws.mean(), *interval(draws, prob)]) if scale == "difference" else None
+    if scale != "difference":
+        return None
+    return _decimals([draws.mean(), *interval(draws, prob)], factor)
 
 
 def _ratio_words(ratio: float, digits: int | None) -> str:
-    if digits is not None and 0.05 <= ratio < 10:
-        return f"{ratio:.{digits}f}"
+    if (digits is not None and 0.05 <= ratio < 10) or 0.2 <= ratio < 9.995:
+        return f"{ratio:.{2 if digits is None else digits}f}"
     rounded = float(f"{ratio:.3g}")
     return f"{rounded:,.0f}" if 1000 <= rounded < 1e9 else f"{rounded:g}"
 
