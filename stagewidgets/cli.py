@@ -25,7 +25,16 @@ _READING = (
     "na_values",
 )
 _PRIOR = ("kappa", "xi", "a", "covariate_form")
-_QUESTION = ("treatment", "outcome", "treated", "control", "event", "counts", "missing", "contexts")
+_DESIGN = {
+    "weights": "survey or sampling weights",
+    "clusters": "what was sampled or treated as a whole",
+    "strata": "the survey's strata",
+    "time": "the time to the event, or to the end of follow-up",
+}
+_QUESTION = (
+    *("treatment", "outcome", "treated", "control", "event", "counts", "missing", "contexts"),
+    *(*_DESIGN, "horizon", "censored"),
+)
 _RULE_PRIOR = ("split", "a", "min_rows", "max_depth")
 _COLUMNS = ("order", "confounders", "continuous", "learn")
 _SAMPLING = ("method", "draws", "tune", "thin", "chains", "rng")
@@ -40,7 +49,8 @@ def _parser() -> argparse.ArgumentParser:
 
     report = commands.add_parser("report", help="fit a table and write one HTML page")
     report.set_defaults(run=_report)
-    report.add_argument("file", type=Path, help="a table, or a saved posterior")
+    file = report.add_argument("file", type=Path, help="a table, or a saved posterior")
+    file.required = False  # --event may have taken it: see _parse
     report.add_argument("-o", "--output", type=Path, help="default: FILE's name with .html, here")
     report.add_argument("--save", type=Path, help="also save the posterior to this file")
     report.add_argument("--title")
@@ -51,10 +61,20 @@ def _parser() -> argparse.ArgumentParser:
     model.add_argument("--learn", nargs="+", help="the variables to stage")
     for name in ("treatment", "outcome", "counts"):
         model.add_argument(f"--{name}", metavar="COLUMN")
-    for name in ("treated", "control", "event"):
+    for name in ("treated", "control"):
         model.add_argument(f"--{name}", metavar="LEVEL")
-    model.add_argument("--missing", choices=["drop", "category", "error"])
+    model.add_argument("--event", nargs="+", metavar="LEVEL", help="any of these levels")
     model.add_argument("--contexts", choices=["all", "observed"])
+    rows = report.add_argument_group("how the rows were collected")
+    rows.add_argument(
+        "--missing",
+        choices=["drop", "model", "category", "error"],
+        help="default: drop; model uses every row that has a treatment",
+    )
+    for name, meaning in _DESIGN.items():
+        rows.add_argument(f"--{name}", metavar="COLUMN", help=meaning)
+    rows.add_argument("--horizon", type=float, help="give the risk by this time")
+    rows.add_argument("--censored", metavar="LEVEL", help="the outcome when no event was seen")
     prior = report.add_argument_group("the prior and the sampler")
     prior.add_argument("--prior", choices=["paper", "rules"], help="default: by the table's size")
     for name in ("kappa", "xi", "a", "split"):
@@ -95,6 +115,19 @@ def _parser() -> argparse.ArgumentParser:
             help="texts, codes or labels that mean missing; give none to keep NA as a level",
         )
     return parser
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.run is _report:
+        events = arguments.event or []
+        if arguments.file is None:
+            if len(events) < 2:
+                parser.error("the following arguments are required: file")
+            arguments.file = Path(events.pop())  # as in: report --event yes data.csv
+        arguments.event = events[0] if len(events) == 1 else events or None
+    return arguments
 
 
 def _given(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
@@ -208,7 +241,7 @@ def _talk(arguments: argparse.Namespace) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    arguments = _parser().parse_args(argv)
+    arguments = _parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a label's letters
     with warnings.catch_warnings():

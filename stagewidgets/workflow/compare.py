@@ -26,6 +26,7 @@ def compare(fits: Mapping[Hashable, Posterior], variable: Hashable | None = None
         Under either prior, and with any predecessors. Loaded ones serve too.
     variable : name, optional
         What to predict from its predecessors; by default the outcome, or else the last learned.
+        A measurement is predicted by its band, and a gap that was kept is a level like any other.
 
     Returns
     -------
@@ -38,7 +39,8 @@ def compare(fits: Mapping[Hashable, Posterior], variable: Hashable | None = None
     Raises
     ------
     StagewidgetsError
-        If the fits were made from different rows.
+        If the fits were made from different rows, or with `weights`, `clusters` or `strata`; or
+        if the variable is an outcome with a `time`.
     """
     posteriors = _checked(fits)
     if variable is None:
@@ -50,6 +52,7 @@ def compare(fits: Mapping[Hashable, Posterior], variable: Hashable | None = None
             )
         variable = defaults[0]
     depths = {name: coded.spec.tree.depth_of(variable) for name, coded in posteriors.items()}
+    _check_collection(posteriors, depths)
     _check_rows(posteriors, depths)
     scored = {name: scores.held_out_scores(posteriors[name], d) for name, d in depths.items()}
     first = next(iter(depths))
@@ -85,6 +88,25 @@ def _checked(fits: Mapping[Hashable, Posterior]) -> dict[Hashable, CodedPosterio
                 "score. Leave it out."
             )
     return posteriors
+
+
+def _check_collection(
+    posteriors: Mapping[Hashable, CodedPosterior], depths: Mapping[Hashable, int]
+) -> None:
+    """Refuse what the tree ignores, as its scores would seem to allow for it."""
+    for name, coded in posteriors.items():
+        collection = coded.spec.table.collection
+        design = ("weights", "clusters", "strata")
+        if given := [f"{role}=" for role in design if getattr(collection, role) is not None]:
+            raise StagewidgetsError(
+                f"{quoted(name)} was fitted with {' and '.join(given)}, but compare scores rows "
+                "as independent and of equal weight. To compare on those terms, fit without."
+            )
+        if collection.time is not None and depths[name] == coded.spec.question.outcome:
+            raise StagewidgetsError(
+                f"{quoted(name)} was fitted with time=, but compare cannot score an outcome that "
+                "was censored. Name another with variable=, or fit without time=."
+            )
 
 
 def _check_rows(

@@ -48,7 +48,8 @@ def search_order(
     top : int
         How many of the best orders to list, up to 1,000.
     counts, missing, na_values, continuous, progress
-        As in `fit`. Continuous columns are found, and cut into bands, by default.
+        As in `fit`. Continuous columns are found, and cut into bands, by default. Rows count as
+        independent and of equal weight, and `missing` cannot be "model".
 
     Returns
     -------
@@ -67,6 +68,11 @@ def search_order(
         )
     if check_count("top", top) > _MOST_LISTED:
         raise StagewidgetsError(f"top must be at most {_MOST_LISTED:,}; got {top}.")
+    if missing == "model":
+        raise StagewidgetsError(
+            "search_order cannot impute, so it does not take missing='model'. Pass "
+            "missing='category', which keeps every row and makes a gap a level, or 'drop'."
+        )
     options = TableOptions((), counts, missing, na_values, continuous)
     frame, notices = as_frame(data, na_values)
     columns = [plain_name(name) for name in frame.columns]
