@@ -14,7 +14,7 @@ from .canvas import add_legend, get_axes, name_axes, name_rows, rows_size
 from .palette import ACCENT, ARM_COLOURS, FAINT, MUTED
 
 MOST_ROWS = 80
-_MOST_LEVELS = 12  # a confounder with more has one row
+_MOST_LEVELS = 20  # a confounder with more has one row
 _BINS = 40
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from ..inference.effects.families import Family
 from ..inference.effects.scales import (
     centre,
     centre_name,
@@ -41,8 +42,8 @@ def histogram(draws: np.ndarray, scale: str, bins: int = _BINS) -> Histogram:
     values = rest if scale == "difference" else np.log(rest)
     # The farthest few in a thousand would otherwise set the range.
     low, high = np.quantile(values, [0.001, 0.999]) if len(values) else (0.0, 0.0)
-    if high - low < 1e-9:
-        low, high = low - 0.005, high + 0.005
+    if high - low <= 1e-9 * abs(high):
+        low, high = low + np.array([-0.005, 0.005]) * max(abs(low), 1)
     counts, edges = np.histogram(values, bins, (low, high))
     edges = edges if scale == "difference" else np.exp(edges)
     return Histogram(edges, counts / draws.size, 1 - len(rest) / draws.size)
@@ -53,11 +54,13 @@ def spike_text(spike: float) -> str:
     return f"{percentages([spike, 1 - spike])[0]} chance of no effect"
 
 
-def effect_axis(ax: Axes, scale: str) -> None:
-    """Mark no effect, and number the axis: differences in percentage points, ratios in logs."""
+def effect_axis(ax: Axes, scale: str, family: Family) -> None:
+    """Mark no effect, and number the axis: differences in the family's unit, ratios in logs."""
     if scale == "difference":
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-        ax.xaxis.set_major_formatter(lambda value, _: with_minus(f"{round(100 * value, 8) + 0:g}"))
+        ax.xaxis.set_major_formatter(
+            lambda value, _: with_minus(f"{round(family.factor * value, 14) + 0:,.10g}")
+        )
     else:
         ax.set_xscale("log")
         low, high = ax.get_xlim()
@@ -77,12 +80,12 @@ def with_minus(figures: str) -> str:
     return figures.replace("-", "−")
 
 
-def _with_unit(x: str, scale: str) -> str:
-    return f"{x} (percentage points)" if scale == "difference" else x
+def _with_unit(x: str, scale: str, family: Family) -> str:
+    return f"{x} ({family.unit})" if scale == "difference" and family.unit else x
 
 
 def distribution(
-    draws: np.ndarray, scale: str, prob: float, title: str, x: str, ax: Any = None
+    draws: np.ndarray, scale: str, family: Family, prob: float, title: str, x: str, ax: Any = None
 ) -> Axes:
     """Draw one effect's distribution, with its estimate and interval."""
     ax = get_axes(ax, (6.4, 3.2))
@@ -104,16 +107,22 @@ def distribution(
     ax.margins(x=0.12)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
-    effect_axis(ax, scale)
-    middle, low, high = map(with_minus, written([estimate, lower, upper], scale))
-    figures = f"{centre_name(scale)} {middle}, {level_name(prob)} interval {low} to {high}"
-    name_axes(ax, x=_with_unit(x, scale))
+    effect_axis(ax, scale, family)
+    middle, low, high = map(with_minus, family.written([estimate, lower, upper], scale))
+    figures = f"estimate {middle}, {level_name(prob)} interval {low} to {high}"
+    name_axes(ax, x=_with_unit(x, scale, family))
     as_typed(ax.set_title(f"{wrap(title, 70)}\n{figures}", loc="left", fontsize="medium"))
     return ax
 
 
 def ridges(
-    draws: np.ndarray, labels: Sequence[str], scale: str, title: str, x: str, ax: Any = None
+    draws: np.ndarray,
+    labels: Sequence[str],
+    scale: str,
+    family: Family,
+    title: str,
+    x: str,
+    ax: Any = None,
 ) -> Axes:
     """Draw each group's distribution in a row, the bars and the spike as tall as their share."""
     ax = get_axes(ax, rows_size(labels, row=0.5, width=6.4))
@@ -130,6 +139,6 @@ def ridges(
             ax.text(1.02, row, spike_text(bars.spike), transform=beside, **_BESIDE)
     name_rows(ax, labels)
     guide_lines(ax)
-    effect_axis(ax, scale)
-    name_axes(ax, title, _with_unit(x, scale), columns=52)
+    effect_axis(ax, scale, family)
+    name_axes(ax, title, _with_unit(x, scale, family), columns=52)
     return ax

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxBase, ScaledTranslation
 
-from ..inference.effects.scales import SCALES, level_name, no_effect, percentages, written
+from ..inference.effects.families import Family
+from ..inference.effects.scales import decimals, level_name, no_effect, percentages
 from .canvas import as_typed, get_axes, wrap
 from .effects import effect_axis, with_minus
 from .palette import ACCENT, INK, MUTED
@@ -50,6 +51,7 @@ class Forest:
     overall: Row | None
     arms: tuple[str, str]
     scale: str
+    family: Family
     prob: float
     title: str
 
@@ -135,10 +137,11 @@ def _draw_intervals(ax: Axes, content: Forest, rows: list[tuple[float, Row]]) ->
         ax.fill(corners, y[-1] + np.array([0, 0.42, 0, -0.42]), color=INK, zorder=3)
         ax.axvline(estimate[-1], color=INK, linewidth=0.7, linestyle=(0, (3, 3)), label="overall")
     ax.set_xlim(low, high)
-    effect_axis(ax, content.scale)
+    effect_axis(ax, content.scale, content.family)
     ax.tick_params(axis="x", labelsize=_TYPE)
     ax.tick_params(axis="x", which="minor", length=0)
-    for words, side, shift in (("← lower risk", "right", -4), ("higher risk →", "left", 4)):
+    term = content.family.term
+    for words, side, shift in ((f"← lower {term}", "right", -4), (f"higher {term} →", "left", 4)):
         ax.annotate(
             words,
             (no_effect(content.scale), 0),
@@ -170,24 +173,29 @@ def _counts(content: Forest, rows: list[tuple[float, Row]], by_arm: bool) -> lis
     for arm, words in enumerate(content.arms):
         if len(words) > _HEAD_COLUMNS:
             words = "\n".join(wrap(part, _HEAD_COLUMNS) for part in words.split(" = ", 1))
-        cells = [(y, f"{row.events[arm]:,} / {row.rows[arm]:,}") for y, row in rows]
-        columns.append((f"{words}\nevents / rows", cells))
+        if content.family.has_events:
+            cells = [(y, f"{row.events[arm]:,} / {row.rows[arm]:,}") for y, row in rows]
+            columns.append((f"{words}\nevents / rows", cells))
+        else:
+            columns.append((f"{words}\nrows", [(y, f"{row.rows[arm]:,}") for y, row in rows]))
     return columns
 
 
 def _figures(content: Forest, rows: list[tuple[float, Row]], with_spikes: bool) -> list[Column]:
     """Write the columns to the right of the plot."""
-    scale = content.scale
-    narrow = np.median([row.upper - row.lower for _, row in rows]) < 0.01
-    digits = (1 if scale == "difference" else 2) + int(narrow)
+    scale, family = content.scale, content.family
+    # The overall effect decides, so that it reads as it does elsewhere.
+    best = content.overall or min(content.groups, key=lambda row: row.upper - row.lower)
+    digits = 2 + int(best.upper - best.lower < 0.01)
+    if scale == "difference":
+        digits = decimals([best.estimate, best.lower, best.upper], family.factor)
     cells = []
     for place, row in rows:
-        figures = written([row.estimate, row.lower, row.upper], scale, digits)
+        figures = family.written([row.estimate, row.lower, row.upper], scale, digits)
         cells.append((place, with_minus("{} ({} to {})".format(*figures))))
-    unit = ", points" if scale == "difference" else ""
-    columns = [
-        (f"{SCALES[scale].capitalize()}{unit}\n({level_name(content.prob)} interval)", cells)
-    ]
+    unit = f", {family.unit.split()[-1]}" if scale == "difference" and family.unit else ""
+    head = f"{family.scales[scale].capitalize()}{unit}\n({level_name(content.prob)} interval)"
+    columns = [(head, cells)]
     if with_spikes and any(row.prob_zero for _, row in rows):
         chances = [(y, percentages([row.prob_zero, 1 - row.prob_zero])[0]) for y, row in rows]
         columns.append(("Chance of\nno effect", chances))

@@ -173,7 +173,9 @@ class ConditionalEffects:
             f"{scales.centre_name(query.scale).capitalize()}s and {scales.level_name(prob)} "
             f"intervals of the {query.estimator_words}; counts are unadjusted."
         )
-        return forest(Forest(rows, overall, (treated, control), query.scale, prob, title), ax)
+        return forest(
+            Forest(rows, overall, (treated, control), query.scale, query.family, prob, title), ax
+        )
 
     def plot_distributions(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw each effect's distribution on `ax`, with the mass at no effect as a spike."""
@@ -182,7 +184,9 @@ class ConditionalEffects:
         chosen, cut = self._plotted()
         labels = [self._query.groups.words[group] for group in chosen]
         title, draws = f"Posterior of each effect{cut}", self.draws[..., chosen]
-        return ridges(draws, labels, self._query.scale, title, self.contrast, ax)
+        return ridges(
+            draws, labels, self._query.scale, self._query.family, title, self.contrast, ax
+        )
 
     def _plotted(self) -> tuple[np.ndarray, str]:
         """Choose the groups that fit on a page. Of subgroups, the first confounders', whole."""

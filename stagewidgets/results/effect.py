@@ -273,7 +273,7 @@ class Effect:
 
         query = self._query
         title = f"Effect {query.whom}" if query.whom else "Average treatment effect"
-        return distribution(self.draws, query.scale, prob, title, query.compared, ax)
+        return distribution(self.draws, query.scale, query.family, prob, title, query.compared, ax)
 
     def __repr__(self) -> str:
         values, scale = (self.estimate, *self.interval()), self._query.scale

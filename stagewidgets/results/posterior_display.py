@@ -17,7 +17,7 @@ def posterior_html(post: "Findings", coded: CodedPosterior, title: str) -> str:
         ate = post.ate()
         # The warnings stand first and carry their advice, so the sentence need not repeat them.
         warnings = list(dict.fromkeys([*ate.warnings, *warnings]))
-        parts += [printed.statement(ate, cautions=False), printed.effect_table(post, ate)]
+        parts += [printed.statement(ate, cautions=False), printed.effect_table(ate)]
     elif post.treatment is not None:
         parts.append(reason)
     scattered = any(is_scattered(coded, depth) for depth in coded.spec.learned)

@@ -2,37 +2,27 @@
 
 from collections.abc import Hashable, Iterable
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from ..data.columns import as_names
 from ..inference.effects import scales
-from ..plots.look import percent, with_interval
+from ..inference.effects.comparison import in_words
+from ..plots.look import with_interval
 from ..plots.palette import stage_colour
 from . import html
-from .effect import Effect
+from .effect import Effect, comparison
 from .facts import AnalysisFacts
 from .stage_tables import findings
 
 _INTERVAL = "95% interval"
 _MOST_STAGES = 32
 _MOST_STATEMENTS = 16
-_SPIKED = (
-    "The ratios are those of the two risks above. Their medians are exactly 1, because the tree "
-    "gives much probability to no effect at all."
-)
 _DIFFERENCES = {
     "ATE (doubly_robust)": "adjusted (doubly robust)",
     "ATE (posterior)": "adjusted by the tree alone",
     "crude difference": "crude (not adjusted)",
 }
-
-
-def contrast_words(post: AnalysisFacts) -> tuple[str, str, str]:
-    """Return the treated arm, the control arm and the event, in words."""
-    labels = post.partial_contrast
-    treated, control = (f"{post.treatment} = {labels[role]}" for role in ("treated", "control"))
-    return treated, control, f"{post.outcome} = {labels['event']}"
 
 
 def not_the_effect(post: AnalysisFacts) -> str:
@@ -43,6 +33,14 @@ def not_the_effect(post: AnalysisFacts) -> str:
     )
 
 
+def unweighted(post: AnalysisFacts) -> str:
+    """Say, after a space, that the tree ignores the design, if there is one."""
+    ignored = [role for role in ("weights", "clusters", "strata") if role in post.design]
+    if not ignored:
+        return ""
+    return f" The tree is of the unweighted sample: it ignores the {in_words(ignored)}."
+
+
 def statement(ate: Effect, cautions: bool = True) -> Markup:
     """Lay out an effect's sentence: any `cautions` that open it, the estimate, and the rest."""
     first, headline, rest = ate.sentence().partition(ate.headline())
@@ -50,32 +48,26 @@ def statement(ate: Effect, cautions: bool = True) -> Markup:
     return opening + Markup('<p class="sw-answer">{}</p><p>{}</p>').format(headline, rest)
 
 
-def effect_table(post: AnalysisFacts, ate: Effect) -> html.Table:
-    """Tabulate the adjusted and crude differences, the two risks and their ratios."""
-    treated, control, event = contrast_words(post)
-    summary, rows = ate.summary(), {}
-    differences = summary.loc[[name for name in summary.index if name in _DIFFERENCES]]
-    values = differences[["mean", "lower", "upper"]].to_numpy()
-    places = scales.digits_beside(ate.draws, "difference")
-    written = [scales.written(row, "difference", places) for row in values.tolist()]
-    for name, (estimate, lower, upper) in zip(differences.index, written, strict=True):
-        rows[f"Difference in risk, {_DIFFERENCES[name]}"] = (
-            f"{estimate} points",
-            f"{lower} to {upper}",
-        )
-    for arm, risks in ((treated, ate.risk_treated), (control, ate.risk_control)):
-        bounds = " to ".join(map(percent, scales.interval(risks, 0.95)))
-        rows[f"Risk of {event} with {arm}, adjusted"] = percent(risks.mean()), bounds
-    risks, footnote = np.array([ate.risk_treated.mean(), ate.risk_control.mean()]), ""
-    for scale in ("risk_ratio", "odds_ratio"):
-        ratio = getattr(ate, scale)
-        centre = ratio.estimate
-        if ate.prob_zero and centre == 1:
-            centre, footnote = float(scales.on_scale(risks, scale)), _SPIKED
-        estimate, lower, upper = scales.written([centre, *ratio.interval()], scale)
-        rows[scales.SCALES[scale].capitalize()] = estimate, f"{lower} to {upper}"
+def effect_table(ate: Effect) -> html.Table:
+    """Tabulate the adjusted and crude differences, the two risks or means, and their ratios."""
+    query, data, rows = comparison(ate), ate.table(), {}
+    (treated, control, event), family = query.words, query.family
+    digits, unit = family.digits(ate.draws, "difference"), family.unit.rpartition(" ")[2]
+    for name, values in zip(data.index, data.to_numpy().tolist(), strict=True):
+        if name in _DIFFERENCES:
+            estimate, *bounds = family.written(values, "difference", digits)
+            label = f"Difference in {family.term}, {_DIFFERENCES[name]}"
+            rows[label] = f"{estimate} {unit}".rstrip(), " to ".join(bounds)
+    for arm, draws in ((treated, ate.risk_treated), (control, ate.risk_control)):
+        bounds = [family.level(bound, digits) for bound in scales.interval(draws, 0.95)]
+        label = f"{family.term.capitalize()} of {event} with {arm}, adjusted"
+        rows[label] = family.level(draws.mean(), digits), " to ".join(bounds)
+    for scale, name in family.scales.items():
+        if name in data.index:
+            estimate, *bounds = family.written(data.loc[name].tolist(), scale)
+            rows[name.capitalize()] = estimate, " to ".join(bounds)
     table = pd.DataFrame(list(rows.values()), list(rows), ["estimate", _INTERVAL])
-    return html.Table(table, ate.table(), list(table), footnote)
+    return html.Table(table, data, list(table))
 
 
 def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -> html.Table:
@@ -92,6 +84,7 @@ def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -
             for row, rows in zip(figures, shown["rows"], strict=True)
         ]
     note = "In brackets are 95% intervals, which take the stages as given."
+    note += unweighted(post)
     if len(stages) > len(shown):
         note += f" These are the {len(shown)} largest of {len(stages):,} stages."
     return html.Table(table, stages, chances, note)
@@ -100,7 +93,7 @@ def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -
 def _levels_of_interest(post: AnalysisFacts, variable: Hashable) -> list:
     levels, labels = post.levels[variable], post.partial_contrast
     if variable == post.outcome and labels["event"] is not None:
-        return [labels["event"]]
+        return as_names(labels["event"])
     if len(levels) != 2:
         return levels
     treated = labels["treated"] if variable == post.treatment else None

@@ -83,7 +83,7 @@ def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones)
     source = report_page(stones)
     assert headings(source)[:3] == ["Question", "Answer", "Checks"]
     # Charig's table: 273 of 350 against 289 of 350.
-    assert table_row(source, "Difference in risk, crude (not adjusted)")[0] == "-4.57 points"
+    assert table_row(source, "Difference in risk, crude (not adjusted)")[0] == "-4.6 points"
     for name, estimator in (
         ("by the tree alone", "posterior"),
         ("(doubly robust)", "doubly_robust"),

@@ -92,11 +92,11 @@ def written(
     """
     if scale != "difference":
         return [_ratio_words(value, digits) for value in values]
-    digits = _decimals(values, factor) if digits is None else digits
+    digits = decimals(values, factor) if digits is None else digits
     return [f"{round(factor * value, digits):+,.{max(digits, 0)}f}" for value in values]
 
 
-def _decimals(differences: Sequence[float], factor: float) -> int:
+def decimals(differences: Sequence[float], factor: float) -> int:
     """Return the decimals that cut an interval, or a lone value, into 15 to 150 steps."""
     shown = [factor * float(value) for value in differences]
     width = max(shown) - min(shown) or max(map(abs, shown))
@@ -113,7 +113,7 @@ def digits_beside(
     """Return the `digits` for figures that stand beside the effect with these draws."""
     if scale != "difference":
         return None
-    return _decimals([draws.mean(), *interval(draws, prob)], factor)
+    return decimals([draws.mean(), *interval(draws, prob)], factor)
 
 
 def _ratio_words(ratio: float, digits: int | None) -> str:

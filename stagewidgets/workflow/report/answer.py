@@ -13,7 +13,7 @@ from ...plots.balance import balance_chart
 from ...plots.look import percent
 from ...results import html, printed
 from ...results.conditional import MAX_PLOTTED
-from ...results.effect import Effect
+from ...results.effect import Effect, comparison
 from ...results.findings import Findings
 from .parts import Part, Section, picture, tabled
 
@@ -25,7 +25,7 @@ def sections(post: Findings, ate: Effect) -> list[Section]:
     """Return the sections that open a report on an effect."""
     sentence = ate.sentence()
     checks, figures = _checks(post, ate)
-    estimates = tabled("The effect, with and without adjustment.", printed.effect_table(post, ate))
+    estimates = tabled("The effect, with and without adjustment.", printed.effect_table(ate))
     return [
         Section("Question", _question(post)),
         Section("Answer", [printed.statement(ate), estimates]),
@@ -45,7 +45,7 @@ def notes(found: Iterable[Note]) -> Section:
 
 
 def _question(post: Findings) -> list[Part]:
-    treated, control, event = printed.contrast_words(post)
+    treated, control, event = comparison(post.ate()).words
     arms = post.counts(post.treatment).sum()
     sizes = [arms[post.partial_contrast[role]] for role in ("treated", "control")]
     text = (
@@ -110,7 +110,7 @@ def _balance(balance: pd.DataFrame) -> str:
 
 
 def _propensities(post: Findings, table: pd.DataFrame, effective: dict[str, float]) -> str:
-    treated, control, _ = printed.contrast_words(post)
+    treated, control, _ = comparison(post.ate()).words
     ranges = [
         "from {} to {}".format(*map(percent, table["propensity"][rows > 0].agg(["min", "max"])))
         for rows in (table["rows_treated"], table["rows_control"])
