@@ -144,9 +144,10 @@ def test_missing_measurements_are_dropped_or_become_a_level():
         ({"confounders": ["z"], "order": ["z", "t", "y"]}, "not both"),
         ({"confounders": ["z", "t"]}, "'t' is the treatment"),
         ({"confounders": ["zz"]}, r"confounders names 'zz'.*Did you mean 'z'"),
-        ({"confounders": ["z"], "continuous": ["y"]}, "not among the confounders"),
+        ({"confounders": ["z"], "continuous": ["t"]}, "not among the confounders"),
         ({"confounders": ["z"], "continuous": {"z": [2, 1]}}, "must increase"),
-        ({"confounders": ["z"], "outcome": "x"}, r"outcome 'x' is a measurement.*sw\.band"),
+        ({"confounders": ["z"], "treatment": "x"}, r"treatment 'x' is a measurement.*sw\.band"),
+        ({"confounders": ["z"], "outcome": "x", "event": 70}, r"'x' is a measurement.*event="),
     ],
 )
 def test_a_bad_question_gets_a_clear_error(options, message):
@@ -173,12 +174,13 @@ def test_no_band_is_empty_and_counted_rows_cut_like_repeated_ones(values, bands,
     assert cuts.tolist() == choose_cuts(np.repeat(values, weights), None, bands).tolist()
 
 
-def test_measurements_are_the_distinct_rows_whatever_their_order():
+def test_records_are_the_distinct_rows_whatever_their_order():
     data = trial(ROWS).assign(x=WEIGHT.round(-1))
     options = TableOptions(continuous=["x"])
-    first, second = (tabulate(d, list("zxty"), options).measurements for d in (data, data[::-1]))
+    first, second = (tabulate(d, list("zxty"), options).records for d in (data, data[::-1]))
     assert sorted(first.counts) == sorted(data.value_counts())
-    for name in ("cell", "values", "counts"):
+    np.testing.assert_array_equal(first.values[1], second.values[1])
+    for name in ("cell", "counts"):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import stagewidgets as sw
 from stagewidgets.inference.effects import tree_draws
-from stagewidgets.inference.effects.draw_order import DrawOrder, crude_weights
+from stagewidgets.inference.effects.draw_order import DrawOrder
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.stg"
 TARGET = tuple(range(1, 10))
@@ -17,9 +17,6 @@ RELEASED = {
     ("posterior", "treated"): (0.20923699969283213, 0.2417169493990744),
     ("posterior", TARGET): (0.24748889941384364, 0.2736655652724016),
     ("plugin", "all"): (0.170368740500204, 0.26091001063993036),
-    ("doubly_robust", "all"): (0.30417630085670644, 0.24241474816358427),
-    ("doubly_robust", "treated"): (0.30570748124176367, 0.24212347392030287),
-    ("doubly_robust", TARGET): (0.34362103582946185, 0.2651163600339197),
 }
 
 
@@ -31,8 +28,6 @@ def test_a_saved_file_gives_its_draws_in_blocks_of_any_size(block_values, monkey
         draws = post.ate(estimator, population=population).draws
         assert (draws[0, 0], draws[-1, -1]) == pytest.approx(expected, rel=1e-12)
     assert post.cate(by="dose").draws[-1, -1, -1] == pytest.approx(0.2768824399073416, rel=1e-12)
-    crude = post.ate().summary().loc["crude difference", "lower"]
-    assert crude == pytest.approx(0.21722013376615443, rel=1e-12)
 
 
 def test_each_stream_keeps_its_key_and_its_variates():
@@ -41,11 +36,8 @@ def test_each_stream_keeps_its_key_and_its_variates():
 
     shapes = np.array([[0.5, 3.5], [10.5, 2.5]])
     order = DrawOrder(7, chain=1)
-    unseen, weights = order.unseen_risks(shapes, 3), order.bootstrap(shapes, 3)
-    np.testing.assert_array_equal(unseen, rng(5, 0, 1).beta(0.5, shapes + 0.5, (3, 2, 2)))
+    weights = order.bootstrap(shapes, 3)
     np.testing.assert_array_equal(weights, rng(3, 0, 1).standard_gamma(shapes, (3, 2, 2)))
-    crude = crude_weights(7, shapes, (2, 3))
-    np.testing.assert_array_equal(crude, rng(4).standard_gamma(shapes, (2, 3, 2, 2)))
     plain = rng(1, 2, 1).standard_gamma(shapes)
     boosted = rng(1, 3, 1).standard_gamma(shapes + 1)
     boosted *= np.exp(-rng(2, 3, 1).standard_exponential((2, 2)) / shapes)

@@ -116,7 +116,8 @@ def test_doubly_robust_risks_stay_within_0_and_1_with_a_single_event():
     counts = [[[99, 1], [95, 5]], [[60, 0], [39, 1]]]
     ate = fit(from_counts(counts, "zty"), counts="n", draws=4000).ate("doubly_robust")
     assert ate.risk_control.min() > 0
-    assert ate.risk_control.mean() == pytest.approx(200 / 300 / 100, rel=0.15)
+    # Jeffreys' posterior mean, for one event in 160 rows.
+    assert ate.risk_control.mean() == pytest.approx(1.5 / 161, rel=0.15)
     assert ate.risk_ratio.interval()[1] < 1000
 
 

@@ -265,8 +265,8 @@ class TestCrossFitting:
         pd.testing.assert_frame_equal(one.balance().loc[names[::-1]], other.balance())
 
     def test_it_is_done_once_for_all_priors_and_threads(self, monkeypatch):
-        calls, original = [], held_out.cross_fit
-        monkeypatch.setattr(held_out, "cross_fit", lambda *a: calls.append(a) or original(*a))
+        calls, original = [], held_out.adjust
+        monkeypatch.setattr(held_out, "adjust", lambda *a: calls.append(a) or original(*a))
         analysis = sw.prepare(binary_table(5, 200), treatment="t", outcome="y")
 
         def refit(prior):
@@ -309,11 +309,12 @@ class TestCrossFitting:
     @pytest.mark.parametrize(
         ("name", "damage"),
         [
-            ("propensity", lambda array: array + 1),
-            ("risk", lambda array: array[1:]),
-            ("counts", lambda array: array + 1),
-            ("cell", lambda array: array + 10**6),
-            ("variances", lambda array: -array),
+            ("adjustment/propensity", lambda array: array + 1),
+            ("adjustment/outcome", lambda array: array[:, 1:]),
+            ("records/counts", lambda array: array + 1),
+            ("records/cell", lambda array: array + 10**6),
+            ("records/0/grades", lambda array: array + 100),
+            ("adjustment/compared", lambda array: -array),
         ],
     )
     def test_damaged_predictions_are_refused(self, post, name, damage):
@@ -321,7 +322,7 @@ class TestCrossFitting:
         with zipfile.ZipFile(damaged, "w") as copy:
             for member in archive.namelist():
                 with copy.open(member, "w") as file:
-                    if member == f"adjustment/{name}.npy":
+                    if member == f"{name}.npy":
                         np.save(file, damage(np.load(archive.open(member))))
                     else:
                         file.write(archive.read(member))

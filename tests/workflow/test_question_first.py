@@ -94,7 +94,7 @@ def test_a_file_holds_no_raw_continuous_value(wide):
     with zipfile.ZipFile(io.BytesIO(saved(wide))) as archive:
         text = archive.read("manifest.json").decode()
         arrays = [np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()[1:]]
-    assert json.loads(text)["version"] == 2
+    assert json.loads(text)["version"] == 3
     assert not any(f"{value:.4f}"[:-1] in text for value in raw)
     for spelling in (raw, (raw - raw.mean()) / raw.std(ddof=1)):
         assert not any(np.isin(spelling.round(10), a.astype(float).round(10)).any() for a in arrays)

@@ -225,10 +225,8 @@ def test_a_grid_cross_fits_once_and_says_that_the_prior_plays_no_part(monkeypatc
         "draws": 100,
         "rng": 3,
     }
-    calls, cross_fit = [], held_out.cross_fit
-    monkeypatch.setattr(
-        held_out, "cross_fit", lambda *a, **k: calls.append(1) or cross_fit(*a, **k)
-    )
+    calls, cross_fit = [], held_out.adjust
+    monkeypatch.setattr(held_out, "adjust", lambda *a, **k: calls.append(1) or cross_fit(*a, **k))
     table = sw.sensitivity(data, split=[0.1, 0.9], **options)
     assert len(calls) == 1
     assert table.attrs["cross_fitted"]

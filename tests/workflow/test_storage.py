@@ -2,6 +2,7 @@ import io
 import json
 import pickle
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,7 @@ def test_saving_into_a_missing_folder(tmp_path, stones):
 
 
 def newer(manifest):
-    return json.dumps(json.loads(manifest) | {"version": 3})
+    return json.dumps(json.loads(manifest) | {"version": 4})
 
 
 @pytest.mark.parametrize(
@@ -110,7 +111,7 @@ def newer(manifest):
         (lambda c: b"a,b\n1,2\n", "not a saved stagewidgets posterior"),
         (lambda c: pickle.dumps({}), "not a saved stagewidgets posterior"),
         (lambda c: rewritten(c, "manifest.json", lambda _: "{}"), "not a saved"),
-        (lambda c: rewritten(c, "manifest.json", newer), r"version 3.*newer.*Upgrade"),
+        (lambda c: rewritten(c, "manifest.json", newer), r"version 4.*newer.*Upgrade"),
         (
             lambda c: rewritten(c, "counts.npy", lambda _: npy(np.array([{}] * 8))),
             "wrong shape or type",
@@ -124,6 +125,30 @@ def test_a_bad_file_gets_a_clear_error(spoil, message):
         sw.load(io.BytesIO(spoil(saved(fit(trial(), method="mcmc")))))
 
 
+def assert_same_effects(post, means):
+    """The tree's are exact. Doubly robust ones are drawn afresh, so within Monte Carlo error."""
+    for estimator, mean in means.items():
+        ate = post.ate(estimator)
+        noise = 2 * ate.sd * (2 / ate.draws.size) ** 0.5 * (estimator == "doubly_robust")
+        assert ate.mean == pytest.approx(mean, rel=1e-9, abs=noise)
+
+
+def test_any_flipped_bit_is_harmless_or_called_damage():
+    post = fit(trial(), draws=3, chains=1)
+    content, draws = saved(post), post.ate().draws
+    directory = content.index(b"PK\x01\x02")
+    for byte in [
+        *range(64),
+        *range(directory, directory + 130),
+        *range(len(content) - 22, len(content)),
+    ]:
+        for bit in range(8):
+            flipped = bytearray(content)
+            flipped[byte] ^= 1 << bit
+            with suppress(sw.StagewidgetsError):
+                np.testing.assert_array_equal(sw.load(io.BytesIO(flipped)).ate().draws, draws)
+
+
 def test_a_version_1_file_opens_whole():
     """The file holds simulated data, with one exact variable and one by MCMC. Never rewrite it."""
     post = sw.load(FIXTURES / "version_1.stg")
@@ -134,8 +159,7 @@ def test_a_version_1_file_opens_whole():
     assert repr(post.levels) == expected["levels"]
     assert repr(post.prior) == expected["prior"]
     assert post.partitions()[:, -1].tolist() == expected["last_partitions"]
-    for estimator, mean in expected["ate"].items():
-        assert post.ate(estimator).mean == pytest.approx(mean, rel=1e-9)
+    assert_same_effects(post, expected["ate"])
     longer = post.sample_more(5)
     np.testing.assert_array_equal(longer.partitions()[:, :-5], post.partitions())
 
@@ -149,7 +173,6 @@ def test_a_version_2_file_opens_whole(name):
         assert getattr(post, attribute) == expected[attribute]
     assert repr(post.prior) == expected["prior"]
     assert post.partitions()[:, -1].tolist() == expected["last_partitions"]
-    for estimator, mean in expected["ate"].items():
-        assert post.ate(estimator).mean == pytest.approx(mean, rel=1e-9)
+    assert_same_effects(post, expected["ate"])
     assert post.balance()["after"].tolist() == pytest.approx(expected["balance"], rel=1e-9)
     np.testing.assert_array_equal(post.sample_more(5).partitions()[:, :-5], post.partitions())
