@@ -15,6 +15,7 @@ from ..inference.effects.balance import (
     propensity_table,
     weighting_query,
 )
+from ..inference.effects.curves import Curves, curves_for
 from ..inference.effects.effect_notes import THIN, unfit_tree
 from ..inference.effects.effect_query import EffectQuery, Request, ask, posterior_notes
 from ..inference.effects.plan_query import ask_plans
@@ -193,6 +194,42 @@ class EffectMethods(AnalysisFacts):
         warn(as_warnings(news(notes, input_notes(self._spec))))
         return table
 
+    def curves(
+        self,
+        times: Any = None,
+        *,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+        population: Any = "all",
+        where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
+        prob: float = 0.95,
+    ) -> pd.DataFrame:
+        """Tabulate two arms' risks over time, after ``fit(time=...)``; ``plot.curves`` draws them.
+
+        At the horizon they are the risks of `ate`. Learners are not trained again for other times.
+
+        Parameters
+        ----------
+        times : number or list of numbers, optional
+            By default all that are drawn: up to about 100, to a little beyond the horizon.
+        treated, control, event, population, where, learner
+            As in `ate`.
+        prob : float
+            The level of the equal-tailed intervals, each of which is for its own time.
+
+        Returns
+        -------
+        DataFrame
+            A row for each arm and time: the adjusted risk's `mean`, `lower` and `upper`; the arm's
+            own `crude` Kaplan–Meier or Aalen–Johansen risk; and its rows still `at_risk`.
+        """
+        request = Request(None, treated, control, event, "difference", population, where, learner)
+        curves = curves_for(ask(self._coded, request), times, prob)
+        warn(note for note in curves.notes if note.leads)
+        return curves.table(only_ticks=times is not None)
+
     def plan_effect(
         self,
         plan: Mapping[Hashable, Any],
@@ -288,6 +325,11 @@ class EffectMethods(AnalysisFacts):
         request = Request(treated=treated, control=control, learner=learner)
         query = weighting_query(self._coded, request)
         return propensities_by_row(query) if by_row else propensity_table(query)
+
+
+def curves_of(post: EffectMethods, **asked: Any) -> Curves:
+    """Return all that ``plot.curves`` would draw, for a page that draws it itself."""
+    return curves_for(ask(post._coded, Request(**asked)))  # noqa: SLF001
 
 
 def _warn_of_tree(query: EffectQuery) -> None:

@@ -13,7 +13,8 @@ from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import shown_dependence
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
-from ..inference.effects.effect_query import Request, traces_of
+from ..inference.effects.curves import curves_for
+from ..inference.effects.effect_query import Request, ask, traces_of
 from ..inference.effects.groups import select_contexts
 from ..inference.effects.positivity import compared_arms
 from ..inference.priors.staging import Stages
@@ -233,6 +234,29 @@ class Figures:
         request = Request(treated=treated, control=control, learner=learner)
         query = weighting_query(self._coded, request)
         return propensity_bars(propensity_table(query), query.words[:2], ax)
+
+    def curves(
+        self,
+        times: Any = None,
+        *,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+        population: Any = "all",
+        where: Mapping[Hashable, Any] | None = None,
+        learner: Any = None,
+        prob: float = 0.95,
+        crude: bool = True,
+        ax: "Axes | Figure | None" = None,
+    ) -> "Axes":
+        """Draw two arms' risks over time, with the numbers at risk; see `Posterior.curves`.
+
+        `times` are where those numbers are printed. With `crude` false, only adjusted risks show.
+        """
+        from ..plots.curves import risk_curves
+
+        request = Request(None, treated, control, event, "difference", population, where, learner)
+        return risk_curves(curves_for(ask(self._coded, request), times, prob), crude, ax)
 
     def covariates(
         self, variable: Hashable | None = None, *, loss: str = "vi", ax: Any = None
