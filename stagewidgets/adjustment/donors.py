@@ -30,7 +30,9 @@ def draw_donors(
     for pool in (*pools, np.zeros(len(mean), dtype=np.int8)):
         of_givers, of_takers = pool[givers], pool[takers]
         for group in np.unique(of_takers[donor < 0]):
-            among, waiting = givers[of_givers == group], (of_takers == group) & (donor < 0)
+            among = givers[of_givers == group]
+            waiting = np.flatnonzero((of_takers == group) & (donor < 0))
+            waiting = waiting[np.argsort(mean[takers[waiting]], kind="stable")]  # quicker to seek
             rows = counts[among].sum()
             if rows >= LEAST_DONORS or len(among) == len(givers):
                 chosen = _near(mean[among], mass[among], rows, mean[takers[waiting]], rng)

@@ -118,7 +118,7 @@ class _Chain:
 
     def _admit(self, j: int) -> None:
         column = self._columns[j]
-        self._matrix[:, self._blocks[j]] = column.table[column.position]
+        self._matrix.T[self._blocks[j]] = column.table.T.astype(np.float32).take(column.position, 1)
         if len(column.table) > _MOST_INDICATORS and not column.measured:
             self._labels[j] = column.position
 
