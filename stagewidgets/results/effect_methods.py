@@ -239,7 +239,7 @@ class EffectMethods(AnalysisFacts):
         event: Any = None,
         scale: str = "difference",
         where: Mapping[Hashable, Any] | None = None,
-        estimator: str = "posterior",
+        estimator: str | None = None,
     ) -> Effect:
         """Return the effect of following one treatment plan rather than another.
 
@@ -259,8 +259,10 @@ class EffectMethods(AnalysisFacts):
             As in `ate`.
         where : mapping, optional
             Keep only those with these levels of variables before the first that is set.
-        estimator : {"posterior", "plugin"}
-            As in `ate`.
+        estimator : {"doubly_robust", "posterior", "plugin"}, optional
+            The first corrects the tree by the rows that followed each plan. It is the default
+            under the rule prior, after `confounders=`, and with weights, clusters or strata;
+            otherwise "posterior" is.
 
         Returns
         -------

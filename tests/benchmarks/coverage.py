@@ -34,8 +34,11 @@ def fitted(case, seed):
 
 
 def effect(case, seed):
+    return figures(fitted(case, seed).ate(**case.ate))
+
+
+def figures(ate):
     """The interval, and the kinds of note that came with it."""
-    ate = fitted(case, seed).ate(**case.ate)
     lower, upper = ate.interval(0.95)
     return {
         "mean": float(ate.mean),

@@ -8,12 +8,14 @@ import pytest
 
 import stagewidgets as sw
 
-from ..support import fit, from_counts, trial
+from ..benchmarks.plans import five_weak_in_4000
+from ..support import fit, from_counts, trial, wide_trial
 
 # Adapted from Hernán and Robins: rows and risk by (A0, L, A1). Every plan has risk 0.60.
 ROWS = np.array([2400, 1600, 2400, 9600, 4800, 3200, 1600, 6400]).reshape(2, 2, 2)
 RISKS = np.array([0.84, 0.84, 0.52, 0.52, 0.76, 0.76, 0.44, 0.44]).reshape(2, 2, 2)
 NAMES = ["A0", "L", "A1", "Y"]
+ROBUST = "doubly_robust"
 NO_ROLES = {"treatment": None, "outcome": None}
 ALWAYS, NEVER = {"A0": 1, "A1": 1}, {"A0": 0, "A1": 0}
 IF_ILL = {"A0": 0, "A1": lambda past: past["L"]}
@@ -133,3 +135,96 @@ def test_every_level_s_risk_under_every_arm(estimator):
     assert (table["upper"] > expected.ravel()).all()
     with pytest.raises(sw.StagewidgetsError, match="population='all' or a target"):
         post.risks(population="treated")
+
+
+def nonparametric(table, first, second, mass="n"):
+    """The g-formula from the observed rates, among those with an outcome."""
+    given = table[table["A0"] == first]
+    ill = given.groupby("L")[mass].sum() / given[mass].sum()
+    seen = given[given["A1"] == second].dropna()
+    events = (seen["Y"] * seen[mass]).groupby(seen["L"]).sum()
+    return ill @ (events / seen.groupby("L")[mass].sum())
+
+
+def test_rules_do_not_drop_weak_confounders_from_a_plan():
+    case = five_weak_in_4000(0)
+    table = pd.concat([five_weak_in_4000(seed).table for seed in range(5)])
+    post = fit(table, **case.fit | NO_ROLES)
+    effect = post.plan_effect(**case.ate)
+    assert (effect.estimator, effect.warnings) == ("doubly_robust", [])
+    assert effect.mean == pytest.approx(case.truth, abs=3 * effect.sd)
+    with pytest.warns(sw.StagewidgetsWarning, match="Rules leave out weak causes"):
+        tree = post.plan_effect(**case.ate, estimator="posterior")
+    assert tree.sentence().startswith("Rules leave out")
+
+
+def test_the_robust_form_has_the_delta_method_s_variance():
+    risks = np.array([0.2, 0.3, 0.7, 0.4, 0.1, 0.25, 0.6, 0.5]).reshape(2, 2, 2)
+    post = fitted(10 * ROWS, risks, draws=1000)
+    tree, robust = (post.plan_effect(IF_ILL, ALWAYS, estimator=name) for name in (None, ROBUST))
+    assert robust.mean == pytest.approx(tree.mean, abs=3e-4)
+    assert robust.sd == pytest.approx(tree.sd, rel=0.07)
+
+
+def collected(rows=4000):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(2, size=(rows, 3)), columns=NAMES[:3])
+    y = rng.binomial(1, 0.1 + 0.5 * table["L"] + 0.2 * table["A1"])
+    return table.assign(Y=y, n=1, w=1 + 3 * y)
+
+
+LAST = {"order": NAMES, "treatment": "A1", "outcome": "Y"}
+
+
+@pytest.mark.parametrize("estimator", ["posterior", ROBUST])
+def test_a_missing_outcome_is_not_counted_as_no_event(estimator):
+    table = collected()
+    table["Y"] = table["Y"].mask((table["L"] == 1) & (table.index % 2 == 0))
+    effect = fit(table, **LAST, missing="model").plan_effect(ALWAYS, NEVER, estimator=estimator)
+    assert effect.risk_treated.mean() == pytest.approx(nonparametric(table, 1, 1), abs=0.02)
+    assert "those who lack Y" in effect.method
+
+
+def test_plans_use_weights_and_clusters(tmp_path):
+    table = collected()
+    weighted = fit(table, **LAST, weights="w").plan_effect(ALWAYS, NEVER)
+    assert weighted.risk_treated.mean() == pytest.approx(nonparametric(table, 1, 1, "w"), abs=0.003)
+    copies = pd.concat([table] * 9).reset_index(names="person")
+    post = fit(copies, **LAST, weights="w", clusters="person", draws=1000)
+    clustered = post.plan_effect(ALWAYS, NEVER)
+    assert clustered.sd == pytest.approx(weighted.sd, rel=0.12)
+    post.save(tmp_path / "fit.stg")
+    loaded = sw.load(tmp_path / "fit.stg").plan_effect(ALWAYS, NEVER)
+    np.testing.assert_allclose(loaded.draws, clustered.draws)
+    with pytest.warns(sw.StagewidgetsWarning, match="ignores the weights w and 4,000 clusters"):
+        post.plan_effect(ALWAYS, NEVER, estimator="posterior")
+
+
+def test_several_events_add_up():
+    table = collected()
+    post = fit(table.assign(Y=table["Y"] * (1 + table.index % 2)), **LAST)
+    effect = post.plan_effect(ALWAYS, NEVER, event=[1, 2], estimator=ROBUST)
+    assert effect.risk_control.mean() == pytest.approx(nonparametric(table, 0, 0), abs=0.003)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"continuous": ["Y"]}, "only bands of 'Y'"), ({"time": "days"}, "without time=")],
+)
+def test_measured_and_timed_outcomes_are_refused_but_an_earlier_one_serves(options, message):
+    table = collected(400).assign(days=lambda d: 1 + d.index)
+    if "continuous" in options:
+        table["Y"] += np.random.default_rng(0).normal(size=400)
+    post = fit(table, **LAST, **options)
+    with pytest.raises(sw.StagewidgetsError, match=message):
+        post.plan_effect(ALWAYS, NEVER)
+    assert "chance of L = 1" in post.plan_effect({"A0": 1}, {"A0": 0}, outcome="L").sentence()
+
+
+def test_bands_and_gaps_of_confounders_are_spoken_of_first():
+    table = wide_trial()
+    table["z"] = table["z"].mask(table.index % 9 == 0)
+    post = fit(table, confounders=["x", "z"], missing="model")
+    with pytest.warns(sw.StagewidgetsWarning):
+        notes = post.plan_effect({"t": 1}, {"t": 0}).notes
+    assert [(note.columns, note.leads) for note in notes[:2]] == [(("x",), True), (("z",), True)]
