@@ -15,7 +15,7 @@ from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
 from .confounders import before_treatment, continuous_columns, pool_levels
 from .follow_up import follow_up_times, state_at_horizon
-from .frequencies import frequency_notices
+from .frequencies import frequency_notices, weight_notices
 from .gaps import category_notes, complete_rows, for_whom
 from .levels import Coded, encode, without_unused
 from .missing import Markers, missing_markers
@@ -149,6 +149,8 @@ def _weigh(found: Columns, frame: pd.DataFrame, roles: dict[str, int], markers: 
         found.counts = to_frequencies(column, plain_name(column.name), markers)
         if not found.counts.any():
             raise StagewidgetsError(f"The table has no rows: every {quoted(column.name)} is zero.")
+        if "weights" not in roles:
+            found.notices += weight_notices(frame, roles["counts"], found.counts)
         found.keep(found.counts > 0)
     if "weights" in roles:
         name = found.collection.weights

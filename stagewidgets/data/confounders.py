@@ -183,11 +183,16 @@ def column_kind(column: pd.Series, name: Hashable, na_values: Any = None) -> str
         return "continuous"
 
 
+def is_named_as_identifier(name: Hashable) -> bool:
+    """Say whether a column's name is like "id" or "patient_no"."""
+    return bool(_IDENTIFIER_NAME.fullmatch(str(name).strip()))
+
+
 def _is_measurement(name: Hashable, values: np.ndarray | None) -> bool:
     """Say whether a column holds numbers with many values, that are not named as codes."""
     if values is None or not _has_many_values(pd.Series(values)):
         return False
-    return not (_IDENTIFIER_NAME.fullmatch(str(name).strip()) and (values % 1 == 0).all())
+    return not (is_named_as_identifier(name) and (values % 1 == 0).all())
 
 
 def _identifier_reason(
@@ -210,7 +215,7 @@ def _identifier_reason(
     rows = int(column.count()) if values is None else len(values)
     # A clinic's or a region's "id" has many rows to a value, and is a confounder.
     rows_each = 2 if _SITE_NAME.match(str(name)) else _ROWS_A_LEVEL
-    if _IDENTIFIER_NAME.fullmatch(str(name).strip()) and distinct > rows / rows_each:
+    if is_named_as_identifier(name) and distinct > rows / rows_each:
         return f"it is named like one and has {distinct:,} different values in {rows:,} rows"
     if distinct < rows or rows <= FEW_VALUES or column.dtype.kind in "mM":
         return None

@@ -1,4 +1,4 @@
-"""Noticing a table of counts that is about to be fitted as if each row were one case."""
+"""Noticing counts that are about to be ignored, and weights that are taken for counts."""
 
 import re
 from collections.abc import Collection
@@ -15,6 +15,7 @@ _LIKELY_NAME = re.compile(
     r"(.*[ _.])?(n|freq|frequency|frequencies|counts?|total|cases|number|weights?|size|len|anzahl)"
     r"|(n|num|no|number|count)[ _.].*"
 )
+_WEIGHT_NAME = re.compile(r"(?!f_?w|freq).*(weight|wgt|wght|wt|gewicht|peso|poids).*|p?w\d*")
 _MOST_CELLS = 100_000
 _FEW_LEVELS = 12
 
@@ -39,6 +40,28 @@ def frequency_notices(frame: pd.DataFrame, used: Collection[int | None]) -> list
             advice = f'If it is, pass counts="{name}".'
             return [Note("frequencies", text, advice, {"counts": name}, columns=(name,))]
     return []
+
+
+def weight_notices(frame: pd.DataFrame, counted: int, counts: np.ndarray) -> list[Note]:
+    """Warn that the `counts` in a column look like survey weights, with a row for each person."""
+    name = plain_name(frame.columns[counted])
+    word = str(name).strip().casefold()
+    if _WEIGHT_NAME.fullmatch(word):
+        suspect = len(counts) >= 20 and counts.mean() >= 2
+    else:
+        # A long table of real counts has many small ones.
+        suspect = len(counts) >= 100 and np.quantile(counts, 0.05) >= 20
+        suspect &= not (_LIKELY_NAME.fullmatch(word) or _CERTAIN_NAME.fullmatch(word))
+    if not suspect or _lists_cells(frame.iloc[:_MOST_CELLS], counted, 0.1):
+        return []
+    text = (
+        f"Column {quoted(name)} looks like survey weights, but was taken as frequencies: "
+        f"{plural(len(counts), 'row')} count as {counts.sum():,.0f} independent cases. If they "
+        "are weights, the interval is far too narrow."
+    )
+    advice = f"If so, pass weights={name!r} in place of counts=."
+    remedy = {"counts": None, "weights": name}
+    return [Note("weights_as_counts", text, advice, remedy, leads=True, columns=(name,))]
 
 
 def _could_count(column: pd.Series) -> bool:

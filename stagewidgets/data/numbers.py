@@ -98,7 +98,7 @@ def to_frequencies(column: pd.Series, name: Hashable, markers: Markers) -> np.nd
         raise StagewidgetsError(
             f"Column {quoted(name)} has {'a missing value' if np.isnan(value) else f'{value:g}'}, "
             "but counts must be whole numbers, zero or more, and neither negative nor "
-            "fractional. Correct it; survey weights are not frequencies.",
+            "fractional. Correct it; survey weights are not frequencies, and go in weights=.",
             columns=[name],
         )
     if values.sum() > limits.MAX_TOTAL_COUNT:

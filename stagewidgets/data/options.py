@@ -72,6 +72,8 @@ class Collection:
     censored: int | None = None  # the outcome's level at the end of an uneventful follow-up
     measured: int | None = None  # the depth of an outcome that is a measurement
     weightless: int = 0  # rows left out for a weight of zero
+    # The record and the table's row of each of the most extreme measurements of the outcome.
+    far_rows: tuple[tuple[int, int], ...] = ()
 
     @property
     def has_design(self) -> bool:

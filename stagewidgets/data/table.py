@@ -1,7 +1,7 @@
 """A frame as distinct rows, and the cells that are counted from them."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from .rows import Grades, Origin, Rows, distinct_rows
 from .values import Level
 
 _FEW_LEVELS = 20
+_FAR_ROWS = 8  # at each end
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,7 @@ def tabulate(
             if coded[depth] is not columns.coded[name]
         },
         pooled={names.index(name): labels for name, labels in columns.pooled.items()},
-        collection=columns.collection,
+        collection=replace(columns.collection, far_rows=_far_rows(columns, record_of_row)),
         listed=rows,
         origin=Origin(
             frame.copy(deep=False), columns.kept, record_of_row, counts, options.na_values
@@ -148,6 +149,16 @@ def _distinct(columns: Columns, cell: np.ndarray, rank: np.ndarray) -> tuple[Row
     return distinct_rows(
         cell, rank[cell], columns.counts, values, labels, columns.others, columns.imputed
     )
+
+
+def _far_rows(columns: Columns, record: np.ndarray) -> tuple[tuple[int, int], ...]:
+    """Keep what names an outlier after saving: its position, as a label may identify a person."""
+    if (values := columns.others.get("measurement")) is None:
+        return ()
+    most = min(_FAR_ROWS, len(values) - 1)
+    rows = np.unique([np.argpartition(side, most)[:most] for side in (values, -values)])
+    positions = rows if isinstance(columns.kept, slice) else columns.kept[rows]
+    return tuple(zip(record[rows].tolist(), positions.tolist(), strict=True))
 
 
 def _used_levels(

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..inference.effects.balance import IMBALANCE
+from ..adjustment.checks import IMBALANCE
 from .canvas import add_legend, get_axes, name_axes, name_rows, rows_size
 from .palette import ACCENT, ARM_COLOURS, FAINT, MUTED
 

@@ -13,6 +13,7 @@ from ..data.columns import plain_name
 from ..data.confounders import check_categorical, question_order
 from ..data.missing import NaValues
 from ..data.options import Continuous, TableOptions
+from ..data.oversights import oversight_notices
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError
@@ -177,7 +178,8 @@ def prepare(
         (data.frame, data.notices) if isinstance(data, _Read) else as_frame(data, na_values)
     )
     table = tabulate(frame, _variables(frame, order, confounders, counting), counting)
-    table = replace(table, notices=(*notices, *table.notices))
+    oversights = oversight_notices(table, counting, order is not None or question_first)
+    table = replace(table, notices=(*notices, *table.notices, *oversights))
     return Analysis(Specification.build(table, prior, modelling))
 
 

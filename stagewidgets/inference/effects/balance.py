@@ -18,8 +18,6 @@ from .populations import POPULATIONS
 from .sample import Donors, sample_of
 from .summaries import Summaries, by_arm, moments
 
-# The usual bound on a standardised difference.
-IMBALANCE = 0.1
 _SIDES = ("treated", "control")
 
 

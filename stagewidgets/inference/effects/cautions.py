@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.notes import MUCH, Note
-from . import effect_notes, positivity
+from . import effect_notes, guards, positivity
 from .targets import MARGINS
 
 if TYPE_CHECKING:
@@ -39,6 +39,11 @@ def cautions(query: EffectQuery) -> list[Note]:
         return notes + [effect_notes.THIN] * query.thin + effect_notes.unfit_tree(query.sample)
     notes += effect_notes.few_clusters(query)
     notes += effect_notes.seldom_observed(whole) + effect_notes.short_follow_up(whole)
+    if not has_events:
+        notes += guards.outliers(whole)
+    # Arms that do not overlap cannot be balanced, and that has been said.
+    if not query.is_part and not any(n.leads and n.kind == "no_comparison" for n in notes):
+        notes += guards.imbalance(whole)
     if (target := query.population.target) is not None:
         notes += target.notes() + [MARGINS] * (not target.matched(query.predictions[0].donors)[1])
     return notes
@@ -75,7 +80,8 @@ def _extrapolation_notes(query: EffectQuery) -> list[Note]:
     shares = np.concatenate([members.total(side) for side in lacking])
     shares /= max(members.total(density)[0], 1e-300)
     shares[[not members.total(query.sample.arm == arm)[0] for arm in query.contrast.arms]] = 1
-    return positivity.extrapolation_notes(query.words[:2], shares, query.population.name)
+    notes = positivity.extrapolation_notes(query.words[:2], shares, query.population.name)
+    return guards.with_causes(notes, query, lacking)
 
 
 def _empty_cell_notes(query: EffectQuery) -> list[Note]:

@@ -1,11 +1,14 @@
 """Where the data hold no comparison, so that an effect rests on the prior or on extrapolation."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...base.checks import plural
+from ...adjustment.checks import Graded, causes
+from ...adjustment.design import Design
+from ...base.checks import listing, plural
 from ...base.notes import MUCH, Note, share_words
 from ...model.specification import Specification
 from ...model.wording import describe_contexts
@@ -99,7 +102,8 @@ def empty_cell_notes(
         if share >= MUCH and not flagged.all():
             advice = f'population="overlap" keeps to the profiles that have both arms. {advice}'
             remedy = {"population": "overlap"}
-        notes.append(Note("no_comparison", text, advice, remedy, share, share >= MUCH))
+        note = Note("no_comparison", text, advice, remedy, share, share >= MUCH)
+        notes.append(naming(note, _causes_of_empty_arms(spec, arms, profiles)))
     if outcome > treatment + 1:
         codes = tree.codes(outcome)[spec.counts.rows(outcome) == 0]
         followed = np.isin(tree.locate(codes, treatment), profiles[~flagged])
@@ -110,6 +114,26 @@ def empty_cell_notes(
             )
             notes.append(Note("empty_paths", text))
     return notes
+
+
+def _causes_of_empty_arms(
+    spec: Specification, arms: Sequence[int], profiles: np.ndarray
+) -> list[Hashable]:
+    depth = spec.question.roles()[0]
+    counts = spec.counts.at(depth)[profiles][:, arms]
+    if not counts.any():
+        return []
+    columns = [Graded(codes, False) for codes in spec.tree.codes(depth, profiles).T]
+    flags = (counts == 0) @ np.linspace(-1, 1, len(arms))
+    return [spec.tree.names[j] for j in causes(columns, flags, Design(counts.sum(axis=1)))]
+
+
+def naming(note: Note, names: Sequence[Hashable]) -> Note:
+    """Add to a note on positivity the confounders that cause it."""
+    if not names:
+        return note
+    text = f"{note.text} What sets them apart is mainly {listing(names)}."
+    return replace(note, text=text, columns=tuple(names))
 
 
 def seldom_given(propensity: np.ndarray, given: np.ndarray, counts: np.ndarray) -> np.ndarray:
