@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from .model.prior import Prior
     from .model.rule_prior import RulePrior
     from .results.ball import StageBall
+    from .results.baseline import Baseline
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
     from .results.graph import Graph
     from .results.orders import OrderSearch
     from .results.prior import PriorSummary
+    from .results.robustness import EffectTable, UnmeasuredConfounder
     from .results.tree import StagedTree
     from .widgets import Studio
     from .workflow.analysis import Analysis, prepare
@@ -39,9 +41,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Baseline",
     "ConditionalEffects",
     "EValue",
     "Effect",
+    "EffectTable",
     "Graph",
     "Note",
     "OrderSearch",
@@ -57,6 +61,7 @@ __all__ = [
     "StagewidgetsError",
     "StagewidgetsWarning",
     "Studio",
+    "UnmeasuredConfounder",
     "band",
     "compare",
     "datasets",
@@ -76,9 +81,11 @@ __all__ = [
 # pandas, numba and the widgets take seconds to import, so each name loads when first used.
 _HOMES = {
     "Analysis": "workflow.analysis",
+    "Baseline": "results.baseline",
     "ConditionalEffects": "results.conditional",
     "EValue": "inference.effects.scales",
     "Effect": "results.effect",
+    "EffectTable": "results.robustness",
     "Graph": "results.graph",
     "Note": "base.notes",
     "OrderSearch": "results.orders",
@@ -92,6 +99,7 @@ _HOMES = {
     "StagedTree": "results.tree",
     "StagedTreeClassifier": "workflow.classifier",
     "Studio": "widgets",
+    "UnmeasuredConfounder": "results.robustness",
     "band": "data.bands",
     "compare": "workflow.compare",
     "load": "workflow.posterior",

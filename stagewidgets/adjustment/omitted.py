@@ -24,9 +24,14 @@ class Unexplained:
     weights: float  # the mean square of the weights: of the effect's Riesz representer
 
     @classmethod
-    def of(cls, evidence: Sequence[Evidence], densities: Sequence[np.ndarray]) -> "Unexplained":
-        """Average over imputations. A density is how much a row counts toward the population."""
-        squares = [_mean_squares(*each) for each in zip(evidence, densities, strict=True)]
+    def of(
+        cls, evidence: Sequence[Evidence], densities: Sequence[np.ndarray], events: bool = False
+    ) -> "Unexplained":
+        """Average over imputations. A density is how much a row counts toward the population.
+
+        With `events`, the outcome is 0 or 1, though a pseudo-outcome may stand in for it.
+        """
+        squares = [_mean_squares(*each, events) for each in zip(evidence, densities, strict=True)]
         return cls(*np.mean(squares, axis=0).tolist())
 
     def bias(self, outcome: float, treatment: float) -> float:
@@ -46,26 +51,27 @@ class Unexplained:
         return max(outcome, 0.0), max(1 - shorter.weights / self.weights, 0.0)
 
 
-def _mean_squares(evidence: Evidence, density: np.ndarray) -> tuple[float, float]:
+def _mean_squares(evidence: Evidence, density: np.ndarray, events: bool) -> tuple[float, float]:
     share = evidence.design.mass / evidence.design.mass.sum()
-    compared = share * (evidence.side != OTHER)
-    own = np.where(evidence.side == 0, *evidence.predicted)
-    residual = np.average((evidence.value - own) ** 2, weights=compared * evidence.seen)
+    compared, value = share * (evidence.side != OTHER) * (density > 0), evidence.value
+    # An event is its own square. A pseudo-outcome is not, as it has the censoring's noise too.
+    squares = (value - evidence.expected) ** 2 + (value - value**2 if events else 0)
+    residual = max(compared * evidence.seen @ squares, 0) / max(compared @ evidence.seen, 1e-300)
     # Averaged over the arm that a row might have had, which is steadier than the one that it had.
     inverse = (1 / np.maximum(evidence.propensity, evidence.floors[:, None])).sum(axis=0)
     return residual * compared.sum(), share @ (density**2 * inverse) / (share @ density) ** 2
 
 
-def influence(evidence: Evidence, codes: np.ndarray) -> np.ndarray:
+def influence(evidence: Evidence, codes: np.ndarray, some: slice = slice(None)) -> np.ndarray:
     """Guess, up to a factor and without refitting, how far leaving out each confounder moves it.
 
     That is the covariance of the parts of the propensity and of the predicted outcome that the
-    confounder alone explains. Each column of (record, confounder) `codes` enters a linear model
-    as the means of those two by its levels, so neither its shape nor its width matters.
+    confounder alone explains. `codes` are (record, confounder), of `some` records. Each column
+    enters a linear model as the means of those two by its levels, whatever its shape or width.
     """
-    share = evidence.design.mass / evidence.design.mass.sum()
+    share = evidence.design.mass[some] / evidence.design.mass[some].sum()
     treated = evidence.propensity[0] / np.maximum(evidence.propensity.sum(axis=0), 1e-300)
-    targets = np.stack([treated, evidence.predicted.mean(axis=0)])
+    targets = np.stack([treated, evidence.predicted.mean(axis=0)])[:, some]
     targets = targets - (targets @ share)[:, None]
     columns = np.stack(
         [

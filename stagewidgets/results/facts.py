@@ -17,6 +17,7 @@ from ..model.impossible import path_labels
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
+from .baseline import Baseline, baseline
 
 
 def input_notes(spec: Specification) -> list[Note]:
@@ -161,6 +162,24 @@ class AnalysisFacts:
     def empty_branches(self) -> list[dict[Hashable, Any]]:
         """List the paths without rows where many are expected: candidates for `impossible`."""
         return [path_labels(self._spec.table, path) for path in self._spec.empty_branches]
+
+    def baseline(self, *, treated: Any = None, control: Any = None) -> Baseline:
+        """Describe the confounders in each arm, as they were observed: a paper's Table 1.
+
+        Parameters
+        ----------
+        treated, control : label, optional
+            The arms; by default those of `fit`.
+
+        Returns
+        -------
+        Baseline
+            A row for a continuous or binary confounder, and for each level of any other. For each
+            arm: the `rows` with that level, or with a value; their share, or `mean` and `sd`; and
+            the rows that are `missing` it. Then the standardised `difference`. Counts are
+            unweighted, and all else is under any `weights`.
+        """
+        return baseline(self._spec, treated, control)
 
     def overlap(self) -> pd.DataFrame:
         """Tabulate each profile's rows by arm, its `share` of all rows, and any `empty_arm`."""

@@ -16,10 +16,11 @@ from .arviz_export import to_arviz
 from .effect_methods import EffectMethods
 from .figures import Figures
 from .posterior_display import posterior_html
+from .robustness_methods import RobustnessMethods
 from .stage_methods import StageMethods
 
 
-class Findings(EffectMethods, StageMethods):
+class Findings(EffectMethods, RobustnessMethods, StageMethods):
     """A `Posterior` without the means to sample, save or report: what a report reads."""
 
     def __init__(self, coded: CodedPosterior) -> None:

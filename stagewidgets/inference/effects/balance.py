@@ -18,7 +18,7 @@ from .populations import POPULATIONS
 from .sample import Donors, sample_of
 from .summaries import Summaries, by_arm, moments
 
-_SIDES = ("treated", "control")
+SIDES = ("treated", "control")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,16 +85,19 @@ def balance_table(query: EffectQuery) -> pd.DataFrame:
     means, variances, weighted = np.concatenate(parts, axis=2)
     found = pd.DataFrame(means.T, level_index(names, levels), ["mean_treated", "mean_control"])
     # One sd serves before and after, so that only the means can change the difference.
-    sd = np.sqrt(variances.mean(axis=0))
-    for column, (treated, control) in (("before", means), ("after", weighted)):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found[column] = np.where(treated == control, 0, (treated - control) / sd)
+    found["before"], found["after"] = (standardised(of, variances) for of in (means, weighted))
     worth = [[effective_rows(arm.after, arm.counts) for arm in arms] for arms in copies]
     found.attrs["rows"] = {
-        n: int(arm.counts.sum()) for n, arm in zip(_SIDES, copies[0], strict=True)
+        n: int(arm.counts.sum()) for n, arm in zip(SIDES, copies[0], strict=True)
     }
-    found.attrs["effective_rows"] = dict(zip(_SIDES, np.mean(worth, axis=0).tolist(), strict=True))
+    found.attrs["effective_rows"] = dict(zip(SIDES, np.mean(worth, axis=0).tolist(), strict=True))
     return found
+
+
+def standardised(means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Divide the differences of (side, column) means by the pooled sd."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(means[0] == means[1], 0, (means[0] - means[1]) / np.sqrt(variances.mean(0)))
 
 
 def _shares(query: EffectQuery, arms: list[WeightedArm], depth: int) -> np.ndarray:
@@ -151,7 +154,7 @@ def summarise_values(coded: CodedPosterior) -> Summaries:
     return Summaries(by_arm(sample), compared)
 
 
-def _chances(query: EffectQuery) -> np.ndarray:
+def treated_chances(query: EffectQuery) -> np.ndarray:
     """Return each record's chance of the treated arm, given one of the two."""
     treated, control = np.mean([each.propensity for each in query.assignments], axis=0)
     return treated / np.maximum(treated + control, 1e-300)
@@ -159,10 +162,10 @@ def _chances(query: EffectQuery) -> np.ndarray:
 
 def propensity_table(query: EffectQuery) -> pd.DataFrame:
     """Count each arm's rows at each propensity for the treated arm, given one of the two."""
-    arms, chances = weighted_arms(query)[0], _chances(query)
+    arms, chances = weighted_arms(query)[0], treated_chances(query)
     distinct = np.unique(np.concatenate([chances[arm.records] for arm in arms]))
     columns = {"propensity": distinct}
-    for name, arm in zip(_SIDES, arms, strict=True):
+    for name, arm in zip(SIDES, arms, strict=True):
         position = np.searchsorted(distinct, chances[arm.records])
         columns[f"rows_{name}"] = np.bincount(position, arm.counts, len(distinct)).astype(np.int64)
     return pd.DataFrame(columns)
@@ -175,7 +178,7 @@ def propensities_by_row(query: EffectQuery) -> pd.DataFrame:
             "A saved file does not know the table's rows, so by_row=True cannot serve. Fit again "
             "from the table."
         )
-    copies, chances = weighted_arms(query), _chances(query)
+    copies, chances = weighted_arms(query), treated_chances(query)
     found = np.full((len(chances), 2), np.nan)
     for side, arm in enumerate(copies[0]):
         weight = np.mean([arms[side].after for arms in copies], axis=0)
