@@ -28,6 +28,7 @@ from .held_out import Adjustment, cross_fitted, needs_cross_fit, robust_by_defau
 from .populations import Population, choose_population, rows_by_profile
 from .sample import sample_of
 from .sources import Predictions, tree_predictions
+from .two_questions import two_questions
 
 # The tree's estimate is computed for a display from at most this many (draw, context) pairs.
 _DISPLAY_BUDGET = 2**20
@@ -333,7 +334,13 @@ class EffectQuery(Comparison):
                 weights = self.profile_weights
                 merged = merged_share(self.tree_draws, self.contrast, weights, self.groups)
                 reason = effect_notes.why_the_tree_differs(robust, tree, merged, self.thin)
-                notes.append(effect_notes.disagreement(self, risks, other, reason))
+                note = effect_notes.disagreement(self, risks, other, reason)
+                if not (self.thin or effect_notes.unfit_tree(self.sample)):
+                    why = two_questions(
+                        self.coded, self.contrast, self.groups.profiles, robust, tree
+                    )
+                    note = replace(note, text=f"{note.text} {why}".strip())
+                notes.append(note)
         return notes
 
     def beside(self, risks: np.ndarray) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...base.notes import MUCH, Note
+from ...base.notes import MUCH
 from ...model.contrast import Contrast
 from ...model.risks import arm_risks
 from ...model.specification import Specification
@@ -30,11 +30,11 @@ def two_questions(
     profiles: np.ndarray,
     robust: np.ndarray,
     tree: np.ndarray,
-) -> list[Note]:
+) -> str:
     """Reconcile two estimators' (chain, draw, 2) risks, if the tree often finds the arms alike."""
     robust_signs, signs = (np.sign(risks[..., 0] - risks[..., 1]) for risks in (robust, tree))
     if np.mean(signs == 0) < MUCH:
-        return []
+        return ""
     way = 1 if robust_signs.mean() >= 0 else -1
     verb = "raised" if way > 0 else "lowered"
     up, alike, down = percentages([np.mean(signs == sign) for sign in (1, 0, -1)])
@@ -43,13 +43,13 @@ def two_questions(
     text = (
         "The two estimates answer two questions. The tree first asks whether the arms differ at "
         f"all: it gives {alike} that they are alike, where its prior gave about "
-        f"{_percent(before).split()[-1]}, and {up if way > 0 else down} that the risk is {verb}. "
+        f"{_percent(before).split()[-1]}, and {up if way > 0 else down} that the chance is {verb}. "
         "The doubly robust estimate takes it that they differ, and gives "
         f"{_percent(np.mean(robust_signs == way))} that it is {verb}."
     )
     if np.count_nonzero(signs) >= _FEWEST_UNLIKE:
         text += f" If they differ, the tree gives {_percent(np.mean(signs[signs != 0] == way))}."
-    return [Note("two_questions", text)]
+    return text
 
 
 def prior_chance_alike(spec: Specification, contrast: Contrast, profiles: np.ndarray) -> float:
