@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc, expit, log_expit
+from scipy.sparse import coo_array
+from scipy.special import chdtrc, expit, fdtrc, log_expit
 
 _NEWTON_STEPS = 30
 _LONGEST_STEP = 2.0
@@ -22,6 +23,7 @@ class Additive:
     design: np.ndarray  # (unit, column); the first is the intercept
     events: np.ndarray  # (unit,)
     rows: np.ndarray  # (unit,)
+    cluster: np.ndarray | None = None  # (unit,)
 
     @cached_property
     def coefficients(self) -> np.ndarray:
@@ -40,13 +42,40 @@ class Additive:
 
     def p_value(self, columns: np.ndarray, trend: np.ndarray | None = None) -> float:
         """Test that the coefficients of `columns` are zero, also against one `trend` in them."""
-        found = self.coefficients[columns]
         precision = np.linalg.inv(self._covariance[np.ix_(columns, columns)])
-        anyhow = float(chdtrc(len(columns), found @ precision @ found))
+        anyhow = self._tail(columns, np.eye(len(columns)))
         if trend is None or len(columns) == 1:
             return anyhow
-        along = (trend @ precision @ found) ** 2 / (trend @ precision @ trend)
-        return 2 * min(anyhow, float(chdtrc(1, along)))
+        along = (trend @ precision)[None]
+        return 2 * min(anyhow, self._tail(columns, along))
+
+    def _tail(self, columns: np.ndarray, contrasts: np.ndarray) -> float:
+        """Return Wald's p-value; with clusters, allowing for their design effect."""
+        spread = contrasts @ self._covariance[columns]
+        precision, found = (
+            np.linalg.inv(spread[:, columns] @ contrasts.T),
+            contrasts @ self.coefficients[columns],
+        )
+        statistic, size = found @ precision @ found, len(found)
+        if self.cluster is None:
+            return float(chdtrc(size, statistic))
+        pulls = self._cluster_scores @ spread.T
+        inflation = ((pulls @ precision) * pulls).sum() / size
+        # A cluster's residuals shrink by as much as it decides the contrast itself.
+        through = self.design @ spread.T
+        chances = expit(self.design @ self.coefficients)
+        own = self.rows * chances * (1 - chances) * ((through @ precision) * through).sum(axis=1)
+        shares = np.bincount(self.cluster, own)
+        clusters = shares.sum() ** 2 / (shares @ shares) / size
+        if not clusters > 2:
+            return 1.0
+        inflation *= (clusters / (clusters - 1)) ** 2
+        return float(fdtrc(size, clusters - 1, statistic / size / max(inflation, 1)))
+
+    @cached_property
+    def _cluster_scores(self) -> np.ndarray:
+        residuals = self.events - self.rows * expit(self.design @ self.coefficients)
+        return coo_array((residuals, (self.cluster, np.arange(len(residuals))))) @ self.design
 
     def predicts_better_with(self, columns: np.ndarray) -> bool:
         """Say whether `columns` make the rows more probable, each held out in turn."""

@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ..adjustment.additive import Additive
+from ..data.follow_up import LOST_LEVEL
 from ..model.rule_prior import RulePrior
+from ..model.specification import Specification
 from .coded_posterior import CodedPosterior, open_question
 from .effects import scales
 from .effects.effect_query import Request, ask
@@ -20,8 +22,8 @@ from .independence import VARIED, Pattern, Statements
 
 # The chance of any false edge into one variable, and that of wrongly refuting one statement.
 _EDGES_LEVEL, _STATEMENT_LEVEL = 0.02, 0.002
-_MOST_CONTEXTS = 20_000
-_MOST_PRODUCTS = 2 * 10**9  # contexts times columns squared
+_MOST_UNITS = 20_000
+_MOST_PRODUCTS = 2 * 10**9  # units times columns squared
 _MOST_COLUMNS, _MOST_RULES, _MOST_TARGETS = 600, 200, 6
 
 
@@ -33,14 +35,15 @@ class Contradictions:
         spec, boxes = coded.spec, coded.estimate(depth, "vi").boxes
         assert boxes is not None
         self._boxes, self._named = boxes, (boxes >= 0).any(axis=0)
-        counts = spec.counts.at(depth)
-        contexts = np.flatnonzero(counts.any(axis=1))
+        contexts, self._cluster, counts = _units(spec, depth)
         widths = sum(spec.tree.width(j) - 1 for j in range(depth))
         columns = 1 + min(widths, _MOST_COLUMNS) + min(len(boxes), _MOST_RULES)
-        if len(contexts) > (most := min(_MOST_CONTEXTS, _MOST_PRODUCTS // columns**2)):
-            contexts = np.random.default_rng(0).choice(contexts, most, replace=False)
-        self._codes, self._rows = spec.tree.codes(depth, contexts), counts[contexts].sum(axis=1)
-        self._targets = _targets(counts[contexts], depth in spec.table.bands)
+        if len(contexts) > (most := min(_MOST_UNITS, _MOST_PRODUCTS // columns**2)):
+            kept = np.random.default_rng(0).choice(len(contexts), most, replace=False)
+            contexts, counts = contexts[kept], counts[kept]
+            self._cluster = None if self._cluster is None else self._cluster[kept]
+        self._codes, self._rows = spec.tree.codes(depth, contexts), counts.sum(axis=1)
+        self._targets = _targets(counts, depth in spec.table.bands)
         self._owner, self._level, self._trend = _main_effects(self._codes, self._rows)
         self._verdicts: dict[int, bool] = {}
 
@@ -82,11 +85,11 @@ class Contradictions:
             return False
         given = self._design(varied, here, ~np.isin(self._owner, varied))
         given = given[:, np.r_[True, np.ptp(given[:, 1:], axis=0) > 0]]
-        fits = []
+        fits, cluster = [], None if self._cluster is None else self._cluster[here]
         for whole in self._whole:
             score = whole.design[here][:, columns] @ whole.coefficients_without(here)[columns]
             design = np.c_[given, (score - score.mean()) / (score.std() or 1)]
-            fits.append(Additive(design, whole.events[here], whole.rows[here]))
+            fits.append(Additive(design, whole.events[here], whole.rows[here], cluster))
         return _needs(fits, np.array([given.shape[1]]), _STATEMENT_LEVEL)
 
     @cached_property
@@ -117,7 +120,7 @@ class Contradictions:
 
     def _fits(self, unruled: list[int]) -> list[Additive]:
         design = self._design(unruled, slice(None), slice(None))
-        return [Additive(design, events, self._rows) for events in self._targets]
+        return [Additive(design, events, self._rows, self._cluster) for events in self._targets]
 
     def _design(
         self, unruled: list[int], contexts: np.ndarray | slice, effects: np.ndarray | slice
@@ -179,8 +182,28 @@ def _needs(
     )
 
 
+def _units(spec: Specification, depth: int) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """Group the rows by context and by cluster; return both, and the (unit, level) counts.
+
+    That an outcome is missing or lost is not a value that it takes.
+    """
+    records, counts = spec.table.records, spec.counts.at(depth)
+    contexts, cluster = np.arange(len(counts)), None
+    if records.cluster is not None:
+        of_record = spec.counts.context_of_cell[depth][records.cell]
+        pairs, unit = np.unique(records.cluster * len(counts) + of_record, return_inverse=True)
+        cluster, contexts = np.divmod(pairs, len(counts))
+        counts = np.zeros((len(pairs), counts.shape[1]), np.int64)
+        np.add.at(counts, (unit, spec.table.cells[records.cell, depth]), records.counts)
+    if depth == spec.question.outcome:
+        levels = enumerate(spec.tree.levels[depth])
+        counts = counts[:, [i != spec.question.unseen and of != LOST_LEVEL for i, of in levels]]
+    kept = counts.any(axis=1)
+    return contexts[kept], None if cluster is None else cluster[kept], counts[kept]
+
+
 def _targets(counts: np.ndarray, ordered: bool) -> np.ndarray:
-    """Return (target, context) events: being under each cut, or at each of the commonest levels."""
+    """Return (target, unit) events: being under each cut, or at each of the commonest levels."""
     events = np.cumsum(counts, axis=1)[:, :-1].T if ordered or counts.shape[1] <= 2 else counts.T
     evenness = np.minimum(events.sum(axis=1), counts.sum() - events.sum(axis=1))
     return events[np.argsort(-evenness, kind="stable")[:_MOST_TARGETS]]

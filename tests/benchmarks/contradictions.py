@@ -11,7 +11,7 @@ from stagewidgets.inference.contradictions import contradictions
 from stagewidgets.inference.independence import VARIED
 from stagewidgets.results.stage_methods import coded_posterior
 
-DESIGNS = ("rules", "additive", "proxies", "rare", "sites", "three levels")
+DESIGNS = ("rules", "additive", "proxies", "rare", "sites", "three levels", "wards")
 
 
 def table(design, rows, seed):
@@ -28,6 +28,10 @@ def table(design, rows, seed):
         logit = np.where(x[:, 0], np.where(x[:, 1], 1.5, -1.0), np.where(x[:, 2], 0.5, -0.5))
     else:
         logit = x[:, :4] @ [1.5, 0.5, 0.5, -0.5] - (4.5 if design == "rare" else 1)
+    ward = rng.integers(40, size=rows)
+    if design == "wards":  # which differ in risk, and settle two columns
+        logit = logit + rng.normal(size=40)[ward]
+        x[:, 6], x[:, 7] = rng.integers(2, size=40)[ward], rng.integers(4, size=40)[ward]
     y = (rng.random(rows) < expit(logit)).astype(int)
     if design == "three levels":
         y *= rng.integers(1, 3, size=rows)
@@ -35,7 +39,7 @@ def table(design, rows, seed):
     def ignores(j, first):
         return j > 3 or (ruled and (j == 3 or (j, first) in ((1, 0), (2, 1))))
 
-    return pd.DataFrame(x).add_prefix("x").assign(y=y), ignores
+    return pd.DataFrame(x).add_prefix("x").assign(y=y, ward=ward), ignores
 
 
 def errors(design, rows, seed):
@@ -44,7 +48,9 @@ def errors(design, rows, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sw.StagewidgetsWarning)
         options = {"learn": "y", "draws": 100, "chains": 1, "rng": seed, "progress": False}
-        post = sw.fit(data, prior=sw.RulePrior(max_depth=3), **options)
+        if design == "wards":
+            options |= {"treatment": "x0", "outcome": "y", "clusters": "ward"}
+        post = sw.fit(data, list(data)[:9], prior=sw.RulePrior(max_depth=3), **options)
     coded = coded_posterior(post)
     verdicts = contradictions(coded, 8)
     true = [
@@ -53,6 +59,8 @@ def errors(design, rows, seed):
         if all(ignores(j, pattern[0]) for j in range(8) if pattern[j] == VARIED)
     ]
     causes, added = [j for j in range(8) if not ignores(j, None)], verdicts.additive()
+    if design == "wards":  # the rules ignore them, and often name those two columns
+        added = [j for j in range(8) if verdicts.depends_on(j)]
     named = (coded.estimate(8, "vi").boxes >= 0).any(axis=0)
     return {
         "any false edge": any(j not in causes for j in added),

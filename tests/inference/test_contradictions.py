@@ -95,7 +95,7 @@ def test_the_papers_prior_and_a_prior_alone_are_not_judged():
 
 def test_true_independences_are_seldom_contradicted():
     found = pd.DataFrame([errors(design, 1500, seed) for design in DESIGNS for seed in range(12)])
-    # At the nominal 2%, six of 72 would have a chance of 0.3%.
+    # At the nominal 2%, six of 84 would have a chance of 0.7%.
     assert found["any false edge"].sum() < 6
     assert found["refuted"].sum() < 0.05 * found["true statements"].sum()
     assert found["with additive edges"].mean() > found["causes in the rules"].mean() + 0.1
@@ -105,3 +105,16 @@ def test_age_is_a_confounder_in_nhefs():
     data = sw.datasets.nhefs(raw=True)
     edges = fit(data, **data.attrs["question"]).point_estimate().dependences()
     assert {"qsmk", "death"} <= set(edges.query("parent == 'age'")["child"])
+
+
+def test_a_column_that_is_fixed_by_cluster_is_judged_by_its_clusters():
+    rng = np.random.default_rng(0)
+    ward, found = np.repeat(np.arange(30), 60), []
+    for _ in range(200):
+        design = np.c_[np.ones(len(ward)), (np.arange(30) < 10)[ward]]
+        events = rng.random(len(ward)) < expit(rng.normal(size=30))[ward]
+        fits = (Additive(design, 1 * events, np.ones(len(ward)), of) for of in (None, ward))
+        found.append([each.p_value(np.array([1])) < 0.05 for each in fits])
+    ignoring, allowing = np.mean(found, axis=0)
+    assert ignoring > 0.3
+    assert 0.01 <= allowing <= 0.09
