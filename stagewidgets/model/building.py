@@ -116,4 +116,5 @@ def lay_on_tree(tree: EventTree, table: CellTable) -> TreeCounts:
         raise StagewidgetsError(
             f"The data have rows with {path}, a path that this tree leaves out. {remedy}"
         )
-    return TreeCounts(tree, replace(table, levels=tree.levels, cells=cells))
+    gaps = {j: tree.level_of(j, table.levels[j][gap], "data") for j, gap in table.gaps.items()}
+    return TreeCounts(tree, replace(table, levels=tree.levels, cells=cells, gaps=gaps))

@@ -9,13 +9,14 @@ import numpy as np
 from ..base.checks import plural
 from ..inference.effects.scales import level_name
 from ..inference.stages.branching import Branch, Branching, LeafFigures
+from ..inference.stages.readings import Reading
 from ..model.coded_tree import CodedTree
 from ..model.event_tree import EventTree
 from ..model.wording import describe_levels, level_words
 from .dot import text_width, tooltip
 from .graph_parts import position
-from .legend import caption, chance_words, impossible_note, risk_key
-from .look import UNCOLOURED, Colouring, Look, RiskScale, settled_words, with_interval
+from .legend import caption, impossible_note, risk_key
+from .look import UNCOLOURED, Colouring, Look, RiskScale, written
 from .outline import BRANCH, Limb, draw_outline, fitted
 from .palette import FAINT, INK, stage_colour, stage_mark, text_on
 from .sheet import Sheet
@@ -46,7 +47,7 @@ def compact_tree(
     branching = Branching(model, look.depth, given)
     root, sheet = branching.grow(max_leaves), Sheet("compact_tree")
     ends = draw_outline(sheet, _limb(model.tree, root))
-    leaves = [(leaf, branching.figures(leaf, _PROB)) for leaf in root.leaves()]
+    leaves = [(leaf, branching.figures(leaf)) for leaf in root.leaves()]
     scale, x = Colouring(model, look).scale, sheet.right + _GAP
     sheet.write("stage", (x - 3, _HEADINGS), bold=True)
     for number, ((leaf, figures), end) in enumerate(zip(leaves, ends, strict=True)):
@@ -86,7 +87,8 @@ def _leaf_style(
     whole, empty = len(leaf.stages) == 1, figures.stage_rows == 0
     colour = stage_colour(stage) if whole and scale is None else UNCOLOURED
     if scale is not None and not empty:
-        colour = scale.colour(figures.probabilities[look.levels(model, depth)[0]])
+        value = float(look.readings(model, depth)[0].value(figures.figures))
+        colour = UNCOLOURED if np.isnan(value) else scale.colour(value)
     rule = describe_levels(tree, leaf.condition)
     what = f"stage {stage_mark(stage)}" if whole else plural(len(leaf.stages), "stage")
     marked = _holds_any(tree, depth, leaf, [c for d, c in look.highlight if d == depth])
@@ -122,45 +124,48 @@ def _draw_figures(
     leaves: Sequence[LeafFigures],
     heights: Sequence[float],
 ) -> None:
-    """Draw the columns beside the leaves: rows, each probability, and the intervals as bars."""
-    levels, bounded = look.levels(model, look.depth), leaves[0].bounds is not None
+    """Draw the columns beside the leaves: rows, each figure, and the intervals as bars."""
+    shown, bounded = look.readings(model, look.depth), leaves[0].figures.shapes is not None
     if model.counts is not None:
         rows = [
             f"{leaf.rows:,}" + (f" of {leaf.stage_rows:,}" if leaf.stage_rows != leaf.rows else "")
             for leaf in leaves
         ]
         sheet.column("rows", rows, _HEADINGS, heights)
-    for level in levels:
-        heading = fitted(chance_words(model, look.depth, [level]))
-        heading += f"\n({level_name(_PROB)} interval)" * bounded
-        sheet.column(heading, [_chance(leaf, level) for leaf in leaves], _HEADINGS, heights)
-    if len(levels) == 1:
+    chief = [reading for reading in shown if not reading.aside]
+    for reading in sorted(shown, key=lambda reading: not reading.aside):
+        prob = _PROB if bounded and not reading.aside else None
+        heading = fitted(reading.title) + f"\n({level_name(_PROB)} interval)" * bool(prob)
+        texts = [_figure(leaf, reading, prob) for leaf in leaves]
+        sheet.column(heading, texts, _HEADINGS, heights)
+    if len(chief) == 1:
         seen = [
             (leaf, y)
             for leaf, y in zip(leaves, heights, strict=True)
-            if leaf.stage_rows != 0 and not settled_words(leaf.possible, levels[0])
+            if leaf.stage_rows != 0 and not shown[0].settled(leaf.figures)
         ]
-        _draw_bars(sheet, seen, levels[0], heights[-1] - 11)
+        _draw_bars(sheet, seen, shown[0], heights[-1] - 11)
 
 
-def _chance(leaf: LeafFigures, level: int) -> str:
-    if words := settled_words(leaf.possible, level):
-        return words
+def _figure(leaf: LeafFigures, reading: Reading, prob: float | None) -> str:
     if leaf.stage_rows == 0:
-        return "no rows"
-    return with_interval(leaf.probabilities[level], *(bound[level] for bound in leaf.bounds or ()))
+        return reading.settled(leaf.figures) or "no rows"
+    return written(reading, leaf.figures, prob)
 
 
 def _draw_bars(
-    sheet: Sheet, leaves: Sequence[tuple[LeafFigures, float]], level: int, bottom: float
+    sheet: Sheet, leaves: Sequence[tuple[LeafFigures, float]], reading: Reading, bottom: float
 ) -> None:
-    ends = [(leaf.probabilities, *(leaf.bounds or [leaf.probabilities] * 2)) for leaf, _ in leaves]
-    spans = np.reshape([[end[level] for end in of_leaf] for of_leaf in ends], (-1, 3))
-    axis, left = RiskScale.around(spans.ravel(), steps=4), sheet.right + 1.5 * _GAP
+    spans = np.zeros((len(leaves), 3))
+    for span, (leaf, _) in zip(spans, leaves, strict=True):
+        span[:] = reading.value(leaf.figures)
+        if (bounds := reading.bounds(leaf.figures, _PROB)) and bounds[0] <= bounds[1]:
+            span[1:] = bounds
+    axis, left = RiskScale.around(spans.ravel(), reading, steps=4), sheet.right + 1.5 * _GAP
     for tick in axis.ticks:
         x = left + _AXIS * axis.share(tick)
         sheet.line([(x, _HEADINGS - 7), (x, bottom)], color=FAINT, penwidth="0.5")
-        text = f"{100 * tick:g}%"
+        text = axis.label(tick)
         sheet.write(text, (x - text_width(text, 9) / 2, _HEADINGS), size=9)
     for (_, y), span in zip(leaves, spans, strict=True):
         middle, lower, upper = (left + _AXIS * axis.share(value) for value in span)
@@ -178,6 +183,6 @@ def _notes(leaves: Sequence[tuple[Branch, LeafFigures]]) -> list[str]:
         )
     if len(set(whole)) < len(whole):
         notes.append("Leaves with the same mark are one stage, and share its probability.")
-    if leaves[0][1].bounds is not None:
+    if leaves[0][1].figures.shapes is not None:
         notes.append("The intervals take these groups as given, although the data chose them.")
     return notes

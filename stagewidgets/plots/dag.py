@@ -1,5 +1,6 @@
 """The minimal DAG."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import graphviz
@@ -38,7 +39,9 @@ _ARROWS = {
 }
 
 
-def minimal_dag(model: CodedTree, depends: Depends | None = None) -> graphviz.Digraph:
+def minimal_dag(
+    model: CodedTree, depends: Depends | None, remarks: Sequence[str]
+) -> graphviz.Digraph:
     """Draw the minimal DAG, each edge marked with its kind of dependence."""
     names, whole = model.tree.names, len(model.tree) <= _DRAWN_WHOLE
     # In a tree built by hand, a variable without stages is a choice and not a gap.
@@ -64,7 +67,7 @@ def minimal_dag(model: CodedTree, depends: Depends | None = None) -> graphviz.Di
     quick = {"splines": "line", "nslimit": "1", "mclimit": "0.1"}
     graph = new_graph(
         "minimal_dag",
-        label=caption(keys, notes, 64),
+        label=caption(keys, [*notes, *remarks], 64),
         nodesep="0.35" if whole else "0.07",
         ranksep="0.55" if whole else "1.1",
         **(quick if len(edges) > _MAX_CURVED_EDGES else {}),

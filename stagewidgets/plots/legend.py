@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ..inference.stages.readings import chance_of, stage_figures
 from ..model.coded_tree import CodedTree
 from .dot import markup, text_width, wrapped
-from .look import Colouring, Look, RiskScale, percent, settled_words
+from .look import Colouring, Look, RiskScale, written
 from .palette import MUTED, stage_mark, text_on
 
 _STAGES = 24
@@ -25,16 +26,18 @@ def impossible_note(model: CodedTree, depths: Iterable[int]) -> list[str]:
     return ["Impossible paths are left out."] * any(map(model.tree.is_restricted, depths))
 
 
-def chance_words(model: CodedTree, depth: int, levels: Sequence[int]) -> str:
-    """Name the probability of some levels, as in "P(ill = yes)"."""
-    labels = " / ".join(str(model.tree.levels[depth][level]) for level in levels)
-    return f"P({model.tree.names[depth]} = {labels})"
-
-
-def stage_chances(model: CodedTree, depth: int, stage: int, levels: Sequence[int]) -> str:
-    """Write a stage's probabilities of some levels."""
-    possible, chances = model.possible(depth)[stage], model.probabilities[depth][stage]
-    return " / ".join(settled_words(possible, level) or percent(chances[level]) for level in levels)
+def stage_texts(
+    model: CodedTree, look: Look, depth: int, stages: np.ndarray
+) -> tuple[str, list[str]]:
+    """Name the figures of a variable's stages, as in "P(ill = yes)", and write those of some."""
+    shown, figures = look.readings(model, depth), stage_figures(model, depth)
+    title = " / ".join(reading.title for reading in shown)
+    if shown == [
+        chance_of(model, depth, level) for level in range(min(len(shown), model.tree.width(depth)))
+    ]:
+        labels = " / ".join(map(str, model.tree.levels[depth][: len(shown)]))
+        title = f"P({model.tree.names[depth]} = {labels})"
+    return title, [" / ".join(written(of, figures.at(stage)) for of in shown) for stage in stages]
 
 
 def stage_legend(
@@ -45,28 +48,28 @@ def stage_legend(
     for depth, contexts in shown.items():
         if look.legend and depth in model.staged:
             stages = np.unique(model.labels[depth][contexts])
-            keys += _stage_key(model, depth, stages, look.levels(model, depth), colouring)
+            keys += _stage_key(model, depth, stages, look, colouring)
     return keys
 
 
 def risk_key(model: CodedTree, look: Look, scale: RiskScale) -> list[str]:
     """Show which colour stands for which risk."""
-    title = f"Colour: {chance_words(model, look.depth, look.levels(model, look.depth)[:1])}"
-    cells = [(f"{100 * tick:g}%", scale.colour(tick)) for tick in scale.ticks]
+    title = f"Colour: {look.readings(model, look.depth)[0].title}"
+    cells = [(scale.label(tick), scale.colour(tick)) for tick in scale.ticks]
     return [markup(title), _grid(cells, len(cells))]
 
 
 def _stage_key(
-    model: CodedTree, depth: int, stages: np.ndarray, levels: list[int], colouring: Colouring
+    model: CodedTree, depth: int, stages: np.ndarray, look: Look, colouring: Colouring
 ) -> list[str]:
-    title = f"{chance_words(model, depth, levels)} by stage"
+    title, texts = stage_texts(model, look, depth, stages[:_STAGES])
+    title += " by stage"
     if len(stages) > _STAGES:
         title += f" (the first {_STAGES} of {len(stages)} shown)"
     cells: list[tuple[str, str | None]] = []
-    for stage in stages[:_STAGES]:
-        chances = stage_chances(model, depth, stage, levels)
+    for stage, chances in zip(stages, texts, strict=False):
         cells += [(stage_mark(stage), colouring.fill(depth, stage)), (chances, None)]
-    return [markup(title), _grid(cells, 2 * _COLUMNS if len(levels) == 1 else _COLUMNS)]
+    return [markup(title), _grid(cells, _COLUMNS if "/" in texts[0] else 2 * _COLUMNS)]
 
 
 def _grid(cells: Sequence[tuple[str, str | None]], across: int) -> str:

@@ -5,33 +5,41 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..inference.stages.readings import Figures, Mean, Reading, chance_of, readings, stage_figures
 from ..model.coded_tree import CodedTree
 from .palette import stage_colour
 
 EDGE_LABELS = ("level", "count", "probability")
 COLOURS = ("stage", "risk")
 UNCOLOURED = "#ffffff"
-_MOST_LEVELS = 4
 # ColorBrewer's yellow to red, which darkens steadily, so it survives printing in grey.
 _RISK_COLOURS = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026")
 
 
 @dataclass(frozen=True)
 class RiskScale:
-    """Evenly spaced round probabilities, from the lightest colour to the darkest."""
+    """Evenly spaced round probabilities or means, from the lightest colour to the darkest."""
 
     ticks: tuple[float, ...]
+    of_means: bool = False
 
     @classmethod
-    def around(cls, risks: np.ndarray, steps: int = 6) -> "RiskScale":
+    def around(cls, risks: np.ndarray, reading: Reading, steps: int = 6) -> "RiskScale":
         """Choose at most `steps` round steps that cover the risks."""
         from matplotlib.ticker import MaxNLocator
 
+        risks, of_means = risks[~np.isnan(risks)], isinstance(reading, Mean)
         low, high = (float(risks.min()), float(risks.max())) if len(risks) else (0.0, 1.0)
-        if high - low < 1e-6:
+        if high - low < 1e-6 and not of_means:
             low, high = 0.0, 1.0
+        elif high == low:
+            low, high = low - (abs(low) or 1) / 10, high + (abs(high) or 1) / 10
         ticks = np.round(MaxNLocator(steps, steps=[1, 2, 5, 10]).tick_values(low, high), 12)
-        return cls(tuple(float(tick) for tick in ticks if 0 <= tick <= 1))
+        return cls(tuple(float(tick) for tick in ticks if of_means or 0 <= tick <= 1), of_means)
+
+    def label(self, tick: float) -> str:
+        """Write a tick."""
+        return f"{tick + 0:,.10g}" if self.of_means else f"{100 * tick:g}%"
 
     def share(self, risk: float) -> float:
         """Return how far along the scale a risk lies, from 0 to 1."""
@@ -57,11 +65,11 @@ class Look:
     notes: tuple[str, ...] = ()
     leaves: bool = True
 
-    def levels(self, model: CodedTree, depth: int) -> list[int]:
-        """Return the levels whose probabilities are written: the event, where there is one."""
+    def readings(self, model: CodedTree, depth: int) -> list[Reading]:
+        """Return the figures to write of a variable's stages, the chief one first."""
         if depth == self.depth and self.level is not None:
-            return [self.level]
-        return levels_of_interest(model, depth)
+            return [chance_of(model, depth, self.level)]
+        return readings(model, depth)
 
 
 class Colouring:
@@ -71,12 +79,14 @@ class Colouring:
         self._model, self._depth = model, look.depth
         self.scale: RiskScale | None = None
         if look.by_risk:
-            self._risks = model.probabilities[look.depth][:, look.levels(model, look.depth)[0]]
+            reading = look.readings(model, look.depth)[0]
+            self._risks = reading.value(stage_figures(model, look.depth))
             labels = model.labels[look.depth]
             # The prior's guess for a stage without rows is not a risk, and would stretch the scale.
             seen = labels if model.counts is None else labels[model.counts.rows(look.depth) > 0]
             self._known = np.bincount(seen, minlength=len(self._risks)) > 0
-            self.scale = RiskScale.around(self._risks[self._known])
+            self._known &= ~np.isnan(self._risks)
+            self.scale = RiskScale.around(self._risks[self._known], reading)
 
     def fill(self, depth: int, stage: int) -> str:
         """Return the colour of a stage's vertices."""
@@ -87,32 +97,27 @@ class Colouring:
         return UNCOLOURED
 
 
-def levels_of_interest(model: CodedTree, depth: int) -> list[int]:
-    """Return the event, the treated arm, the second of two levels, or else the first few."""
-    question, width = model.question, model.tree.width(depth)
-    if depth in (question.treatment, question.outcome):
-        known = question.implied(model.tree)
-        if depth == question.outcome and known.event:
-            return list(known.event)
-        if depth == question.treatment and width == 2 and known.treated is not None:
-            return [known.treated]
-    return [1] if width == 2 else list(range(min(width, _MOST_LEVELS)))
-
-
 def percent(chance: float) -> str:
     """Write a probability as a percentage, with enough places to show a rare event."""
     places = 1 if chance == 0 or chance >= 0.001 else 2 if chance >= 0.0001 else 3
     return f"{100 * chance:.{places}f}%"
 
 
-def settled_words(possible: np.ndarray, level: int) -> str:
-    """Say so if a level is impossible, or the only one `possible`; else return nothing."""
-    return "impossible" if not possible[level] else "certain" if possible.sum() == 1 else ""
+def with_interval(reading: Reading, value: float, *bounds: float) -> str:
+    """Write a probability or a mean, and its interval if it has one."""
+    if np.isnan(value):
+        return "no values"
+    texts = [
+        f"{number:z,.{reading.decimals}f}" if isinstance(reading, Mean) else percent(number)
+        for number in (value, *bounds)
+    ]
+    if not bounds or not bounds[0] < bounds[1]:
+        return texts[0]
+    return "{} ({} to {})".format(texts[0], *(text.removesuffix("%") for text in texts[1:]))
 
 
-def with_interval(chance: float, *bounds: float) -> str:
-    """Write a probability, and its interval if it has one."""
-    if not bounds or bounds[0] == bounds[1]:
-        return percent(chance)
-    lower, upper = (percent(bound).removesuffix("%") for bound in bounds)
-    return f"{percent(chance)} ({lower} to {upper})"
+def written(reading: Reading, stage: Figures, prob: float | None = None) -> str:
+    """Write one stage's figure, with its interval at level `prob` if that is given."""
+    bounds = [] if prob is None else reading.bounds(stage, prob)
+    numbers = map(float, (reading.value(stage), *bounds))
+    return reading.settled(stage) or with_interval(reading, *numbers)

@@ -9,7 +9,6 @@ from .graph_parts import (
     EDGE_FONT,
     RADIUS,
     ROW,
-    Point,
     add_edge,
     add_headings,
     edge_text,
@@ -20,7 +19,7 @@ from .graph_parts import (
     vertex_id,
     vertex_style,
 )
-from .legend import caption, chance_words, impossible_note, stage_chances, stage_legend
+from .legend import caption, impossible_note, stage_legend, stage_texts
 from .look import Colouring, Look
 from .palette import INK, MUTED
 from .subtree import Subtree
@@ -56,7 +55,11 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
     graph = fixed_graph("staged_tree", caption(stage_legend(model, keyed, look, colouring), notes))
     texts = {d: [t for c in part.contexts[d] for _, t in edges[d, c]] for d in depths}
     widths = {depth: label_span(texts[depth]) + RADIUS for depth in depths}
-    titles = {} if tips is None else {tips: chance_words(model, tips, look.levels(model, tips))}
+    titles, beside = {}, {}
+    if tips is not None:
+        last = part.contexts[tips]
+        titles[tips], figures = stage_texts(model, look, tips, model.labels[tips][last])
+        beside = dict(zip(last.tolist(), figures, strict=True))
     x = add_headings(graph, model, widths, titles)
     lines = 1 + max(text.count("\n") for out in edges.values() for _, text in out)
     lowest = 0.0
@@ -70,7 +73,9 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
             at = (x[depth], (lowest := lowest - max(_TIP_ROW, ROW * lines)) + _TIP_ROW - ROW)
             style = vertex_style(model, colouring, depth, [context], at, marked)
             graph.node(name, **(style | _OVAL if style["label"] else style))
-            _write_tip(graph, model, look, context, at)
+            middle = at[0] + RADIUS + 10 + text_width(beside[context], EDGE_FONT) / 2
+            pos = position((middle, at[1]))
+            graph.node(f"p{context}", beside[context], pos=pos, shape="plain", tooltip=" ")
             return at[1], marked
         if not out:
             lowest -= ROW * lines
@@ -111,13 +116,3 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
 
     place(depths[0], int(part.contexts[depths[0]][0]))
     return graph
-
-
-def _write_tip(
-    graph: graphviz.Digraph, model: CodedTree, look: Look, context: int, at: Point
-) -> None:
-    """Write a last context's probabilities beside it."""
-    depth = len(model.tree) - 1
-    text = stage_chances(model, depth, model.labels[depth][context], look.levels(model, depth))
-    middle = (at[0] + RADIUS + 10 + text_width(text, EDGE_FONT) / 2, at[1])
-    graph.node(f"p{context}", text, pos=position(middle), shape="plain", tooltip=" ")

@@ -13,6 +13,7 @@ from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import shown_dependence
 from ..inference.effects.scales import level_name
 from ..inference.priors.staging import Stages
+from ..inference.stages.caveats import unweighted
 from ..inference.stages.table import rule_table
 from ..model.coded_tree import NO_RULE
 from ..partitions import CredibleBall, canonical, match_labels
@@ -184,8 +185,8 @@ class StageBall(CredibleBall):
 
     @property
     def _title(self) -> str:
-        name = self._coded.spec.tree.names[self._depth]
-        return f"{level_name(self.prob)} credible ball of {name}"
+        name, table = self._coded.spec.tree.names[self._depth], self._coded.spec.table
+        return f"{level_name(self.prob)} credible ball of {name}{unweighted(table)}"
 
     def _repr_html_(self) -> str:
         text = (

@@ -18,6 +18,7 @@ from ..inference.effects.effect_query import Request, ask, traces_of
 from ..inference.effects.groups import select_contexts
 from ..inference.effects.positivity import compared_arms
 from ..inference.priors.staging import Stages
+from ..inference.stages.caveats import unweighted
 from ..inference.stages.context_groups import (
     ContextGroups,
     group_coclustering,
@@ -98,6 +99,7 @@ class Figures:
         depth, tree = spec.learned_depth(variable), spec.tree
         contexts, restriction = select_contexts(tree, depth, given, "given")
         title = f"Co-clustering of {tree.names[depth]}{restriction and f', given {restriction}'}"
+        title += unweighted(spec.table)
         rows = np.zeros(tree.size(depth), dtype=np.int64)
         rows[contexts] = spec.counts.rows(depth)[contexts]
         crowded = order is None and len(contexts) >= heatmap.GROUPED_FROM and rows.any()
@@ -159,9 +161,8 @@ class Figures:
                 f"{quoted(names[depth])} has no predecessor whose relevance can be judged. "
                 "Choose a later variable."
             )
-        return relevance_bars(
-            table, names[depth], None if treatment is None else names[treatment], ax
-        )
+        whose = f"{names[depth]}{unweighted(spec.table)}"
+        return relevance_bars(table, whose, None if treatment is None else names[treatment], ax)
 
     def trace(self, quantities: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
         """Draw traces by chain: of `quantities`, named as in `diagnostics`, or of all."""

@@ -21,7 +21,7 @@ def posterior_html(post: "Findings", coded: CodedPosterior, title: str) -> str:
     elif post.treatment is not None:
         parts.append(reason)
     scattered = any(is_scattered(coded, depth) for depth in coded.spec.learned)
-    graph = post.plot.compact() if scattered else post.point_estimate().draw()
+    graph = post.plot.compact() if scattered else post.point_estimate().draw(leaves=False)
     parts.append(html.figure(graph.to_svg()))
     if reason is None and coded.spec.question.outcome in coded.spec.learned and post.is_thin:
         parts.append(html.note(printed.not_the_effect(post)))

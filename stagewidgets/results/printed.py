@@ -5,14 +5,16 @@ from collections.abc import Hashable, Iterable
 import pandas as pd
 from markupsafe import Markup
 
-from ..data.columns import as_names
+from ..inference.coded_posterior import model_with
 from ..inference.effects import scales
-from ..inference.effects.comparison import in_words
+from ..inference.stages.caveats import caveats
+from ..inference.stages.readings import readings
 from ..plots.look import with_interval
 from ..plots.palette import stage_colour
 from . import html
 from .effect import Effect, comparison
 from .facts import AnalysisFacts
+from .stage_methods import StageMethods, coded_posterior
 from .stage_tables import findings
 
 _INTERVAL = "95% interval"
@@ -31,14 +33,6 @@ def not_the_effect(post: AnalysisFacts) -> str:
         f"Stages miss small effects, so they do not measure that of {post.treatment}, whether or "
         "not they name it."
     )
-
-
-def unweighted(post: AnalysisFacts) -> str:
-    """Say, after a space, that the tree ignores the design, if there is one."""
-    ignored = [role for role in ("weights", "clusters", "strata") if role in post.design]
-    if not ignored:
-        return ""
-    return f" The tree is of the unweighted sample: it ignores the {in_words(ignored)}."
 
 
 def statement(ate: Effect, cautions: bool = True) -> Markup:
@@ -70,34 +64,24 @@ def effect_table(ate: Effect) -> html.Table:
     return html.Table(table, data, list(table))
 
 
-def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -> html.Table:
+def stage_table(post: StageMethods, variable: Hashable, stages: pd.DataFrame) -> html.Table:
     """Word a table from `stage_table` or `rules`, keeping the largest stages if they are many."""
-    shown = stages.nlargest(_MOST_STAGES, "rows").sort_index()
+    spec = coded_posterior(post).spec
+    depth, shown = spec.tree.depth_of(variable), stages.nlargest(_MOST_STAGES, "rows").sort_index()
     table = shown[[stages.columns[0], "rows"]].assign(colour=shown.index.map(stage_colour))
-    chances = []
-    for level in _levels_of_interest(post, variable):
-        chances.append(f"P({variable} = {level})")
-        columns = [f"P({level}){end}" for end in ("", " 95% lower", " 95% upper")]
-        figures = shown[[name for name in columns if name in shown]].to_numpy()
-        table[chances[-1]] = [
-            with_interval(*row) if rows else "no rows"
-            for row, rows in zip(figures, shown["rows"], strict=True)
+    found = readings(model_with(spec, {}), depth, most=spec.tree.width(depth))
+    for reading in found:
+        ends = ("",) if reading.aside else ("", " 95% lower", " 95% upper")
+        figures = shown[[reading.column + end for end in ends if reading.column + end in shown]]
+        table[reading.title] = [
+            with_interval(reading, *row) if rows else "no rows"
+            for row, rows in zip(figures.to_numpy(), shown["rows"], strict=True)
         ]
-    note = "In brackets are 95% intervals, which take the stages as given."
-    note += unweighted(post)
+    notes = ["In brackets are 95% intervals, which take the stages as given."]
     if len(stages) > len(shown):
-        note += f" These are the {len(shown)} largest of {len(stages):,} stages."
-    return html.Table(table, stages, chances, note)
-
-
-def _levels_of_interest(post: AnalysisFacts, variable: Hashable) -> list:
-    levels, labels = post.levels[variable], post.partial_contrast
-    if variable == post.outcome and labels["event"] is not None:
-        return as_names(labels["event"])
-    if len(levels) != 2:
-        return levels
-    treated = labels["treated"] if variable == post.treatment else None
-    return [levels[1] if treated is None else treated]
+        notes.append(f"These are the {len(shown)} largest of {len(stages):,} stages.")
+    notes += caveats(spec.table, spec.question, depth)
+    return html.Table(table, stages, [reading.title for reading in found], " ".join(notes))
 
 
 def covariate_table(stages: pd.DataFrame, covariates: Iterable[Hashable]) -> html.Table:

@@ -1,6 +1,7 @@
 """The staged tree: an estimate from a posterior, or a model built by hand."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..model import building
 from ..model.coded_tree import CodedTree
 from ..model.contrast import Contrast, Question
 from ..model.counts import TreeCounts
+from ..model.risks import tree_refusal
 from ..model.structure import Depends, dependences, positions
 from ..plots.palette import stage_colour
 from .tree_drawing import Drawable
@@ -143,7 +145,9 @@ class StagedTree(Drawable):
         -------
         DataFrame
             A row a stage: its contexts in words, colour and probabilities; with data, also its
-            rows, intervals, and each continuous covariate's mean and sd in original units.
+            rows, intervals, and each continuous covariate's mean and sd in original units. A
+            measured outcome's stages, which are of its bands, also have its `mean` and `sd`.
+            Where outcomes are missing, the event's chance is also given among those `known`.
         """
         table = stage_table(self._model, self._model.tree.depth_of(variable), prob)
         table.insert(1, "colour", [stage_colour(stage) for stage in table.index])
@@ -180,6 +184,9 @@ class StagedTree(Drawable):
 
     def ate(self, treatment: Hashable = None, outcome: Hashable = None, **labels: Any) -> float:
         """Return the average treatment effect that the tree's probabilities imply.
+
+        Risks are among those whose outcome is known. A measured or a timed outcome is refused, as
+        the tree has too little of it: see `Posterior.ate`.
 
         Parameters
         ----------
@@ -253,28 +260,61 @@ class StagedTree(Drawable):
     def _counts(self, data: Source | None, counts: Hashable | None) -> TreeCounts:
         if data is not None:
             frame, notices = as_frame(data)
-            bands = {} if self._model.counts is None else self._model.counts.table.bands
-            cuts = {self.order[depth]: at.tolist() or True for depth, at in bands.items()}
-            stated = dict.fromkeys(self.order, False) | cuts
-            table = tabulate(frame, self.order, TableOptions(counts=counts, continuous=stated))
+            table = tabulate(frame, self.order, self._options(counts))
             warn(as_warnings([*notices, *table.notices] if table.dropped else notices))
             return building.lay_on_tree(self._model.tree, table)
         if self._model.counts is None:
             raise StagewidgetsError("This tree was not estimated from data. Pass data=.")
         return self._model.counts
 
+    def _options(self, counts: Hashable | None) -> TableOptions:
+        """Read other rows as the tree's own were read."""
+        stated: dict[Hashable, Any] = dict.fromkeys(self.order, False)
+        if self._model.counts is None:
+            return TableOptions(counts=counts, continuous=stated)
+        table, question = self._model.counts.table, self._model.question
+        stated |= {self.order[depth]: at.tolist() or True for depth, at in table.bands.items()}
+        how = table.collection
+        options = TableOptions(counts=counts, continuous=stated)
+        if how.measured is None and how.time is None and how.missing != "model":
+            return options
+        treatment, outcome = question.roles()
+        return replace(
+            options,
+            continuous={
+                name: stated[name] for name in (*self.order[:treatment], self.order[outcome])
+            },
+            missing=how.missing,
+            treatment=self.order[treatment],
+            outcome=self.order[outcome],
+            time=how.time,
+            horizon=how.horizon,
+            censored=None if how.censored is None else table.levels[outcome][how.censored],
+        )
+
     def _contrast(self, treatment: Hashable, outcome: Hashable, labels: dict[str, Any]) -> Contrast:
         tree, question = self._model.tree, self._model.question
         if treatment is not None or outcome is not None:
             asked = Question.ask(tree, treatment, outcome)
-            if asked.roles() != (question.treatment, question.outcome):
-                question = asked
+            if asked.outcome != question.outcome:
+                gaps = {} if self._model.counts is None else self._model.counts.table.gaps
+                question = replace(asked, unseen=gaps.get(asked.roles()[1]))
+            elif asked.treatment != question.treatment:
+                question = replace(
+                    asked,
+                    unseen=question.unseen,
+                    censored=question.censored,
+                    measured=question.measured,
+                )
         first, last = question.roles()
         if any((tree.possible(d) & (tree.children(d) < 0)).any() for d in range(first, last)):
             raise StagewidgetsError(
                 "This tree leaves out paths from that treatment to that outcome. Fit with them "
                 "as treatment= and outcome=, or with contexts='all'."
             )
+        if reason := question.beyond_tree(tree):
+            raise tree_refusal(reason)
+        warn(self._caveats(None))
         return question.refine(tree, **labels).contrast(tree)
 
     def __repr__(self) -> str:

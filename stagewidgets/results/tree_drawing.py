@@ -11,6 +11,7 @@ import numpy as np
 from ..base.checks import check_choice, check_count, listing, quoted
 from ..errors import StagewidgetsError
 from ..inference.effects.groups import select_contexts
+from ..inference.stages.caveats import caveats
 from ..model.coded_tree import CodedTree
 from ..model.structure import ADDITIVE, Depends, dependences
 from ..plots import compact, subtree
@@ -63,6 +64,7 @@ class Drawable:
             else the last one with stages.
         level : label, optional
             The level of `variable` whose probability is its risk; by default the event.
+            Without one, a measured outcome is shown by its mean.
         colour : {"stage", "risk"}
             A colour for each stage, or the stages of `variable` shaded by their risk, with a key.
         edge_labels : {"level", "count", "probability"}
@@ -90,7 +92,7 @@ class Drawable:
         """
         model = self._model
         if kind is not None and check_choice("kind", kind, _KINDS) == "dag":
-            return Graph(minimal_dag(model, self._depends))
+            return Graph(minimal_dag(model, self._depends, self._caveats(model.question.outcome)))
         depth = self._drawn_depth(variable)
         look = Look(
             depth,
@@ -99,7 +101,7 @@ class Drawable:
             check_choice("edge_labels", edge_labels, EDGE_LABELS),
             self._vertices(highlight or {}),
             legend,
-            (*self._notes, *self._missed(depth)),
+            (*self._notes, *self._missed(depth), *self._caveats(depth)),
             leaves,
         )
         condition = model.tree.condition(given or {}, "given")
@@ -127,6 +129,10 @@ class Drawable:
 
     def _repr_svg_(self) -> str:
         return self.to_svg()
+
+    def _caveats(self, depth: int | None) -> list[str]:
+        counts = self._model.counts
+        return [] if counts is None else caveats(counts.table, self._model.question, depth)
 
     def _missed(self, depth: int) -> list[str]:
         """Name what a variable depends on although its rules do not, the treatment first."""

@@ -59,6 +59,7 @@ def test_a_small_tree_is_linked_to_its_heatmap_ball_and_effects(visit, address, 
     studio.turn_to("Credible ball")
     ball = small.credible_ball()
     expect(find(".sw-distances")).to_contain_text(f"radius {ball.radius:.3f}")
+    studio.choose("kind", "Upper bound")
     for i in range(len(ball.upper)):
         expect(find(".sw-member b")).to_contain_text(f"Upper bound {i + 1} of")
         studio.press("Next")

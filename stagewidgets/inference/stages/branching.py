@@ -15,7 +15,7 @@ from scipy.special import xlogy
 from ...model.coded_tree import CodedTree
 from ...model.counts import pool, posterior_mean
 from ...model.wording import MANY_LEVELS
-from .intervals import stage_intervals
+from .readings import Figures, moments_of
 
 _TINY = 1e-9
 
@@ -40,11 +40,9 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class LeafFigures:
-    """What the data say at a leaf. Rows are None without data, and bounds without a prior."""
+    """What the data say at a leaf. Rows are None without data."""
 
-    probabilities: np.ndarray  # (level,)
-    possible: np.ndarray
-    bounds: tuple[np.ndarray, np.ndarray] | None
+    figures: Figures
     rows: int | None
     stage_rows: int | None  # the rows behind the probabilities: more, if the stage goes on
 
@@ -59,18 +57,22 @@ class Branching:
         self._codes = model.tree.codes(depth) if boxes is None else boxes
         self._stage = labels if boxes is None else np.arange(len(boxes))
         counts = np.zeros((len(labels), 1)) if model.counts is None else model.counts.at(depth)
-        self._stage_counts = pool(labels, counts, self._stage.max() + 1)
+        self._width = counts.shape[1]
+        if (moments := moments_of(model, depth)) is not None:
+            counts = np.c_[counts, moments]
+        self._stage_sums = pool(labels, counts, self._stage.max() + 1)
         if boxes is not None and given:
             inside = _agree(model.tree.codes(depth), given)
             counts = pool(labels[inside], counts[inside], len(boxes))
         elif boxes is not None:
-            counts = self._stage_counts
+            counts = self._stage_sums
         shown = _agree(self._codes, given)
         if boxes is not None:
             shown &= np.isin(self._stage, model.rules(depth))
         if boxes is not None and any(map(model.tree.is_restricted, range(depth))):
             shown &= np.bincount(labels, minlength=len(boxes)) > 0  # the rest may be impossible
-        self._counts, self._shown = counts, np.flatnonzero(shown)
+        self._sums, self._counts = counts, counts[:, : self._width]
+        self._shown = np.flatnonzero(shown)
         self._possible = model.possible(depth)
 
     def grow(self, max_leaves: int) -> Branch:
@@ -89,20 +91,23 @@ class Branching:
             of_piece[leaf.pieces] = number
         return of_piece[self._model.labels[self._depth]] if self.from_rules else of_piece
 
-    def figures(self, leaf: Branch, prob: float) -> LeafFigures:
+    def figures(self, leaf: Branch) -> LeafFigures:
         """Describe a leaf by its stage, or a folded leaf by its own rows."""
-        model, here = self._model, self._counts[leaf.pieces].sum(axis=0)
-        behind = self._stage_counts[leaf.stages[0]] if len(leaf.stages) == 1 else here
+        model, here = self._model, self._sums[leaf.pieces].sum(axis=0)
+        sums = self._stage_sums[leaf.stages[0]] if len(leaf.stages) == 1 else here
+        behind, moments = np.split(sums, [self._width])
         possible = self._possible[leaf.stages].any(axis=0)
         if model.a is not None and (model.a or behind.any()):
             probabilities = posterior_mean(behind, model.a, possible)
         else:
             mass = self._expected_counts()[leaf.pieces].sum(axis=0)
             probabilities = mass / mass.sum()
-        bounds = stage_intervals(behind, model.a, prob, possible) if model.a else None
+        figures = Figures.of(
+            model, probabilities, possible, behind, moments if moments.size else None
+        )
         if model.counts is None:
-            return LeafFigures(probabilities, possible, bounds, None, None)
-        return LeafFigures(probabilities, possible, bounds, int(here.sum()), int(behind.sum()))
+            return LeafFigures(figures, None, None)
+        return LeafFigures(figures, int(here[: self._width].sum()), int(behind.sum()))
 
     def _expected_counts(self) -> np.ndarray:
         """Return each piece's (piece, level) rows, as its stage would share them out."""

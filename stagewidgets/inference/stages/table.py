@@ -9,7 +9,7 @@ from ...model.counts import TreeCounts, pool
 from ...model.rule_words import describe_rules
 from ...model.wording import describe_contexts
 from ..effects.scales import level_name
-from .intervals import stage_intervals
+from .readings import Mean, chance_of, readings, stage_figures
 
 
 def stage_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
@@ -25,18 +25,18 @@ def stage_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
         words = [describe_contexts(tree, depth, contexts) for contexts in members]
     columns: dict[str, object] = {"contexts": words, "n_contexts": sizes}
-    bounds = {}
     if model.counts is not None:
-        counts = pool(labels, model.counts.at(depth), stages[-1] + 1)[stages]
-        columns["rows"] = counts.sum(axis=1)
-        if model.a and tree.width(depth) > 1:
-            bounds["lower"], bounds["upper"] = stage_intervals(
-                counts, model.a, prob, model.possible(depth)[stages]
-            )
-    for level, label in enumerate(tree.levels[depth]):
-        columns[f"P({label})"] = model.probabilities[depth][stages, level]
-        for side, bound in bounds.items():
-            columns[f"P({label}) {level_name(prob)} {side}"] = bound[:, level]
+        columns["rows"] = pool(labels, model.counts.rows(depth), stages[-1] + 1)[stages]
+    figures = stage_figures(model, depth)
+    plain = [chance_of(model, depth, level) for level in range(tree.width(depth))]
+    own = [of for of in readings(model, depth) if of.column not in {p.column for p in plain}]
+    for reading in (*own, *plain):
+        columns[reading.column] = reading.value(figures)[stages]
+        bounds = reading.bounds(figures, prob) if len(plain) > 1 else []
+        for side, bound in zip(("lower", "upper"), bounds, strict=False):
+            columns[f"{reading.column} {level_name(prob)} {side}"] = bound[stages]
+        if isinstance(reading, Mean):
+            columns["sd"] = reading.sd(figures)[stages]
     if model.counts is not None:
         means, sds = covariates_by_stage(model.counts, depth, labels, stages[-1] + 1)
         for j, name in enumerate(model.counts.table.covariates):

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
+from ....inference.stages.readings import Mean, readings, stage_figures
+from ....plots.look import written
 from ....plots.palette import stage_mark
 from ....results.stage_groups import StageGroups
-from ....results.tree import StagedTree
+from ....results.tree import StagedTree, coded_tree
 from ....workflow.posterior import Posterior
 from ...kit import layout
 from ...kit.branches import levels_of, words
@@ -38,14 +41,15 @@ def of_contexts(
         return _pair(words(levels), words(levels_of(contexts, other[0])), chances[other[0]])
     likeliest = _likeliest(chances, context)
     named = [words(levels_of(contexts, i)) for i in likeliest]
-    mark = stage_mark(tree.stages(variable)[context])
+    mark = stage_mark(stage := tree.stages(variable)[context])
     lead = explained("{}: [stage] {} of {}", words(levels), mark, variable)
-    return (
-        layout.paragraph(lead, "lead") + counted + _companions("Context", named, chances[likeliest])
-    )
+    said = layout.paragraph(lead, "lead") + _mean(tree, variable, stage) + counted
+    return said + _companions("Context", named, chances[likeliest])
 
 
-def of_stages(grouped: StageGroups, variable: Hashable, chosen: Sequence[int]) -> str:
+def of_stages(
+    grouped: StageGroups, tree: StagedTree, variable: Hashable, chosen: Sequence[int]
+) -> str:
     """Describe the stage that holds a context, or the groups that hold two."""
     groups, stage = grouped.groups, int(grouped.stages[chosen[0]])
     group, *other = groups.of_context[list(chosen)].tolist()
@@ -53,7 +57,8 @@ def of_stages(grouped: StageGroups, variable: Hashable, chosen: Sequence[int]) -
         first, second = (f"a row in {_group_words(grouped, i)}" for i in (group, *other))
         return _pair(first, second, grouped.together[group, other[0]])
     lead = explained("[Stage] {} of {}: {}", stage_mark(stage), variable, grouped.words(stage))
-    said = layout.paragraph(lead, "lead") + _counted(variable, grouped.counts(stage))
+    said = layout.paragraph(lead, "lead") + _mean(tree, variable, stage)
+    said += _counted(variable, grouped.counts(stage))
     if group < 0 or groups.stages[group] != stage:
         return said
     likeliest = _likeliest(grouped.together[group], group)
@@ -68,6 +73,15 @@ def _group_words(grouped: StageGroups, group: int) -> str:
         if stage >= 0
         else grouped.groups.words[group]
     )
+
+
+def _mean(tree: StagedTree, variable: Hashable, stage: int) -> Markup:
+    """Give a measured outcome's mean in one stage."""
+    model, depth = coded_tree(tree), tree.order.index(variable)
+    if not isinstance(mean := readings(model, depth)[0], Mean):
+        return Markup()
+    figure = written(mean, stage_figures(model, depth).at(stage), 0.95)
+    return layout.paragraph(f"The stage's {mean.title}, with its 95% interval: {figure}.")
 
 
 def _counted(variable: Hashable, counts: Mapping[Any, int]) -> str:

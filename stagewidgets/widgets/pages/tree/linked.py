@@ -7,11 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from ....inference.stages.caveats import caveats
 from ....model.rule_prior import RulePrior
 from ....plots.graph_parts import vertex_id
 from ....results import printed
 from ....results.conditional import ConditionalEffects
 from ....results.stage_groups import StageGroups
+from ....results.stage_methods import coded_posterior
 from ....results.tree import StagedTree
 from ....workflow.posterior import Posterior
 from ...kit import layout, result_charts
@@ -92,7 +94,12 @@ class ByContext:
     def _cate(self) -> ConditionalEffects | None:
         # On a thin table single profiles say too little; the Effects page has groups of them.
         post = self.post
-        return None if post.contrast is None or post.is_thin else post.cate(where=self._where)
+        spec = coded_posterior(post).spec
+        # Nor can the tree alone give effects where it has only a part of what the rows say.
+        partial = spec.question.beyond_tree(spec.tree) or caveats(spec.table, spec.question)
+        if post.contrast is None or post.is_thin or partial:
+            return None
+        return post.cate(where=self._where)
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -152,7 +159,7 @@ class ByStage:
 
     def details(self, chosen: Sequence[int]) -> str:
         """Describe the selection."""
-        return details.of_stages(self.grouped, self.variable, chosen)
+        return details.of_stages(self.grouped, self.tree, self.variable, chosen)
 
     @cached_property
     def rules(self) -> str:
