@@ -91,7 +91,8 @@ class _Group:
         self._side, self._terms = estimator.side[records], estimator.terms(records)
         sides = [self._side == side for side in range(3)]
         self._weights = [self._terms[0] * own for own in sides[:OTHER]]
-        self._rows = [effective_rows(weight, counts) for weight in self._weights]
+        worths = zip(self._weights, estimator.evidence.worth, strict=True)
+        self._rows = [effective_rows(weight, counts) * worth for weight, worth in worths]
         sums = np.stack([np.einsum("tr,r->t", self._terms, counts * own) for own in sides], axis=1)
         self._totals = _by_side(sums, np.arange(3)).sum(axis=1, keepdims=True)
         self.estimates = self._linked(self._totals)  # (side, 1)

@@ -79,6 +79,8 @@ class Evidence(Assignment):
     value: np.ndarray  # (record,) 0 or 1, a measurement, or a pseudo-outcome; 0 where not seen
     seen: np.ndarray  # (record,) 0 where the outcome is missing, else 1 / the chance of seeing it
     predicted: np.ndarray  # (side, record) the expected value under each of the two arms
+    # What each side's rows count against the prior: those soon lost rule out few events.
+    worth: tuple[float, ...] = (1.0, 1.0)
 
     @property
     def expected(self) -> np.ndarray:

@@ -17,7 +17,8 @@ from .records import Target
 from .survival_hazards import RiskSets
 
 # No record's chance of being followed is taken as under this share of its arm's.
-LEAST_FOLLOWED = 0.05
+_LEAST_FOLLOWED = 0.05
+_HARDLY_FOLLOWED = 0.02
 # Predicted risks are updated at this many event times before the horizon, and as many after.
 # The weights use every time, so the grid costs no bias where censoring is predicted rightly.
 _KNOTS = 32
@@ -90,6 +91,24 @@ class FollowUp:
                 value[own] = own_value
             yield value, np.stack([predicted for _, predicted in sides])
 
+    def observed_shares(self, time: float, arms: Sequence[int]) -> tuple[float, ...]:
+        """Return the share of each arm's event-free time before `time` that was observed."""
+        return tuple(self._risk_sets[arm].observed_share(time) for arm in arms)
+
+    def out_of_sight(self, rates: np.ndarray, horizon: float, arm: int) -> np.ndarray:
+        """Return the (record,) chance, under an arm, of outliving nearly all follow-up of its like.
+
+        That counts only before the horizon. No weight can stand for what happens after it.
+        """
+        sets = self._risk_sets[arm]
+        hazards = _Arm(sets, self.arm == arm, rates[:, arm], horizon, ())
+        steps = np.searchsorted(hazards.loss, -np.log(_HARDLY_FOLLOWED) / hazards.loss_rate)
+        last = sets.steps_by(horizon, self.censored)
+        total = np.zeros(len(steps))
+        for level, hazard in hazards.hazards.items():
+            total += hazards.rates[level] * hazard[np.minimum(steps, last)]
+        return np.exp(-total) * (steps <= last)
+
     @cached_property
     def _risk_sets(self) -> list[RiskSets]:
         members = (self.arm == arm for arm in range(self.arms))
@@ -136,11 +155,11 @@ class _Arm:
         self.events_by = np.cumsum(
             np.bincount(sets.step + 1, sets.mass * self.event, len(sets.times) + 1)
         )
-        self.loss_rate = np.ones(len(self.own))
+        self.loss_rate = np.ones(self.records)
         if not self.event.all():
-            self.loss_rate = self._calibrated(sets.censored, rates[:, sets.censored])[self.own]
-        self.loss = sets.baseline(sets.censored, self.loss_rate)
-        self.most_loss = sets.baseline(sets.censored) - np.log(LEAST_FOLLOWED)
+            self.loss_rate = self._calibrated(sets.censored, rates[:, sets.censored])
+        self.loss = sets.baseline(sets.censored, self.loss_rate[self.own])
+        self.most_loss = sets.baseline(sets.censored) - np.log(_LEAST_FOLLOWED)
         self.event_weight = self.event * self._inverse_followed(sets.step)
 
     def walk(self, times: Sequence[float] | np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -180,7 +199,8 @@ class _Arm:
 
     def _inverse_followed(self, steps: np.ndarray | int) -> np.ndarray:
         """Return 1 / each member's chance of escaping the censorings of the first steps."""
-        return np.exp(np.minimum(self.loss_rate * self.loss[steps], self.most_loss[steps]))
+        hazard = self.loss_rate[self.own] * self.loss[steps]
+        return np.exp(np.minimum(hazard, self.most_loss[steps]))
 
     def _advanced(self, state: _State, steps: int) -> _State:
         """Move on to a later event step."""

@@ -52,6 +52,15 @@ class RiskSets:
         lost = -np.log1p(-np.minimum(_ratio(leaving, at_risk), _MOST_LEAVING))
         return _running(lost * _ratio(self.ended(level), leaving))
 
+    def observed_share(self, time: float) -> float:
+        """Return the share of the event-free time before `time` that censoring did not hide."""
+        spans = np.diff(np.minimum(self.times, time), prepend=0)
+        followed = self._by_step(self.mass)[::-1].cumsum()[::-1]
+        escaping = 1 - _ratio(self._by_step(self.mass * (self.ending != self.censored)), followed)
+        event_free = self.mass.sum() * np.cumprod(np.r_[1, escaping[:-1]]) * (followed > 0)
+        whole = spans @ event_free
+        return float(spans @ followed / whole) if whole > 0 else 1.0
+
     def slope(self, level: int, score: np.ndarray, horizon: float) -> float:
         """Return Cox's coefficient of a (record,) score, held near 1 where endings are few."""
         from scipy.optimize import brentq

@@ -14,7 +14,7 @@ from ..errors import StagewidgetsError
 from .bands import band_codes, band_labels, choose_cuts
 from .columns import find_name, find_names, plain_name
 from .confounders import before_treatment, continuous_columns, pool_levels
-from .follow_up import follow_up_times, state_at_horizon
+from .follow_up import follow_up_times, state_at_horizon, uneven_gap_notes, with_one_censored_level
 from .frequencies import frequency_notices, weight_notices
 from .gaps import category_notes, complete_rows, for_whom
 from .levels import Coded, encode, without_unused
@@ -96,6 +96,7 @@ def code_columns(frame: pd.DataFrame, order: Sequence[Hashable], options: TableO
     if "time" in roles:
         times = follow_up_times(column(roles["time"]), named["time"], markers, found.notices)
         found.others["time"] = times
+        found.notices += uneven_gap_notes(found.coded[outcome], times, found.counts, options)
     _drop_incomplete(found, list(variables), treatment, options.missing)
 
     clusters, strata = (column(roles[r]) if r in roles else None for r in ("clusters", "strata"))
@@ -216,7 +217,7 @@ def _follow(found: Columns, treatment: Hashable, outcome: Hashable, options: Tab
         text = f"{quoted(name)} is missing in {plural(rows, 'row')}, so their outcome is too."
         found.notices.append(Note("missing_times", text, columns=(name,)))
     ending = replace(ending, codes=np.where(untimed, np.int16(-1), ending.codes))
-    ending = without_unused(ending) if options.censored is None else ending
+    ending = with_one_censored_level(ending, options)
     times = np.where(ending.codes < 0, 0, times)
     arm = found.coded[treatment].codes
     followed = state_at_horizon(ending, times, arm, found.counts, options, found.notices)

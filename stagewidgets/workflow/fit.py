@@ -104,7 +104,7 @@ def fit(
         on the risk by `horizon`, and outcome levels other than the event compete with it.
     horizon : float, optional
         In the unit of `time`. By default a round time to which every arm has enough follow-up.
-    censored : label, optional
+    censored : label or list of labels, optional
         The outcome's level that means no event yet. 0, "no" and "censored" need not be named.
     missing : {"drop", "model", "category", "error"}
         "drop" leaves out incomplete rows, with a warning. "model" uses every row with a treatment:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.notes import MUCH, Note
 from . import effect_notes, guards, positivity
+from .follow_up_notes import follow_up_notes
 from .targets import MARGINS
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def cautions(query: EffectQuery) -> list[Note]:
     if not query.is_robust:
         return notes + [effect_notes.THIN] * query.thin + effect_notes.unfit_tree(query.sample)
     notes += effect_notes.few_clusters(query)
-    notes += effect_notes.seldom_observed(whole) + effect_notes.short_follow_up(whole)
+    notes += effect_notes.seldom_observed(whole) + follow_up_notes(whole)
     if not has_events:
         notes += guards.outliers(whole)
     # Arms that do not overlap cannot be balanced, and that has been said.

@@ -15,6 +15,7 @@ from .scales import interval, level_name
 
 # Each point costs a pass over every imputation's records.
 _MOST_POINTS, _FEWEST_POINTS, _RECORD_POINTS = 100, 16, 2_000_000
+_DRAWS = (1, 1500)
 # Curves go on beyond the horizon by up to half its length, while each arm has this many followed.
 _FURTHEST, _LEAST_AT_RISK = 1.5, 10
 
@@ -134,11 +135,13 @@ def _adjusted(query: EffectQuery, family: RiskByTime, grid: np.ndarray, prob: fl
     ]
     figures = np.empty((3, 2, len(grid)))
     for point, responses in enumerate(zip(*walks, strict=True)):
+        worth = follow_up.observed_shares(grid[point], arms)
         evidence = [
-            replace(own, value=value * (own.seen > 0), predicted=predicted)
+            replace(own, value=value * (own.seen > 0), predicted=predicted, worth=worth)
             for own, (value, predicted) in zip(query.evidence, responses, strict=True)
         ]
-        draws = (query.risks if point == horizon else query.means_from(evidence))[:, :, 0]
+        draws = query.risks if point == horizon else query.means_from(evidence, shape=_DRAWS)
+        draws = draws[:, :, 0]
         figures[:, :, point] = [draws.mean(axis=(0, 1)), *interval(draws, prob)]
     return _rising(figures, horizon)
 
@@ -177,7 +180,7 @@ def _round_times(horizon: float) -> np.ndarray:
 def _checked_times(times: Any) -> np.ndarray:
     try:
         given = np.ravel(times)
-        found = given / np.timedelta64(1, "D") if given.dtype.kind == "m" else given.astype(float)
+        found = np.empty(0) if given.dtype.kind in "mM" else given.astype(float)
     except (TypeError, ValueError):
         found = np.empty(0)
     if not len(found) or not np.isfinite(found).all() or found.min() < 0:

@@ -10,7 +10,6 @@ import numpy as np
 from ...base.checks import listing, plural
 from ...base.grouping import first_of_each, group_codes
 from ...base.notes import MUCH, Note
-from ...data.values import plain_level
 from . import scales
 from .comparison import Comparison
 from .method_words import design_words
@@ -31,7 +30,6 @@ THIN = Note(
 # Under so many clusters an arm has next to no estimate of its variance.
 _FEW_CLUSTERS = 4
 _SELDOM_OBSERVED = 0.1
-_FEW_FOLLOWED, _FEW_FOLLOWED_SHARE = 10, 0.05
 
 
 def unfit_tree(sample: Sample) -> list[Note]:
@@ -112,31 +110,6 @@ def seldom_observed(query: EffectQuery) -> list[Note]:
         "allow for that."
     )
     return [Note("seldom_observed", text, share=share, leads=share >= MUCH, columns=(name,))]
-
-
-def short_follow_up(query: EffectQuery) -> list[Note]:
-    """Say where hardly anyone in one group's arm was followed to the horizon."""
-    sample, collection, notes = query.sample, query.spec.table.collection, []
-    if sample.rows.time is None or collection.horizon is None:
-        return []
-    time, members = sample.rows.time, query.observed_members
-    reached = time >= collection.horizon
-    lost = ~reached & sample.known & (sample.rows.ending == collection.censored)
-    for arm, words in zip(query.contrast.arms, query.words, strict=False):
-        own = sample.arm == arm
-        followed, gone = (int(members.total(own & flags)[0]) for flags in (reached, lost))
-        if followed < min(gone, max(_FEW_FOLLOWED, _FEW_FOLLOWED_SHARE * gone)):
-            longest = plain_level(time[members.record][own[members.record]].max())
-            text = (
-                f"The horizon, {collection.time} = {plain_level(collection.horizon)}, is beyond "
-                f"what follow-up supports: {plural(followed, 'row')} with {words} got that far, "
-                f"and the longest to {longest:,g}. That arm's risk may be much understated."
-            )
-            advice = "Choose an earlier horizon=."
-            notes.append(
-                Note("beyond_follow_up", text, advice, leads=True, columns=(collection.time,))
-            )
-    return notes
 
 
 def groups_without_events(cells: np.ndarray, groups: Sequence[str]) -> list[Note]:

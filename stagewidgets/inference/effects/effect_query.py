@@ -198,12 +198,15 @@ class EffectQuery(Comparison):
         return replace(self, contrast=contrast, population=population)
 
     def means_from(
-        self, evidence: list[Evidence], members: list[Members] | None = None
+        self,
+        evidence: list[Evidence],
+        members: list[Members] | None = None,
+        shape: tuple[int, int] | None = None,
     ) -> np.ndarray:
         """Draw (chain, draw, group, 2) doubly robust means from this or other evidence and rows."""
         link, draws = self.family.link, self.tree_draws
         estimators = [Estimator(e, link, t) for e, t in zip(evidence, self.tilts, strict=True)]
-        return draw_means(estimators, members or self.members, draws.shape, draws.seed)
+        return draw_means(estimators, members or self.members, shape or draws.shape, draws.seed)
 
     def _with_empty_cells(self, means: np.ndarray) -> np.ndarray:
         """Add the tree's doubt about profiles with an empty arm, which no residual can show."""
@@ -306,7 +309,8 @@ class EffectQuery(Comparison):
         # With nothing to adjust by, the doubly robust estimate is the crude one.
         side, flat = np.where(sides.any(axis=0), sides[1], OTHER), np.ones(sides.shape)
         seen, predicted = self.has_outcome * 1.0, means[:, None] * flat
-        evidence = Evidence(sample.design, side, flat, np.ones(2), value * seen, seen, predicted)
+        outcomes = value * seen, seen, predicted, self.family.worth(self.contrast)
+        evidence = Evidence(sample.design, side, flat, np.ones(2), *outcomes)
         estimator = Estimator(evidence, self.family.link, "all")
         return means, draw_means([estimator], [self.observed_members], _CRUDE_SHAPE, _CRUDE_SEED)[
             :, :, 0

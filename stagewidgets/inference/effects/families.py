@@ -15,6 +15,7 @@ from ...data.values import plain_level
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
 from ...model.specification import Specification
+from ...model.wording import describe_levels
 from . import scales
 from .sample import Sample
 
@@ -90,8 +91,12 @@ class Family:
         """Say what the effect is on: the words after "the chance of" or "the mean of"."""
         return contrast.words(self.spec.tree)[2]
 
-    def assumption(self) -> str:
-        """Say, in a sentence, what is assumed of this kind of outcome, if anything."""
+    def worth(self, contrast: Contrast) -> tuple[float, ...]:
+        """Return how much of a fully observed row one row of each side is worth."""
+        return (1.0, 1.0)
+
+    def assumption(self, contrast: Contrast) -> str:
+        """Say what is assumed of this kind of outcome, if anything."""
         return ""
 
     def check_scale(self, scale: str) -> str:
@@ -259,16 +264,25 @@ class RiskByTime(Family):
         time = self.spec.table.collection.time
         return f"{super().subject(contrast)} by {time} = {plain_level(self.horizon)}"
 
-    def assumption(self) -> str:
-        """Say what is assumed of those who were lost."""
-        follow_up = self.follow_up()
+    def worth(self, contrast: Contrast) -> tuple[float, ...]:
+        """Return the share of each side's time before the horizon that was observed."""
+        return self.follow_up().observed_shares(self.horizon, contrast.arms)
+
+    def assumption(self, contrast: Contrast) -> str:
+        """Say which events compete, and what is assumed of those who were lost."""
+        follow_up, tree, said = self.follow_up(), self.spec.tree, []
+        if rivals := [i for i in self.spec.question.events(tree) if i not in contrast.event]:
+            said.append(
+                f"Those who first have {describe_levels(tree, {contrast.outcome: rivals})} count "
+                "as never having the event: it competes."
+            )
         lost = (follow_up.ending == follow_up.censored) & (follow_up.time < self.horizon)
-        if not (rows := int(self.sample.rows.counts[lost & self.sample.known].sum())):
-            return ""
-        return (
-            f"It assumes that those lost before the horizon ({rows:,}) fared like others with the "
-            "same arm and confounders."
-        )
+        if rows := int(self.sample.rows.counts[lost & self.sample.known].sum()):
+            said.append(
+                f"It assumes that those lost before the horizon ({rows:,}) fared like others with "
+                "the same arm and confounders."
+            )
+        return " ".join(said)
 
 
 def family_of(sample: Sample) -> Family:

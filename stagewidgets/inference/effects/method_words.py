@@ -60,4 +60,4 @@ def assumptions(query: EffectQuery) -> list[str]:
     if pieces := query.groups.pieces:
         which = in_words([str(name) for name in pieces.names])
         said.append(f"It takes {which} to precede the treatment, and to be no confounder.")
-    return [*said, *filter(None, [query.family.assumption()])]
+    return [*said, *filter(None, [query.family.assumption(query.contrast)])]

@@ -46,9 +46,8 @@ class Predictions:
             observed = self.observed[:, contrast.arms].T
             seen, predicted = np.ones(len(seen)), observed * predicted + 1 - observed
         own = self.assignment(family.sample, contrast.arms)
-        return Evidence(
-            own.design, own.side, own.propensity, own.floors, value * (seen > 0), seen, predicted
-        )
+        outcomes = value * (seen > 0), seen, predicted, family.worth(contrast)
+        return Evidence(own.design, own.side, own.propensity, own.floors, *outcomes)
 
 
 def tree_predictions(sample: Sample, draws: TreeDraws) -> Predictions:
