@@ -103,7 +103,7 @@ def percent(chance: float) -> str:
     return f"{100 * chance:.{places}f}%"
 
 
-def with_interval(reading: Reading, value: float, *bounds: float) -> str:
+def with_interval(value: float, *bounds: float, reading: Reading | None = None) -> str:
     """Write a probability or a mean, and its interval if it has one."""
     if np.isnan(value):
         return "no values"
@@ -120,4 +120,4 @@ def written(reading: Reading, stage: Figures, prob: float | None = None) -> str:
     """Write one stage's figure, with its interval at level `prob` if that is given."""
     bounds = [] if prob is None else reading.bounds(stage, prob)
     numbers = map(float, (reading.value(stage), *bounds))
-    return reading.settled(stage) or with_interval(reading, *numbers)
+    return reading.settled(stage) or with_interval(*numbers, reading=reading)

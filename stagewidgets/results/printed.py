@@ -74,7 +74,7 @@ def stage_table(post: StageMethods, variable: Hashable, stages: pd.DataFrame) ->
         ends = ("",) if reading.aside else ("", " 95% lower", " 95% upper")
         figures = shown[[reading.column + end for end in ends if reading.column + end in shown]]
         table[reading.title] = [
-            with_interval(reading, *row) if rows else "no rows"
+            with_interval(*row, reading=reading) if rows else "no rows"
             for row, rows in zip(figures.to_numpy(), shown["rows"], strict=True)
         ]
     notes = ["In brackets are 95% intervals, which take the stages as given."]
