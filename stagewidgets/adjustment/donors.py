@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 # Fewer rows than this are too few to fit a model to, or to match within.
 LEAST_DONORS = 30
-# A donor is within about this many rows of the taker, on either side.
+# Of n rows, a donor is among the nearest √n, and at least this many on either side.
 _REACH = 3
+# A value that this share of rows has is no point on a scale, but a kind of its own.
+_HEAP = 0.1
+# Up to this many donors, values are blended in full.
+_FULL_BLEND = 1000
 # Equal rows must tie, whatever the rounding of a matrix product.
 _DECIMALS = 4
 
@@ -20,24 +25,40 @@ def draw_donors(
     counts: np.ndarray,
     mass: np.ndarray,
     rng: np.random.Generator,
+    each: int = 1,
 ) -> np.ndarray:
-    """Return one of `givers` for each of `takers`: near it in `mean`, and drawn by `mass`.
+    """Return (each, taker) draws of `givers` for `takers`: near in `mean`, and by `mass`.
 
-    It comes from the first of `pools` in which the taker's group has enough donors, or else from
+    Each comes from the first of `pools` in which the taker's group has enough donors, or else from
     all. `mean`, which has a scale of about 1, the pools, `counts` and `mass` cover every record.
     """
-    mean, donor = mean.round(_DECIMALS), np.full(len(takers), -1)
+    mean, donor = mean.round(_DECIMALS), np.full((each, len(takers)), -1)
     for pool in (*pools, np.zeros(len(mean), dtype=np.int8)):
         of_givers, of_takers = pool[givers], pool[takers]
-        for group in np.unique(of_takers[donor < 0]):
+        for group in np.unique(of_takers[donor[0] < 0]):
             among = givers[of_givers == group]
-            waiting = np.flatnonzero((of_takers == group) & (donor < 0))
+            waiting = np.flatnonzero((of_takers == group) & (donor[0] < 0))
             waiting = waiting[np.argsort(mean[takers[waiting]], kind="stable")]  # quicker to seek
             rows = counts[among].sum()
             if rows >= LEAST_DONORS or len(among) == len(givers):
-                chosen = _near(mean[among], mass[among], rows, mean[takers[waiting]], rng)
-                donor[waiting] = among[chosen]
+                wanted = np.tile(mean[takers[waiting]], (each, 1))
+                donor[:, waiting] = among[_near(mean[among], mass[among], rows, wanted, rng)]
     return donor
+
+
+def blended(drawn: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Turn (3, taker) positions among ascending values, which have `rows` each, into one.
+
+    Plain copies would give a donor's arm and outcome away to learners that hold it out. These
+    weights add up to 1, and so do their squares, so the mean and the spread of scores stay.
+    """
+    shares = rows / rows.sum()
+    ends = np.cumsum(shares)
+    angle = np.pi / 3 * min(_FULL_BLEND / rows.sum(), 1) ** (1 / 3)
+    weights = (1 + 2 * np.cos(angle + 2 * np.pi / 3 * np.arange(3))) / 3
+    score = np.einsum("d,dt->t", weights, ndtri(ends - shares / 2)[drawn])
+    position = np.minimum(ends.searchsorted(ndtr(score)), len(rows) - 1)
+    return np.where((shares[drawn] < _HEAP).all(axis=0), position, drawn[0])
 
 
 def _near(
@@ -56,8 +77,8 @@ def _near(
     def at(point: np.ndarray) -> np.ndarray:
         return np.clip(ends.searchsorted(point) - 1, 0, len(means) - 1)
 
-    reach = min(_REACH / rows, 1) * ends[-1]
-    point = np.abs(among_ties(wanted) + rng.uniform(-reach, reach, len(wanted)))
+    reach = min(max(_REACH, np.sqrt(rows) / 2) / rows, 1) * ends[-1]
+    point = np.abs(among_ties(wanted) + rng.uniform(-reach, reach, wanted.shape))
     point = ends[-1] - np.abs(ends[-1] - point)
     # Ties are in the order of their values, so the end of a run of them is no fair draw from it.
     return order[at(among_ties(means[at(point)]))]

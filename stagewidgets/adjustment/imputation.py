@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..base.checks import stream
-from .donors import LEAST_DONORS, draw_donors
+from ..base.grouping import first_of_each
+from .donors import LEAST_DONORS, blended, draw_donors
 from .records import Records
 from .threads import steady_arithmetic
 
@@ -109,7 +110,10 @@ class _Chain:
         self._matrix[:, self._blocks[j]] = 0
         self._labels.pop(j, None)
         if column.measured:
-            donor = self._matched(column.table[column.position[givers], 0], givers, takers)
+            known = column.position[givers]
+            drawn = column.position[self._matched(column.table[known, 0], givers, takers, 3)]
+            rows = np.bincount(known, self._records.counts[givers])
+            donor = givers[first_of_each(known)[blended(drawn, rows)]]
         else:
             donor = self._by_halves(column.position, givers, takers, _HALVINGS)
         column.position[takers] = column.position[donor]
@@ -130,16 +134,18 @@ class _Chain:
             return takers
         present = np.unique(level[givers])
         if len(present) <= 2 or not halvings:
-            return self._matched(_standardised(level[givers]), givers, takers)
+            return self._matched(_standardised(level[givers]), givers, takers)[0]
         upper = level >= present[len(present) // 2]
-        donor = self._matched(_standardised(upper[givers]), givers, takers)
+        donor = self._matched(_standardised(upper[givers]), givers, takers)[0]
         chosen = upper[donor]
         for half in (False, True):
             within = givers[upper[givers] == half], takers[chosen == half]
             donor[chosen == half] = self._by_halves(level, *within, halvings - 1)
         return donor
 
-    def _matched(self, response: np.ndarray, givers: np.ndarray, takers: np.ndarray) -> np.ndarray:
+    def _matched(
+        self, response: np.ndarray, givers: np.ndarray, takers: np.ndarray, each: int = 1
+    ) -> np.ndarray:
         counts = self._records.counts
         if counts[givers].sum() < LEAST_DONORS or not response.any():
             mean = np.zeros(len(counts))
@@ -150,7 +156,7 @@ class _Chain:
                 shift = self._intercepts(response - mean[givers], givers)
                 mean = self._regression(response - shift[givers], givers)
                 mean += self._intercepts(response - mean[givers], givers)
-        return draw_donors(mean, givers, takers, self._pools, counts, self._mass, self._rng)
+        return draw_donors(mean, givers, takers, self._pools, counts, self._mass, self._rng, each)
 
     def _regression(self, response: np.ndarray, givers: np.ndarray) -> np.ndarray:
         """Predict every record, by slopes that each arm may bend."""

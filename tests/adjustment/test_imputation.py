@@ -94,3 +94,24 @@ def test_an_almost_empty_column_is_filled_from_what_it_has(known):
     copy = impute(records, gaps, rng.normal(size=(rows, 2)), 0, 0)
     assert set(copy.values[:, 0]) <= (set(x[:known]) or {0})
     assert set(copy.codes[:, 0]) <= (set(level[:known]) or {0})
+
+
+def test_a_value_does_not_point_back_to_a_donor_with_the_same_outcome():
+    """Cross-fitting would read a held-out row's outcome from its twin in another fold."""
+    rng, rows = np.random.default_rng(0), 1000
+    x, (arm, y) = rng.normal(size=rows), rng.integers(2, size=(2, rows))
+    gaps = rng.random((rows, 1)) < 0.4
+    copy = impute(records_with(arm, numbers=[x], gaps=gaps), gaps, y[:, None] * 1.0, 0, 0)
+    filled = copy.values[gaps[:, 0], 0]
+    twin = np.argsort(x)[np.sort(x).searchsorted(filled)]
+    assert np.mean(y[twin] == y[gaps[:, 0]]) == pytest.approx(0.5, abs=0.08)
+    assert filled.std() == pytest.approx(1, abs=0.15)
+
+
+def test_a_heap_of_zeros_keeps_its_share_and_its_place():
+    rng, rows = np.random.default_rng(0), 3000
+    smoker = rng.integers(2, size=rows)
+    packs, gaps = smoker * rng.lognormal(size=rows), rng.random((rows, 2)) < [0, 0.4]
+    records = records_with(np.arange(rows) % 2, [smoker], [packs], gaps)
+    filled = impute(records, gaps, np.zeros((rows, 1)), 0, 0).values[:, 0]
+    assert np.mean((filled > 0) == smoker) > 0.98
