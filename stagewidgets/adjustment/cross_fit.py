@@ -13,10 +13,10 @@ from ..base.jit import available_threads
 from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
-from .learners import Learners, Predictions
+from .learners import Learners, Predictions, is_unshrunk
 from .mixing import mixture_for, unshrunk, unshrunk_means
 from .records import Records, Target
-from .sites import levelled
+from .sites import Sites, levelled
 from .threads import in_order, steady_arithmetic
 from .user_learner import check_learner, serves, user_prediction
 
@@ -127,13 +127,15 @@ def predict_held_out(
                 part.add_to(averages, next(results), len(records.counts))
                 if tick is not None:
                     tick(done, len(jobs))
-            # A user's learner sees only the commonest levels of a nominal confounder.
-            sites = (
-                learners.confounding_sites
-                if name in built_in
-                else [features.labels[j] for j in records.nominal]
-            )
-            found[name] = _mixed(averages, target, records, sites if name == "outcome" else None)
+            mixed = _mixed(averages, target, records)
+            if is_unshrunk(name, target):
+                # A user's learner sees only the commonest levels of a nominal confounder.
+                nominal = [Sites(features.labels[j], features.labels[j]) for j in records.nominal]
+                sites = learners.sites if name in built_in else nominal
+                mixed = replace(
+                    mixed, values=_unshrunk(mixed.values, averages, target, records, sites)
+                )
+            found[name] = mixed
     return found
 
 
@@ -178,16 +180,18 @@ def _fenced(target: Target) -> Target:
     return replace(target, label=np.clip(target.label, low - reach, high + reach))
 
 
-def _mixed(
-    learners: Predictions, target: Target, records: Records, sites: list[np.ndarray] | None
-) -> Predicted:
-    """Return the best mixture. Given `sites`, even none, its shrinking is undone."""
-    mass = records.counts * target.teaches * (1.0 if records.weight is None else records.weight)
-    mixture = dict(zip(learners, mixture_for(list(learners.values()), target, mass), strict=True))
-    mixed = np.asarray(sum(weight * learners[name] for name, weight in mixture.items()), float)
-    if sites is not None and target.exposure is None and mass.any():
-        if "regression" in learners:
-            stretch = unshrunk if target.classes else unshrunk_means
-            mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
-        mixed = levelled(mixed, target, sites, records)
-    return Predicted(mixed.astype(np.float32), mixture)
+def _mixed(learners: Predictions, target: Target, records: Records) -> Predicted:
+    weights = mixture_for(list(learners.values()), target, records.mass * target.teaches)
+    mixture = dict(zip(learners, weights, strict=True))
+    mixed = sum(weight * learners[name] for name, weight in mixture.items())
+    return Predicted(np.asarray(mixed, np.float32), mixture)
+
+
+def _unshrunk(
+    mixed: np.ndarray, learners: Predictions, target: Target, records: Records, sites: list[Sites]
+) -> np.ndarray:
+    mixed, mass = mixed.astype(float), records.mass * target.teaches
+    if "regression" in learners and mass.any():
+        stretch = unshrunk if target.classes else unshrunk_means
+        mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
+    return levelled(mixed, target, sites, records).astype(np.float32)

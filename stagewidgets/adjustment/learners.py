@@ -14,7 +14,7 @@ from .mixing import mixing_weights
 from .records import Records, Target
 from .regression import Regression
 from .responses import Decoder, Response, multiplicative, responses_of
-from .sites import sort_repeats
+from .sites import Sites, sites_among
 
 Predictions: TypeAlias = dict[str, np.ndarray]  # by learner
 
@@ -39,8 +39,7 @@ class Learners:
         self._records, self._features = records, features
         self._width = max(features.slopes.width * 2 + features.shapes.width, features.factors.width)
         self._profile = records.profiles()
-        self._sites = list(features.labels.values())
-        self.confounding_sites = list(self._sites)
+        self.sites = [Sites(level, level) for level in features.labels.values()]
         self._extras: dict[str, set[str]] = {}
         residuals = {}
         for name, target in targets.items():
@@ -50,7 +49,7 @@ class Learners:
             if not (rows := fold.training(self._width)).varies:
                 continue
             fold = fold if features.repeats else replace(fold, held=rows.records)
-            plain = self._plain(fold, *responses_of(target, rows))
+            plain = self._plain(fold, self.sites, *responses_of(target, rows))
             if features.repeats:
                 # The last class is implied by the others.
                 kinds = min(max(target.classes - 1, 1), _MOST_SURVEYED_CLASSES)
@@ -61,19 +60,21 @@ class Learners:
             if target.is_measured and _skewness(rows) > _LEAST_SKEW:
                 self._extras[name].add("log-linear")
         if residuals:
-            labels, confounding = sort_repeats(features.repeats.values(), residuals, records)
-            self._sites += labels
-            self.confounding_sites += confounding
+            self.sites += sites_among(features.repeats.values(), residuals, records)
+        self._before_levelling = [each.left_to_levelling(records.counts) for each in self.sites]
 
     def predict(self, name: str, fold: Fold) -> Predictions:
         """Predict one fold of the target of this name, by every learner that may help."""
+        sites = self._before_levelling if is_unshrunk(name, fold.target) else self.sites
         target, rows, extras = fold.target, fold.training(self._width), self._extras[name]
         found = {"average": fold.averages()}
         if not rows.varies:
             learners = ["regression", "shrunk regression", "boosting", "cells", *sorted(extras)]
             return found | dict.fromkeys(learners, found["average"])
         responses, decode = responses_of(target, rows)
-        scores = [self._with_products(each, fold).predict_three_ways(fold) for each in responses]
+        scores = [
+            self._with_products(each, sites, fold).predict_three_ways(fold) for each in responses
+        ]
         found |= {way: decode(np.array([each[way] for each in scores])) for way in scores[0]}
         found["cells"] = updated_by_cell(found["shrunk regression"], self._profile, fold)
         if "rules" in extras:
@@ -81,19 +82,24 @@ class Learners:
             by_arm = [posterior.predict(np.insert(held, 0, arm, 1)) for arm in range(target.arms)]
             found["rules"] = rows.unselected(np.stack(by_arm, axis=1))
         if "log-linear" in extras:
-            found["log-linear"] = self._plain(fold, *multiplicative(rows))
+            found["log-linear"] = self._plain(fold, sites, *multiplicative(rows))
         return found
 
-    def _with_products(self, response: Response, fold: Fold) -> Regression:
-        regression = Regression(response, self._features, self._sites, fold.target.arms)
+    def _with_products(self, response: Response, sites: list[Sites], fold: Fold) -> Regression:
+        regression = Regression(response, self._features, sites, fold.target.arms)
         regression.add_products()
         return regression
 
-    def _plain(self, fold: Fold, responses: list[Response], decode: Decoder) -> np.ndarray:
-        fits = (
-            Regression(each, self._features, self._sites, fold.target.arms) for each in responses
-        )
+    def _plain(
+        self, fold: Fold, sites: list[Sites], responses: list[Response], decode: Decoder
+    ) -> np.ndarray:
+        fits = (Regression(each, self._features, sites, fold.target.arms) for each in responses)
         return decode(np.array([fit.predict(fold) for fit in fits]))
+
+
+def is_unshrunk(name: str, target: Target) -> bool:
+    """Say whether this is the target whose shrinking is undone once its learners are mixed."""
+    return name == "outcome" and target.exposure is None
 
 
 def _skewness(rows: Training) -> float:

@@ -22,6 +22,11 @@ class Records:
     cluster: np.ndarray | None = None  # (record,) numbered from 0
     nominal: tuple[int, ...] = ()  # those of `continuous` whose `values` are labels, from 0
 
+    @property
+    def mass(self) -> np.ndarray:
+        """How much of the population each record stands for."""
+        return self.counts * (1.0 if self.weight is None else self.weight)
+
     def profiles(self) -> np.ndarray:
         """Return a number for each record, shared by those with the same `codes`."""
         number, bound = np.zeros(len(self.counts), dtype=np.int64), 1
@@ -84,9 +89,13 @@ class Target:
         """Whether a mean is predicted, rather than chances or a rate."""
         return not self.classes and self.exposure is None
 
+    def own(self, prediction: np.ndarray) -> np.ndarray:
+        """Return (class, record): a (record, arm, class) prediction under each record's own arm."""
+        return prediction[np.arange(len(self.arm)), self.arm].T
+
     def residuals(self, prediction: np.ndarray) -> np.ndarray:
         """Return (class, record): what a (record, arm, class) prediction leaves of known labels."""
-        own = prediction[np.arange(len(self.arm)), self.arm].T
+        own = self.own(prediction)
         seen = self.label == np.arange(self.classes)[:, None] if self.classes else self.label
         return (seen - own * (1 if self.exposure is None else self.exposure)) * self.teaches
 

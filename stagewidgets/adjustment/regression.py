@@ -15,6 +15,7 @@ from .fitting import Fold
 from .interactions import Product, Screen
 from .responses import Response
 from .ridge import BY_ARM, FREE, SHAPE, SLOPE, Ridge
+from .sites import Sites
 
 _ROUNDS = 6
 _MOST_SLOPES_BY_ARM = 150
@@ -25,7 +26,7 @@ class Regression:
     """One response's regression on main effects, to which products can be added."""
 
     def __init__(
-        self, response: Response, features: Features, sites: Sequence[np.ndarray], arms: int
+        self, response: Response, features: Features, sites: Sequence[Sites], arms: int
     ) -> None:
         self._response, self._features, self._sites = response, features, sites
         rows, slopes, shapes = response.rows, features.slopes, features.shapes
@@ -47,7 +48,7 @@ class Regression:
             self._matrix(rows.records, rows.arm),
             kinds,
             np.concatenate(list(blocks.values())),
-            [(levels[rows.records], levels.max() + 1) for levels in sites],
+            [(each.level[rows.records], each.size) for each in sites],
         )
         self._fitted = self._ridge.fit()
 
@@ -106,7 +107,7 @@ class Regression:
     ) -> Iterator[tuple[slice, np.ndarray, int, np.ndarray, list[np.ndarray]]]:
         """Yield blocks of held records under each arm: places, records, arm, columns and sites."""
         for place, records in fold.blocks(self._ridge.matrix.shape[1]):
-            sites = [levels[records] for levels in self._sites]
+            sites = [each.predicted_as[records] for each in self._sites]
             for arm in range(len(self._arms)):
                 yield place, records, arm, self._matrix(records, np.full(len(records), arm)), sites
 

@@ -1,32 +1,61 @@
 """Confounders of many levels, such as hospitals, and numbers that turn out to be such labels."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .records import Records, Target
 
-_LABEL_BAR, _CONFOUNDING_BAR = 3.3, 2.0  # in standard errors
+_LABEL_BAR, _CONFOUNDING_BAR = 3.0, 1.5  # in standard errors
 _MOST_FROM_A_LEVEL = 8.0  # so that one odd value, such as 0, does not make labels of the rest
 _SMOOTH = 0.7
 _LEAST_CHANCE = 1e-4
+_SMALL_SITE_ROWS = 20
+_ARM_REFITS = 3
 
 
-def sort_repeats(
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """One column of many levels."""
+
+    level: np.ndarray  # (record,)
+    predicted_as: np.ndarray  # (record,) the level whose effect is predicted
+    confounds: bool = True  # as labels, and so calls for `levelled`
+
+    @property
+    def size(self) -> int:
+        """The number of levels, with a spare last one that has no rows and so no effect."""
+        return int(self.level.max()) + 2
+
+    def left_to_levelling(self, counts: np.ndarray) -> "Sites":
+        """Predict small sites without their effects, which `levelled` is going to supply.
+
+        How far such an effect is shrunk varies by fold, and levelling would not undo all of that.
+        """
+        if not self.confounds:
+            return self
+        small = np.bincount(self.level, counts) < _SMALL_SITE_ROWS
+        return Sites(self.level, np.where(small[self.level], self.size - 1, self.level))
+
+
+def sites_among(
     repeats: Iterable[np.ndarray], residuals: Mapping[str, np.ndarray], records: Records
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Return the columns whose values act as labels, and those of them that confound as labels.
+) -> list[Sites]:
+    """Return those columns of numbers, given as levels, whose values act as labels.
 
     `residuals` are, for each target, (class, record) from curves alone.
     """
     names = np.repeat(list(residuals), [len(each) for each in residuals.values()])
-    stacked, labels, confounding = np.concatenate(list(residuals.values())), [], []
+    stacked, across, found = np.concatenate(list(residuals.values())), names[:, None] != names, []
     for level in repeats:
-        if (scores := _foretold(level, stacked, records)).max() > _LABEL_BAR:
-            labels.append(level)
-            if scores[names[:, None] != names].max(initial=0) > _CONFOUNDING_BAR:
-                confounding.append(level)
-    return labels, confounding
+        scores = _foretold(level, stacked, records)
+        own = scores.diagonal()
+        # A weak cause of two targets shows best in their sum.
+        joint = (own[:, None] + own + np.sqrt(2) * scores) / 2
+        if max(scores.max(), joint[across].max(initial=0)) > _LABEL_BAR:
+            found.append(Sites(level, level, scores[across].max(initial=0) > _CONFOUNDING_BAR))
+    return found
 
 
 def _foretold(level: np.ndarray, residuals: np.ndarray, records: Records) -> np.ndarray:
@@ -76,36 +105,63 @@ def _within_clusters(level: np.ndarray, cluster: np.ndarray) -> tuple[np.ndarray
 
 
 def levelled(
-    prediction: np.ndarray, target: Target, sites: Sequence[np.ndarray], records: Records
+    prediction: np.ndarray, target: Target, sites: Sequence[Sites], records: Records
 ) -> np.ndarray:
-    """Move (record, arm, class) predictions by the mean residual of the site's other rows.
+    """Move (record, arm, class) predictions by what they miss in the site's other rows.
 
     A site has few rows, so the best predictions shrink its effect. Shrunk in both the propensity
     and the outcome, it would go on confounding. This undoes that in the outcome, at some cost in
     noise. The other rows are those of other clusters.
     """
-    weight = target.teaches * (1.0 if records.weight is None else records.weight)
-    for level in sites:
-        unit = None if records.cluster is None else _within_clusters(level, records.cluster)[1]
-        room = prediction * (1 - prediction) if target.classes else np.ones_like(prediction)
-        own_room = room[np.arange(len(level)), target.arm]
-        moved = prediction.copy()
-        for each, residual in enumerate(target.residuals(prediction)):
-            pull, size = (
-                _of_the_others(weight * values, records.counts, level, unit)
-                for values in (residual, own_room[:, each])
+    peers = [_Peers(each.level, target, records) for each in sites if each.confounds]
+    if not peers:
+        return prediction
+    # Shrunk sites also leave the gap between arms confounded. It is refitted within sites.
+    mass = records.mass * target.teaches * np.all([each.rows > 0 for each in peers], axis=0)
+    by_arm = (target.arm == np.arange(target.arms)[:, None]) * mass
+    by_arm /= np.maximum(by_arm.sum(axis=1, keepdims=True), _LEAST_CHANCE)
+    for refits_left in range(_ARM_REFITS, -1, -1):
+        moved = prediction
+        for each in peers:
+            missed, expected = (
+                each.means(of) for of in (target.residuals(moved), target.own(moved))
             )
-            step = np.divide(pull, size, out=np.zeros(len(level)), where=size > 1e-6)
-            moved[..., each] += room[..., each] * step[:, None]
-        prediction = moved
-        if target.classes:
-            prediction = np.maximum(prediction, _LEAST_CHANCE)
-            prediction /= prediction.sum(axis=2, keepdims=True)
-    return prediction
+            moved = _moved(moved, missed[:, None], expected[:, None], target)
+        if refits_left:
+            missed, expected = by_arm @ target.residuals(moved).T, by_arm @ target.own(prediction).T
+            prediction = _moved(prediction, missed, expected, target)
+    return moved
 
 
-def _of_the_others(
-    values: np.ndarray, counts: np.ndarray, level: np.ndarray, unit: np.ndarray | None
+def _moved(
+    prediction: np.ndarray, missed: np.ndarray, expected: np.ndarray, target: Target
 ) -> np.ndarray:
-    own = values if unit is None else np.bincount(unit, counts * values)[unit]
-    return np.bincount(level, counts * values)[level] - own
+    """Move predictions so that those which averaged `expected` would rise by `missed`."""
+    if not target.classes:
+        return prediction + missed
+    # Each chance goes the same part of the way to 0 or to 1, and so stays between them.
+    part = missed / np.maximum(np.where(missed > 0, 1 - expected, expected), _LEAST_CHANCE)
+    moved = prediction + part * np.where(missed > 0, 1 - prediction, prediction)
+    moved = np.maximum(moved, _LEAST_CHANCE)
+    return moved / np.einsum("rac->ra", moved)[..., None]
+
+
+class _Peers:
+    """For each record, the rows with known labels at its site, less itself or its cluster."""
+
+    def __init__(self, level: np.ndarray, target: Target, records: Records) -> None:
+        self._level, self._counts = level, records.counts
+        self._weight = target.teaches * (1.0 if records.weight is None else records.weight)
+        cluster = records.cluster
+        self._unit = None if cluster is None else _within_clusters(level, cluster)[1]
+        self.rows = self._sums(self._weight).round(9)
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """Return the peers' (record, class) means of (class, record) values; 0 without peers."""
+        rows = np.where(self.rows > 0, self.rows, np.inf)
+        return np.column_stack([self._sums(self._weight * each) / rows for each in values])
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        totals = self._counts * values
+        own = values if self._unit is None else np.bincount(self._unit, totals)[self._unit]
+        return np.bincount(self._level, totals)[self._level] - own
