@@ -9,13 +9,16 @@ _DIRECT_KEYS = 2**22
 
 def group_codes(columns: Iterable[np.ndarray], rows: int) -> np.ndarray:
     """Return each row's rank among the distinct rows of codes, the first column slowest."""
-    key, span = np.zeros(rows, dtype=np.int64), 1
+    key: np.ndarray = np.zeros(rows, dtype=np.int32)  # half the memory, for as long as it serves
+    span = 1
     for column in columns:
         size = int(column.max(initial=0)) + 1
         if span * size > 2**62:
             key, span = _compact(key, span)
+        if span * size >= 2**31:
+            key = key.astype(np.int64, copy=False)
         key *= size
-        key += column
+        np.add(key, column, out=key, casting="unsafe")
         span *= size
     return _compact(key, span)[0]
 
@@ -49,5 +52,5 @@ def divide_groups(group: np.ndarray, columns: Sequence[np.ndarray]) -> np.ndarra
 def first_of_each(group: np.ndarray) -> np.ndarray:
     """Return the first row of each group, given groups numbered from 0 without gaps."""
     first = np.empty(int(group.max(initial=-1)) + 1, dtype=np.int64)
-    first[group[::-1]] = np.arange(len(group))[::-1]
+    first[group[::-1]] = np.arange(len(group), dtype=np.min_scalar_type(len(group)))[::-1]
     return first

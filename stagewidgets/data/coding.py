@@ -52,9 +52,9 @@ class Columns:
         self.kept = np.flatnonzero(rows) if isinstance(self.kept, slice) else self.kept[rows]
         self.counts = None if self.counts is None else self.counts[rows]
         self.coded = {name: replace(of, codes=of.codes[rows]) for name, of in self.coded.items()}
-        arrays: dict[Any, np.ndarray]
-        for arrays in (self.values, self.covariates, self.others):
-            arrays.update({name: column[rows] for name, column in arrays.items()})
+        self.values = {name: column[rows] for name, column in self.values.items()}
+        self.covariates = {name: column[rows] for name, column in self.covariates.items()}
+        self.others = {name: column[rows] for name, column in self.others.items()}
 
 
 def code_columns(frame: pd.DataFrame, order: Sequence[Hashable], options: TableOptions) -> Columns:

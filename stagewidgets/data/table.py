@@ -141,6 +141,9 @@ def tabulate(
 
 
 def _distinct(columns: Columns, cell: np.ndarray, rank: np.ndarray) -> tuple[Rows, np.ndarray]:
+    if not (columns.values or columns.labels or columns.others) and columns.imputed is None:
+        order, counts = first_of_each(rank), np.bincount(cell, columns.counts).astype(np.int64)
+        return Rows(order, counts[order]), rank.astype(np.min_scalar_type(len(rank)))[cell]
     names = list(columns.coded)
     values, labels = (
         {names.index(name): of[name] for name in sorted(of, key=str)}

@@ -155,8 +155,9 @@ def _hashable(name: Any) -> Any:
 
 
 def _note(fields: Manifest) -> Note:
-    tuples = {key: _hashable(fields[key]) for key in ("columns", "arguments")}
-    return Note(**fields | tuples | {key: str(fields[key]) for key in ("kind", "text", "advice")})
+    own: Manifest = {key: str(fields[key]) for key in ("kind", "text", "advice")}
+    own |= {key: _hashable(fields[key]) for key in ("columns", "arguments")}
+    return Note(**fields | own)
 
 
 def _table(manifest: Manifest, read: ReadArray) -> CellTable:

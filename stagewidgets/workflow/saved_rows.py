@@ -187,7 +187,7 @@ def adjustment_of_version_2(spec: Specification, entry: Manifest, read: ReadArra
     by_arm = np.stack([read(f"adjustment/{name}", float, (arms, columns)) for name in names])
     shape = (arms, arms, len(POPULATIONS), 2, columns)
     weighted = read("adjustment/weighted_means", float, shape)
-    pairs = np.stack(np.indices((arms, arms)), axis=2)  # (treated, control, side): its arm
+    pairs = np.moveaxis(np.indices((arms, arms)), 0, 2)  # (treated, control, side): its arm
     rows, means, variances = (np.broadcast_to(of[pairs][:, :, None], shape) for of in by_arm)
     compared = np.stack([means, variances, weighted], axis=3)
     summaries = Summaries(by_arm, np.where(rows[:, :, :, None] > 0, compared, np.nan))

@@ -294,7 +294,7 @@ class EffectQuery(Comparison):
         event, members = self.family.events(self.contrast), self.observed_members
         sides = [self.has_outcome & (self.sample.arm == arm) for arm in self.contrast.arms]
         counts = [[members.total(side & (event == had)) for had in (0, 1)] for side in sides]
-        return np.moveaxis(counts, -1, 0).astype(np.int64)
+        return np.moveaxis(np.array(counts, dtype=np.int64), -1, 0)
 
     def crude(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the two unadjusted risks or means, and draws of them; None for an empty arm."""

@@ -77,7 +77,7 @@ class Groups:
         sections = np.zeros(len(self)) if self.sections is None else self.sections
         for section in np.unique(sections):
             own = np.flatnonzero(sections == section)
-            used = np.flatnonzero(self.conditions[own[0]] != _ANY)
+            used = np.flatnonzero(self.conditions[own[0]] != _ANY).tolist()
             codes = (np.r_[self.conditions[own, j], column(j)[units]] for j in used)
             key = group_codes(codes, len(own) + len(units))
             group = np.full(key.max() + 1, -1)

@@ -127,7 +127,7 @@ def adjust(
         )
     family, targets = family_of(sample), _targets(sample, learner)
     donors = _imputations(sample, seed)
-    copies, mixtures, deals = [], [], 1
+    copies, mixtures, deals = list[Predictions](), [], 1
     # Widgets work on other threads, where a bar would land in whichever cell is running.
     on_main_thread = threading.current_thread() is threading.main_thread()
     title = "Imputing and adjusting" if sample.gaps else "Adjusting"

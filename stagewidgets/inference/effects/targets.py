@@ -173,7 +173,7 @@ def _people(spec: Specification, depth: int, people: pd.DataFrame) -> np.ndarray
         raise StagewidgetsError("The population has no rows. Check the filter that made it.")
     codes = code_rows(spec.table, people, range(depth), "population")
     absent = [str(name).strip() not in map(str.strip, map(str, people)) for name in names[:depth]]
-    if (gaps := (codes < 0).any(axis=0) | absent).any():
+    if (gaps := np.logical_or((codes < 0).any(axis=0), absent)).any():
         raise StagewidgetsError(
             f"The population lacks values of {listing(names[j] for j in np.flatnonzero(gaps))}. "
             "Give every confounder for each of its rows."
