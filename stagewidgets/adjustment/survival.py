@@ -182,7 +182,7 @@ class _Arm:
 
         An arm's own hazard falls as its frail members leave, so rates against it are too flat.
         """
-        score = np.log(np.maximum(rate, _TINY), dtype=float)
+        score = np.log(np.maximum(rate.astype(float), _TINY))
         score = np.clip(score - np.median(score[self.own]), -_WIDEST_SCORE, _WIDEST_SCORE)
         return np.exp(self.sets.slope(level, score[self.own], self.horizon) * score)
 

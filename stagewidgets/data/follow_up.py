@@ -114,6 +114,12 @@ def state_at_horizon(
     """Say of each row whether an event came by the horizon, none did, or it was lost before."""
     censored, levels = _censored_level(ending.levels, options)
     known, horizon = ending.codes >= 0, options.horizon
+    if not (ending.codes[known] != censored).any():
+        raise StagewidgetsError(
+            f"No row that is left has an event in {quoted(options.outcome)}, so there is no risk "
+            "to compare. Check that column, and censored=.",
+            columns=[options.outcome],
+        )
     if horizon is None:
         rows = np.ones(len(times)) if counts is None else counts
         horizon = _supported_horizon(times[known], arm[known], rows[known], options.time)
