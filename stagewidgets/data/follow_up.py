@@ -159,8 +159,8 @@ def _censored_level(
         )
     if len(worded) == 1 and (events or not inverted or meaning(levels[worded[0]]) is None):
         return worded[0], levels
-    if len(levels) == 1:
-        return 1, (*levels, _NO_EVENT)
+    if len(levels) <= 1:
+        return len(levels), (*levels, _NO_EVENT)
     if len(levels) == 2 and len(others) == 1:
         (other,) = others
         if inverted or meaning(levels[other]) is not True:

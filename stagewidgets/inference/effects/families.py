@@ -189,11 +189,15 @@ class Mean(Family):
 
     def offered_scales(self, means: np.ndarray) -> list[str]:
         """Offer a ratio only of what cannot be negative."""
-        return list(self.scales) if self._values.min() >= 0 < means.min() else ["difference"]
+        return (
+            list(self.scales)
+            if self._values.min() >= 0 and scales.are_positive(means)
+            else ["difference"]
+        )
 
     def has_ratio(self, observed: np.ndarray, draws: np.ndarray) -> bool:
         """Say whether both means are clearly above zero."""
-        return bool(draws.min() > 0)
+        return scales.are_positive(draws) and scales.are_positive(observed)
 
     def risk_ratios(self, means: np.ndarray) -> np.ndarray:
         """Approximate them from the difference, in the outcome's standard deviations."""

@@ -13,6 +13,7 @@ SCALES = {"difference": "risk difference", "risk_ratio": "risk ratio", "odds_rat
 # Drawn risks can round to 0 or 1; this keeps ratios, and their squares, finite.
 _EDGE = 1e-16
 _STEPS = 15
+_STRAYS = 0.005
 
 
 def no_effect(scale: str) -> float:
@@ -20,16 +21,24 @@ def no_effect(scale: str) -> float:
     return 0.0 if scale == "difference" else 1.0
 
 
+def are_positive(means: np.ndarray) -> bool:
+    """Say whether (chain, draw, ...) means are above zero, but for strays in a heavy tail."""
+    if means.ndim == 1:
+        return bool(means.min() > 0)
+    return bool(np.mean(means <= 0, axis=(0, 1)).max() <= _STRAYS)
+
+
 def on_scale(risks: np.ndarray, scale: str) -> np.ndarray:
     """Compare (..., 2) risks, treated first."""
     if scale == "difference":
         return risks[..., 0] - risks[..., 1]
     if scale == "ratio":
-        if not risks.min() > 0:
+        if not are_positive(risks):
             raise StagewidgetsError(
                 "A ratio of means needs both to be clearly above zero, and here one may not be. "
                 "Use scale='difference'."
             )
+        risks = np.maximum(risks, risks[risks > 0].min())
         return risks[..., 0] / risks[..., 1]
     risks = np.clip(risks, _EDGE, 1 - _EDGE)
     if scale == "odds_ratio":
