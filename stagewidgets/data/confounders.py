@@ -12,10 +12,10 @@ from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import check_cuts
 from .columns import find_name, find_names
-from .dates import holds_dates
+from .dates import GLANCE_ROWS, holds_dates
 from .levels import POOLED_LEVEL, Coded, too_many_levels
 from .missing import Markers, missing_markers
-from .numbers import GLANCE_ROWS, is_quantity, numbers_in, refuse_other_dates, to_floats
+from .numbers import is_quantity, to_floats
 from .options import TableOptions
 from .values import Level
 
@@ -205,11 +205,10 @@ def _identifier_reason(
         return None
     if values is None:
         distinct = column.nunique()
-        if distinct > 2 * FEW_VALUES:
-            refuse_other_dates(column, name, markers)
-        mostly_numbers = numbers_in(column.iloc[:GLANCE_ROWS].astype("string")).notna().mean()
-        if mostly_numbers > 0.5 and not _has_leading_zeros(column):
-            to_floats(column, name, "a continuous confounder", markers)  # names the stray value
+        glance = pd.to_numeric(column.iloc[:GLANCE_ROWS].astype("string"), errors="coerce")
+        numeric = glance.notna().mean() > 0.5 and not _has_leading_zeros(column)
+        if numeric or (distinct > 2 * FEW_VALUES and holds_dates(column)):
+            to_floats(column, name, "a continuous confounder", markers)  # names what is wrong
     else:
         distinct = len(pd.unique(values))
     rows = int(column.count()) if values is None else len(values)
@@ -236,9 +235,8 @@ def _has_many_values(column: pd.Series) -> bool:
 
 
 def _has_leading_zeros(column: pd.Series) -> bool:
-    return bool(column.dropna().astype(str).str.match(r"\s*0[0-9]").any()) and not holds_dates(
-        column
-    )
+    padded = column.dropna().astype(str).str.match(r"\s*0[0-9]").any()
+    return bool(padded) and not holds_dates(column)
 
 
 def _numbers(column: pd.Series, name: Hashable, markers: Markers) -> np.ndarray | None:

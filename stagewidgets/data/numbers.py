@@ -9,7 +9,6 @@ from .. import limits
 from ..base.checks import quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
-from .dates import GLANCE_ROWS as GLANCE_ROWS
 from .dates import holds_dates, read_dates
 from .labels import aliases_of
 from .missing import Markers, far_code_notices, without_listed
@@ -44,7 +43,10 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
     elif not pd.api.types.is_numeric_dtype(column.dtype):
         text = column.astype("string").str.strip()
         text = text.mask(text.isin(["", *map(str, markers.texts(name))]))
-        column = _years(read_dates(text, name)) if holds_dates(text) else numbers_in(text)
+        if holds_dates(text):
+            column = _years(read_dates(text, name))
+        else:
+            column = pd.to_numeric(text, errors="coerce")
         if (wrong := text.notna() & column.isna()).any():
             raise StagewidgetsError(
                 f"Column {quoted(name)} must hold numbers to serve as {role}, but it has "
@@ -60,17 +62,6 @@ def _parsed(column: pd.Series, name: Hashable, role: str, markers: Markers) -> n
             columns=[name],
         )
     return values
-
-
-def numbers_in(text: pd.Series) -> pd.Series:
-    """Read strings as numbers. What is none is NaN."""
-    return pd.to_numeric(text, errors="coerce")
-
-
-def refuse_other_dates(column: pd.Series, name: Hashable, markers: Markers) -> None:
-    """Refuse a column of dates that cannot all be read, with the reason."""
-    if holds_dates(column):
-        to_floats(column, name, "a continuous confounder", markers)
 
 
 def _years(dates: pd.Series) -> pd.Series:
