@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from ..inference.effects.curves import Curves
 from .canvas import add_legend, as_typed, get_axes, name_axes, two_lines, wrap
@@ -48,7 +48,7 @@ def risk_curves(curves: Curves, crude: bool = True, ax: Any = None) -> Axes:
 def _scales(ax: Axes, curves: Curves, crude: bool) -> None:
     highest = max(np.nanmax(curves.upper), np.nanmax(curves.crude) * crude)
     ax.set_ylim(0, min(1.0, 1.05 * highest) or 1.0)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda risk, _: f"{100 * risk:g}%"))
     ax.locator_params(axis="y", steps=[1, 2, 5, 10])
     ax.grid(axis="y", color=FAINT, linewidth=0.5)
     ax.set_axisbelow(True)

@@ -1,4 +1,4 @@
-"""Coverage for measured outcomes, and for times to an event."""
+"""Measured outcomes and times to an event: a study of coverage, and their speed."""
 
 from functools import cache
 
@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from tests.support import data_folder
+
 from . import coverage
+from .common import in_new_process, report
 
 CONFOUNDERS = ["age", "score", "smoker", "site"]
 HORIZON = 1000
@@ -92,6 +95,42 @@ def truth(design, rows=4_000_000):
             days, ending = waited(design, np.random.default_rng(1), frailty, t)
             means.append(np.mean((days <= HORIZON) & (ending == "relapse")))
     return float(means[0] - means[1])
+
+
+_TIMING = """
+import io, resource, time
+import numpy as np, pandas as pd, stagewidgets as sw
+from matplotlib.figure import Figure
+from tests.benchmarks import outcomes
+{setup}
+for _ in range({runs}):
+    start = time.process_time()
+    post = sw.fit(frame, **question, rng=0, threads=1, progress=False)
+    {work}
+    print(time.process_time() - start)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+"""
+
+
+def outcome_speed():
+    """CPU time on one thread, from table to answer: the first in a process, and the next."""
+    drawn = "post.plot.curves(ax=Figure()).figure.savefig(io.BytesIO())"
+    nhefs = """frame = sw.datasets.nhefs(raw=True)
+question = frame.attrs["question"] | {"outcome": "wt82_71"}"""
+    rotterdam = f"""frame = pd.read_csv({str(data_folder() / "rotterdam.csv.gz")!r})
+question = dict(treatment="hormon", outcome="death", time="dtime", horizon=1826)
+question["confounders"] = "age meno size grade nodes pgr er chemo".split()"""
+    long = 'frame, question = outcomes.table("competing", np.random.default_rng(0), 10**6)'
+    for name, setup, work, runs, target in [
+        ("NHEFS, weight gain", nhefs, "post.ate().sentence()", 2, "2 s"),
+        ("Rotterdam, curves", rotterdam, drawn, 2, "5 s"),
+        ("a million times to an event", long, "post.ate().sentence()", 1, "60 s, 2 GB"),
+    ]:
+        printed = in_new_process(_TIMING.format(setup=setup, work=work, runs=runs))[1].stdout
+        *seconds, memory = map(float, printed.split())
+        report(
+            name, ", then ".join(f"{each:.1f} s" for each in seconds) + f"; {memory:.1f} GB", target
+        )
 
 
 def study(design):
