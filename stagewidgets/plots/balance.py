@@ -124,10 +124,19 @@ def propensity_bars(table: pd.DataFrame, arms: Sequence[str], ax: Any = None) ->
     ax.axhline(0, color="white", linewidth=0.8)
     ax.set_xlim(0, edges[-1])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.use_sticky_edges = False
-    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    # Each arm has half the height, or a rare one could not be seen.
+    up, down = 1.08 * rows.max(axis=1)
+    halves = (lambda y: y / np.where(y > 0, up, down), lambda y: y * np.where(y > 0, up, down))
+    ax.set_yscale("function", functions=halves)
+    steps = MaxNLocator(3, integer=True, steps=[1, 2, 5, 10])
+    ax.set_yticks(np.unique(np.r_[steps.tick_values(0, up), -steps.tick_values(0, down)]))
+    ax.set_ylim(-down, up)
     ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):,.0f}")
-    name_axes(ax, x=f"propensity: the chance of {arms[0]}, given the confounders", y="rows")
+    name_axes(
+        ax,
+        x=f"propensity: the chance of {arms[0]}, given the confounders",
+        y="rows, on each arm's own scale",
+    )
     ax.set_title("Propensities by arm", loc="left", fontsize="medium", pad=20)
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
     add_legend(ax, bars, arms, ncols=2, **place)

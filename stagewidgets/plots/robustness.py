@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from .canvas import (
     add_legend,
@@ -96,7 +96,7 @@ def tipping(chart: TippingChart, ax: Any = None) -> np.ndarray:
     for panel in panels:
         panel.set_xlim(0, x[-1])
         panel.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        panel.xaxis.set_major_formatter(PercentFormatter(1))
+        panel.xaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
     as_typed(
         bottom.set_xlabel("strength: its share of what is unexplained in treatment and outcome")
     )

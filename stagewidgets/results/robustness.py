@@ -112,6 +112,19 @@ def trimmed_table(query: EffectQuery, limits: Iterable[float]) -> EffectTable:
     return table
 
 
+def trimming_words(table: EffectTable) -> str:
+    """Say what the strictest limit of a `trimmed` table does."""
+    limit, row = table.index[-1], table.iloc[-1]
+    span = f"{100 * limit:g}% to {100 - 100 * limit:g}%"
+    if not row["rows_left_out"]:
+        return f"No row has a propensity outside {span}, so trimming changes nothing."
+    lost = f"Without the {plural(row['rows_left_out'], 'row')} whose propensity is outside {span}"
+    if np.isnan(row["mean"]):
+        return f"{lost}, an arm is empty."
+    whole, *_, trimmed = interval_chart(table).figures
+    return f"{lost}, the estimate is {trimmed}, against {whole} with them."
+
+
 class UnmeasuredConfounder:
     """How far an unmeasured confounder could move the effect: `Posterior.unmeasured_confounder`.
 

@@ -2,9 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ..base.checks import check_count
+from ..base.files import write_atomically
 from ..base.notes import as_warnings, news
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
@@ -35,11 +36,39 @@ class Posterior(Findings):
         """Write everything to one file, for `load`. A failed write leaves an old file whole."""
         storage.save(self._coded, path)
 
-    def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-        """Write the whole analysis as one offline HTML page, and return its path."""
-        from .report import write_report
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+        population: str | None = None,
+    ) -> Path:
+        """Write the whole analysis as one offline HTML page.
 
-        return write_report(self, path, title)
+        Each numbered figure and table has links that save it as SVG, PDF or CSV.
+
+        Parameters
+        ----------
+        path : path
+            Where to write.
+        title : str, optional
+            By default the question.
+        treated, control, event, population
+            The effect to report, as in `ate`.
+
+        Returns
+        -------
+        Path
+        """
+        from .report import report_page
+
+        page = report_page(
+            self, title, treated=treated, control=control, event=event, population=population
+        )
+        return write_atomically(path, page.encode())
 
 
 def load(path: str | os.PathLike[str] | BinaryIO) -> Posterior:

@@ -102,7 +102,7 @@ def written(
     if scale != "difference":
         return [_ratio_words(value, digits) for value in values]
     digits = decimals(values, factor) if digits is None else digits
-    return [f"{round(factor * value, digits):+,.{max(digits, 0)}f}" for value in values]
+    return [f"{round(factor * value, digits):+z,.{max(digits, 0)}f}" for value in values]
 
 
 def decimals(differences: Sequence[float], factor: float) -> int:

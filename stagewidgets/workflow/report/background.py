@@ -1,17 +1,20 @@
-"""The sections that close a report: the data, the assumptions and the settings."""
+"""The sections on the data, the assumptions and the settings."""
 
-from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...base.checks import plural
 from ...data.columns import as_names
+from ...inference.effects.comparison import in_words
 from ...results import html
+from ...results.baseline import shown_table
+from ...results.facts import specification
 from ...results.findings import Findings
-from .parts import Part, Section, picture, tabled
+from .parts import Asked, Part, Section, picture, tabled
 
-_TABLED_VARIABLES = 24
+_NAMED = 6
 _LISTED_LEVELS = 16
 _DIAGNOSTICS = {
     "r_hat": "R-hat",
@@ -21,43 +24,57 @@ _DIAGNOSTICS = {
 }
 
 
-def sections(post: Findings) -> list[Section]:
-    """Return the closing sections."""
-    assumptions: list[Part] = []
-    if post.treatment is not None:
-        only_if = (
-            "The effect is causal only if all three hold. The data can check the second alone."
-        )
-        assumptions = [only_if, html.facts(_assumptions(post))]
-    return [
-        Section("Data", _data(post)),
-        Section("Causal assumptions", assumptions),
-        Section("Settings", _settings(post)),
-    ]
-
-
-def _data(post: Findings) -> list[Part]:
-    used = f"{plural(post.rows, 'row')} used; {post.dropped:,} left out for missing values."
+def data(post: Findings, asked: Asked | None) -> Section:
+    """Count the rows from the table to the analysis, and describe the variables."""
+    parts: list[Part] = [tabled("The rows, from the table to the analysis.", _flow(post, asked))]
     if post.impossible == "unobserved":
-        used += " Every branch that no row takes is held to be impossible, outcomes apart."
+        parts.append("Every branch that no row takes is held to be impossible, outcomes apart.")
     elif paths := post.impossible:
-        used += f" Held to be impossible: {'; '.join(map(_path, paths))}."
-    roles, levels, continuous = post.overview()["role"].to_dict(), post.levels, post.continuous
-    if len(roles) <= _TABLED_VARIABLES:
-        rows = {name: (role, _levels(levels[name])) for name, role in roles.items()}
-        index = pd.Index(list(rows), name="variable", tupleize_cols=False)
-        columns = ["role", "levels or bands" if continuous else "levels"]
-        return [used, tabled("The variables.", pd.DataFrame(list(rows.values()), index, columns))]
-    # Variables with one role and the same levels, such as the many coded 0 and 1, share a line.
-    alike: dict[tuple[str, str], list[Hashable]] = {}
-    for name, role in roles.items():
-        cuts = ", ".join(f"{cut:.12g}" for cut in continuous.get(name, ()))
-        words = f"cut at {cuts}" if cuts else _levels(levels[name])
-        alike.setdefault((role, words), []).append(name)
-    by_role: dict[str, list[str]] = {}
-    for (role, words), names in alike.items():
-        by_role.setdefault(role.capitalize(), []).append(f"{', '.join(map(str, names))} ({words})")
-    return [used, html.facts({role: "; ".join(lines) for role, lines in by_role.items()})]
+        parts.append(f"Held to be impossible: {'; '.join(map(_path, paths))}.")
+    roles, levels = post.overview()["role"].to_dict(), post.levels
+    # A fit of the prior alone saves no means.
+    if asked is not None and post.confounders and not asked.query.spec.prior_only:
+        baseline = post.baseline(**asked.only("treated", "control"))
+        parts.append(tabled("Baseline characteristics, by arm.", shown_table(baseline)))
+        if len(roles) == len(post.confounders) + 2:
+            return Section("Data", parts)
+    rows = [(role, _levels(levels[name])) for name, role in roles.items()]
+    index = pd.Index(list(roles), name="variable", tupleize_cols=False)
+    columns = ["role", "levels or bands" if post.continuous else "levels"]
+    return Section("Data", [*parts, tabled("The variables.", pd.DataFrame(rows, index, columns))])
+
+
+def _flow(post: Findings, asked: Asked | None) -> pd.DataFrame:
+    table = specification(post).table
+    weightless = table.collection.weightless
+    lacking = [
+        name for note in table.notices if note.kind == "dropped_rows" for name in note.columns
+    ]
+    which = in_words(list(map(str, lacking))) if 0 < len(lacking) <= _NAMED else "any column used"
+    steps = {
+        "In the table": post.rows + post.dropped + weightless,
+        "Left out: a weight of zero": weightless,
+        f"Left out: a missing value in {which}": post.dropped,
+    }
+    if asked is None:
+        steps["Analysed"] = post.rows
+    else:
+        query, sample = asked.query, asked.query.sample
+        counts, compared = sample.rows.counts, np.isin(sample.arm, query.contrast.arms)
+        able = compared & query.groups.able[sample.profile]
+        steps["Not compared: in another arm"] = counts[~compared].sum()
+        steps["Not compared: could not have had both arms"] = counts[compared & ~able].sum()
+        steps["Analysed"] = counts[able].sum()
+        kinds = {
+            f"with {words}": sample.arm == arm
+            for words, arm in zip(query.words, query.contrast.arms, strict=False)
+        }
+        kinds[f"lacking {post.outcome}, and weighted for"] = ~query.has_outcome
+        imputed = np.concatenate([[], *sample.gaps.values()])
+        kinds["with a confounder imputed"] = np.isin(np.arange(len(counts)), imputed)
+        steps |= {f"… {words}": counts[able & flags].sum() for words, flags in kinds.items()}
+    kept = {words: int(count) for words, count in steps.items() if count}
+    return pd.DataFrame({"rows": list(kept.values())}, pd.Index(list(kept), name="step"))
 
 
 def _path(path: Any) -> str:
@@ -70,7 +87,9 @@ def _levels(levels: list) -> str:
     return ", ".join(map(str, levels[:_LISTED_LEVELS])) + more
 
 
-def _assumptions(post: Findings) -> dict[str, str]:
+def assumptions(asked: Asked) -> Section:
+    """Say what makes the estimate a causal effect."""
+    post = asked.post
     confounding = f"Nothing is adjusted for, so {post.treatment} must be as good as randomised."
     if post.confounders:
         confounding = (
@@ -82,12 +101,19 @@ def _assumptions(post: Findings) -> dict[str, str]:
             f" The continuous covariates ({covariates}) shape the prior only, and do not adjust "
             "for confounding."
         )
-    return {
+    needed = {
         "Consistency": f"Each level of {post.treatment} is one well-defined intervention, and one "
         "person's treatment does not affect another's outcome.",
         "Positivity": "Every profile could have received either arm.",
         "No unmeasured confounding": confounding,
     }
+    only_if = "The effect is causal only if all three hold. The data can check the second alone."
+    return Section("Causal assumptions", [only_if, html.facts(needed)])
+
+
+def settings(post: Findings) -> Section:
+    """Say how the stages were drawn."""
+    return Section("Settings of the staged tree", _settings(post))
 
 
 def _settings(post: Findings) -> list[Part]:

@@ -1,32 +1,25 @@
 """The report's sections, in the order in which a reader needs them."""
 
-import os
 from collections import Counter
-from pathlib import Path
+from typing import Any
 
 from ..._version import __version__
-from ...base.files import write_atomically
 from ...errors import StagewidgetsError
 from ...results import html
 from ...results.findings import Findings
-from . import answer, background, stages
-from .parts import Exhibit, Section
+from . import answer, background, checks, methods, stages
+from .parts import Asked, Exhibit, Section
 
 
-def write_report(post: Findings, path: str | os.PathLike[str], title: str | None) -> Path:
-    """Write the page."""
-    return write_atomically(path, report_page(post, title).encode())
-
-
-def report_page(post: Findings, title: str | None = None) -> str:
-    """Build the page: no script, and nothing fetched."""
+def report_page(post: Findings, title: str | None = None, **arguments: Any) -> str:
+    """Build the page, with no script and nothing fetched. `arguments` are `Posterior.report`'s."""
     if title is None:
         title = "A staged tree analysis"
         if post.treatment is not None:
             title = f"The effect of {post.treatment} on {post.outcome}"
-    sections = [*_opening(post), *stages.sections(post), *background.sections(post)]
+    given = {name: value for name, value in arguments.items() if value is not None}
     filled, counts = [], Counter[str]()
-    for heading, parts in sections:
+    for heading, parts in _sections(post, given):
         blocks = []
         for part in parts:
             if isinstance(part, Exhibit):
@@ -37,11 +30,25 @@ def report_page(post: Findings, title: str | None = None) -> str:
     return str(html.render("report", title=title, sections=filled, post=post, version=__version__))
 
 
-def _opening(post: Findings) -> list[Section]:
-    if post.treatment is None:
-        return [answer.notes(post.notes)]
-    try:
-        ate = post.ate()
-    except StagewidgetsError as error:
-        return [Section("No answer yet", [html.warning(str(error))]), answer.notes(post.notes)]
-    return answer.sections(post, ate)
+def _sections(post: Findings, arguments: dict[str, Any]) -> list[Section]:
+    opening = []
+    if post.treatment is not None or arguments:
+        try:
+            asked = Asked(post, post.ate(**arguments), arguments)
+        except StagewidgetsError as error:
+            if arguments:
+                raise
+            opening = [Section("No answer yet", [html.warning(str(error))])]
+        else:
+            return [
+                *answer.sections(asked),
+                background.data(post, asked),
+                *checks.sections(asked),
+                answer.subgroups(asked),
+                *stages.sections(post),
+                methods.section(asked),
+                background.assumptions(asked),
+                background.settings(post),
+            ]
+    closing = [background.data(post, None), background.settings(post)]
+    return [*opening, answer.notes(post.notes), *stages.sections(post), *closing]

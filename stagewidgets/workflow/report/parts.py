@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ...data.writing import table_bytes
+from ...inference.effects.effect_query import EffectQuery
 from ...plots.canvas import to_bytes
 from ...results import html
+from ...results.effect import Effect, comparison
+from ...results.findings import Findings
 from ...results.graph import Graph
 
 _PDF_DATE = re.compile(rb"/CreationDate \([^)]*\)")
@@ -26,6 +30,29 @@ class Exhibit(NamedTuple):
 
 
 Part: TypeAlias = str | Exhibit
+
+
+@dataclass(frozen=True, eq=False)
+class Asked:
+    """The effect that a report is on, with the arguments of `Posterior.ate` that gave it."""
+
+    post: Findings
+    ate: Effect
+    arguments: Mapping[str, Any]
+
+    @property
+    def query(self) -> EffectQuery:
+        """What lies under the effect."""
+        return cast(EffectQuery, comparison(self.ate))
+
+    @property
+    def profiles(self) -> int:
+        """The number of contexts of the treatment."""
+        return self.query.spec.tree.size(self.query.contrast.treatment)
+
+    def only(self, *names: str) -> dict[str, Any]:
+        """Return some of the arguments, if they were given."""
+        return {name: self.arguments[name] for name in names if name in self.arguments}
 
 
 class Section(NamedTuple):

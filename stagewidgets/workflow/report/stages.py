@@ -10,6 +10,7 @@ from ...results.tree import StagedTree
 from .parts import Part, Section, diagram, picture, tabled
 
 _PRINTED_LEAVES = 64
+_HEATMAP_CONTEXTS = 16
 
 
 def sections(post: Findings) -> list[Section]:
@@ -24,8 +25,8 @@ def sections(post: Findings) -> list[Section]:
         for name in variables
     ]
     if sizes[last] * len(post.levels[last]) <= _PRINTED_LEAVES:
-        return [Section("The staged tree", _whole_tree(post.point_estimate(), ruled)), *found]
-    if ruled or all(sizes[name] < GROUPED_FROM for name in variables):
+        found.insert(0, Section("The staged tree", _whole_tree(post.point_estimate(), ruled)))
+    elif ruled or all(sizes[name] < GROUPED_FROM for name in variables):
         dag = diagram("The minimal DAG.", post.point_estimate().draw("dag"))
         found.append(Section("What depends on what", [dag]))
     return found
@@ -63,7 +64,7 @@ def _rules(post: Findings, name: Hashable, small: bool) -> list[Part]:
         f"What matters to {name}.", post.plot.relevance, name, data=post.relevance(name)
     )
     parts += [matters, _compact(post, name)]
-    if small:
+    if small and len(post.contexts(name)) <= _HEATMAP_CONTEXTS and len(post.rules(name)) > 1:
         parts.append(_coclustering(post, name))
     return parts
 
