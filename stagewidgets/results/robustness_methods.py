@@ -1,12 +1,14 @@
 """What a posterior says about how its effect holds up."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from ..data.columns import as_names
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
+from ..inference.effects.effect_query import EffectQuery
 from ..inference.effects.robustness import most_influential, omissions, refusal, robust_query
+from .effect import Effect, comparison
 from .robustness import EffectTable, UnmeasuredConfounder, omissions_table, trimmed_table
 
 
@@ -118,3 +120,14 @@ class RobustnessMethods:
         """
         query = robust_query(self._coded, treated, control, event, population)
         return trimmed_table(query, as_names(limits))
+
+
+def cannot_refit(effect: Effect) -> str:
+    """Say why `leave_one_out` would be refused; "" if it would not."""
+    return refusal(cast(EffectQuery, comparison(effect)))
+
+
+def uses_prior(effect: Effect) -> bool:
+    """Say whether another prior could change an effect."""
+    query = cast(EffectQuery, comparison(effect))
+    return not (query.is_robust and query.cross_fits)

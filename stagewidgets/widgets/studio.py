@@ -252,6 +252,7 @@ class Studio(Panel):
         post = self.sampler.posterior
         for explorer in (self.answer, self.effects, self.tree, self.ball, self.export):
             explorer.posterior = post
+        self.sensitivity.posterior = post
         self._write_code()
         self.posterior = post
 
@@ -260,6 +261,7 @@ class Studio(Panel):
         origin = None if analysis is None else self._origins.get(analysis)
         asked, view = self.answer.asked, self.effects.view
         self.export.asked, self.export.view = asked, view
+        self.sensitivity.asked = asked
         self.export.code = origin.recipe.code(post, resumed, asked, view) if origin and post else ""
 
     def _picture(self, figure: Figure) -> bytes | None:

@@ -98,7 +98,7 @@ def test_cancelling_a_grid_between_fits_ends_its_thread(make, monkeypatch):
         return posterior(self)
 
     monkeypatch.setattr(sw.Run, "posterior", held_after_sampling)
-    monkeypatch.setattr(widgets.pages.sensitivity, "available_threads", lambda: 1)
+    monkeypatch.setattr(widgets.pages.prior_grid, "available_threads", lambda: 1)
     explorer = make(widgets.SensitivityExplorer, sw.prepare(trial()), draws=10)
     explorer.run()
     assert sampled.wait(120)

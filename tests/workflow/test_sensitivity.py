@@ -109,3 +109,13 @@ def test_without_progress_no_task_shows_a_bar(capsys, monkeypatch):
     options = {"confounders": ["z", "x"], "draws": 20, "executor": InPlace()}
     sw.sensitivity(wide_trial(200), **ROLES, **options, a=[1, 2], progress=False)
     assert "fits" not in capsys.readouterr().err
+
+
+def test_a_task_holds_raw_values_but_no_index_label_and_no_other_column():
+    data = wide_trial(200).assign(name="Unused-Text").rename(index="Patient-{}".format)
+    executor = InPlace()
+    sw.sensitivity(data, **ROLES, confounders=["z", "x"], draws=20, executor=executor)
+    (task,) = executor.sent
+    assert data["x"].iloc[0].tobytes() in task
+    assert b"Patient-" not in task
+    assert b"Unused-Text" not in task

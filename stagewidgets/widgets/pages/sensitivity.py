@@ -1,218 +1,188 @@
-"""Refitting over a grid of priors."""
+"""What could change the answer: the confounders, one that was not measured, overlap and priors."""
 
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-import ipywidgets as w
-import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
 
 from ...base.checks import Seed
-from ...base.jit import announcing_compilation, available_threads
-from ...errors import StagewidgetsError
-from ...inference.effects.scales import written
-from ...model.prior import Prior
-from ...model.rule_prior import RulePrior
-from ...plots.canvas import to_bytes
-from ...results import html
+from ...base.progress import reporting_progress
+from ...errors import silenced
+from ...results.effect import family_of_effect
+from ...results.robustness import UnmeasuredConfounder, interval_chart, reach, trimming_words
+from ...results.robustness_methods import cannot_refit, uses_prior
 from ...workflow.analysis import Analysis
-from ...workflow.sensitivity import Sensitivity, refit_over_grid
-from ..kit import layout
-from ..kit.panel import Panel, expect
-from ..kit.terms import explained, spoken
+from ...workflow.posterior import Posterior
+from ..kit import layout, robustness_charts
+from ..kit.terms import explained
+from ..kit.views import Chart, Fold, Slider
+from .prior_grid import PriorGrid
 
-
-class _Axis(NamedTuple):
-    """A setting that a grid can vary. `words` may hold a term in brackets."""
-
-    prior: type
-    words: str
-    typed: str
-    whole: bool = False
-
-
-_AXES = {
-    "kappa": _Axis(Prior, "[κ]", "0.1 1 5"),
-    "xi": _Axis(Prior, "[ξ]", "0 0.25 1"),
-    "lam": _Axis(Prior, "λ, all covariates", ""),
-    "split": _Axis(RulePrior, "the chance to split a [rule]", "0.2 0.5 0.8"),
-    "min_rows": _Axis(RulePrior, "the fewest rows to split", "10 40", whole=True),
-}
-_ABOUT = (
-    "Refit under several priors, to see how far the effect and the number of [stages] depend on "
-    "yours. An empty field keeps the value on the Prior page."
+_FIRST_REFITS = 5
+_LEAVING = (
+    "The [doubly robust] estimate, refitted without each of the [confounders] that seem to matter "
+    "most. One that moves it far shows how much may hang on another that was not measured."
 )
-_CROSS_FITTED = (
-    "This effect comes from held-out predictions, in which the prior plays no part. It is the "
-    "same under every prior; only the stages change."
-)
-_HEADINGS = {"split": "Chance to split", "min_rows": "Fewest rows to split", "lambda": "λ"}
-_ENLARGED = 1.3  # brings the picture's smallest type up to that of the page
 
 
-class SensitivityExplorer(Panel):
-    """Refit over a grid of priors, and see how the effect and the stages move.
+class SensitivityExplorer(PriorGrid):
+    """See how the effect moves: without each confounder, with a hidden one, and under priors.
 
     Parameters
     ----------
-    analysis : Analysis, optional
-        From `prepare`.
+    analysis : Posterior or Analysis, optional
+        From `fit`; or from `prepare`, for the grid of priors alone.
     rng : int, optional
     **settings
-        The sampler's settings, as in `fit`.
+        The sampler's settings for the grid, as in `fit`.
 
     Attributes
     ----------
+    posterior : Posterior or None
+    asked : dict
+        The effect to test, as `treated`, `control`, `event` and `population` for `Posterior.ate`.
+    strength : float
+        The slider's value: see `UnmeasuredConfounder`.
     analysis : Analysis or None
     settings : dict
-        The sampler's settings for each fit.
+        The sampler's settings for each fit of the grid.
     table : Sensitivity or None
-        The latest result.
+        The grid's latest result.
     """
 
-    analysis = traitlets.Instance(Analysis, allow_none=True)
-    settings = traitlets.Dict()
-    table = traitlets.Instance(Sensitivity, allow_none=True)
+    posterior = traitlets.Instance(Posterior, allow_none=True)
+    asked = traitlets.Dict()
+    strength = traitlets.Float(0.02)
 
-    def __init__(self, analysis: Analysis | None = None, *, rng: Seed = 0, **settings: Any) -> None:
-        super().__init__()
-        self.settings = settings | {"rng": rng}
-        self._pool: ThreadPoolExecutor | None = None
-        self._axes = {k: w.Text(axis.typed, continuous_update=False) for k, axis in _AXES.items()}
-        self._fields = {
-            k: layout.field(explained(f"Values of {_AXES[k].words}"), c, "wide")
-            for k, c in self._axes.items()
-        }
-        self._run, self._cancel = (
-            layout.button("Refit", button_style="primary"),
-            layout.button("Cancel"),
-        )
-        self._stale, self._result = layout.text("stale"), layout.text("grid")
-        self._body.children = [
-            w.HTML(layout.paragraph(explained(_ABOUT), "caption")),
-            layout.strip(*self._fields.values(), self._run, self._cancel),
-            self._stale,
-            self._result,
-        ]
-        self._on(self.run, self._run)
-        self._on(self.cancel, self._cancel)
-        self._on(self._outdate, self, trait="analysis")
-        self._on(self._outdate, self, trait="settings")
-        self._on(self._outdate, *self._axes.values())
-        self.analysis = expect(analysis, Analysis, "analysis", "prepare")
-        self._outdate()
-
-    def run(self) -> None:
-        """Start the fits, and return at once."""
-        if (analysis := self.analysis) is None:
-            return
-        grid = {
-            name: _values(control.value, _AXES[name])
-            for name, control in self._axes.items()
-            if control.value.strip() and _applies(name, analysis)
-        }
-        self.cancel()
-        pool = self._pool = ThreadPoolExecutor(available_threads(), "stagewidgets")
-        self.error, self._cancel.disabled = "", False
-        self._say("Refitting…")
-        self._in_background(lambda: self._work(analysis, grid, dict(self.settings), pool))
-
-    def cancel(self) -> None:
-        """Abandon the fits."""
-        # The next fit to see this raises, and `run_tasks` then cancels the rest.
-        with self._lock:
-            self._pool = None
-            self._cancel.disabled = True
-            self._say("")
-
-    def close(self) -> None:
-        """Abandon the fits, and remove the widget."""
-        if getattr(self, "_pool", None) is not None:
-            self.cancel()
-        super().close()
-
-    def _outdate(self) -> None:
-        self.cancel()
-        self._run.disabled = self.analysis is None
-        for name, box in self._fields.items():
-            layout.show(box, self.analysis is not None and _applies(name, self.analysis))
-        words = "This grid is stale: an input has changed. Press Refit."
-        self._stale.value = layout.messages("warning", [words] * (self.table is not None))
-
-    def _work(
-        self,
-        analysis: Analysis,
-        grid: dict[str, Any],
-        settings: dict[str, Any],
-        pool: ThreadPoolExecutor,
+    def __init__(
+        self, analysis: Posterior | Analysis | None = None, *, rng: Seed = 0, **settings: Any
     ) -> None:
-        def abandoned() -> bool:
-            return pool is not self._pool
+        posterior = analysis if isinstance(analysis, Posterior) else None
+        super().__init__(Analysis.of(posterior) if posterior else analysis, rng=rng, **settings)
+        self._turn, self._most = object(), _FIRST_REFITS
+        self._hidden_one: UnmeasuredConfounder | None = None
+        self._without, self._trimmed = Chart("without"), Chart("trimmed")
+        self._scale, self._possible = Chart("strengths"), Chart("possible")
+        self._status, self._trimming = layout.text("refits"), layout.text("trimming")
+        self._tipping, self._at = layout.text("tipping"), layout.text("at-strength")
+        self._all, self._slider = (
+            layout.button("Try every confounder"),
+            Slider(percent=True, step=0.001),
+        )
+        traitlets.link((self, "strength"), (self._slider, "value"))
+        self._leaving = layout.column(self._without, self._status, layout.strip(self._all))
+        self._effects = layout.columns(
+            layout.column(self._leaving, self._trimming, self._trimmed),
+            layout.column(
+                self._tipping,
+                layout.field("Strength of an unmeasured confounder", self._slider),
+                self._at,
+                self._possible,
+                self._scale,
+            ),
+        )
+        self._waiting, self._priors = layout.text("waiting"), Fold("Priors", *self._body.children)
+        self._body.children = [self._waiting, self._effects, self._priors.box]
+        self._on(self._try_all, self._all)
+        self._on(self._show_strength, self, trait="strength")
+        for trait in ("posterior", "asked"):
+            self._on(self._start_again, self, trait=trait)
+        self._start_again()
+        self.posterior = posterior
 
-        try:
-            with pool, announcing_compilation(self._say):
-                table, warnings = refit_over_grid(
-                    analysis, grid, settings, None, pool, False, abandoned
-                )
-            figure = Figure()
-            table.heatmaps(ax=figure)
-            inches = _ENLARGED * figure.get_figwidth()
-            shown = (
-                layout.messages("warning", warnings)
-                + layout.messages("info", [_CROSS_FITTED] * bool(table.attrs["cross_fitted"]))
-                + html.image(to_bytes(figure), inches, "Heatmaps of the table below")
-                + layout.table("Each prior", _in_words(table, analysis), index=False)
+    def _start_again(self) -> None:
+        with self._lock:
+            self._turn, self._most, self._hidden_one = object(), _FIRST_REFITS, None
+            layout.show(self._effects, False)
+            waiting = ["Press Run to test the answer here."] * (self.posterior is None)
+            self._waiting.value = layout.messages("info", waiting)
+            if self.posterior is None:
+                return self._offer_priors(True)
+        self._refresh()
+
+    def _try_all(self) -> None:
+        self._most = len(self.posterior.confounders) if self.posterior else 0
+        self._refresh()
+
+    def _offer_priors(self, matter: bool) -> None:
+        self._priors.title = "Priors" if matter else "Priors, which do not bear on this effect"
+        self._priors.unfolded = matter
+
+    def _draw(self) -> None:
+        with self._lock:
+            post, asked, turn = self.posterior, dict(self.asked), object()
+            self._turn = turn
+        if post is None or (post.contrast is None and not asked):
+            return self._offer_priors(True)
+        effect, trimmed = post.ate(**asked), post.trimmed(**asked)
+        changed = trimmed.query("rows_left_out > 0").dropna().drop_duplicates("rows")
+        hidden, refusal = post.unmeasured_confounder(most=0, **asked), cannot_refit(effect)
+        with self._lock:
+            if turn is not self._turn:
+                return None
+            self._family = family_of_effect(effect)
+            self._offer_priors(uses_prior(effect))
+            self._trimming.value = _titled("Trimming", trimming_words(trimmed))
+            self._trimmed.spec = robustness_charts.intervals(interval_chart(changed))
+            self._show_hidden(hidden)
+            self._status.value = layout.messages(
+                "info", [refusal or "Refitting without each confounder…"]
             )
+            layout.show(self._trimmed, len(changed))
+            layout.show(self._leaving, post.confounders)
+            for part in (self._without, self._all):
+                layout.show(part, False)
+            layout.show(self._effects, True)
+        if not refusal:
+            self._in_background(partial(self._refit, post, asked, turn))
+
+    def _refit(self, post: Posterior, asked: dict[str, Any], turn: object) -> None:
+        """Show one more confounder at a time, for as long as somebody is looking."""
+
+        def go_on(*progress: Any) -> None:
             with self._lock:
-                if not abandoned():
-                    self._result.value = shown
-                    self._stale.value, self.table = "", table
-        except Exception:
-            if not abandoned():
-                raise
-        finally:
-            if not abandoned():
-                self.cancel()
+                if self._closed or self.hidden or turn is not self._turn:
+                    self._dirty |= self.hidden
+                    raise CancelledError
+
+        total = len(post.confounders)
+        wanted = min(self._most, total)
+        with suppress(CancelledError), silenced(), reporting_progress(go_on):
+            for most in range(1, wanted + 1):
+                table = post.leave_one_out(most=most, **asked)
+                hidden = post.unmeasured_confounder(most=most, **asked)
+                with self._lock:
+                    go_on()
+                    self._without.spec = robustness_charts.intervals(interval_chart(table))
+                    self._show_hidden(hidden)
+                    more = f" Refitting: {most} of {wanted} done…" * (most < wanted)
+                    self._status.value = layout.paragraph(explained(_LEAVING + more), "caption")
+                    layout.show(self._without, True)
+                    layout.show(self._all, most == wanted < total)
+
+    def _show_hidden(self, hidden: UnmeasuredConfounder) -> None:
+        self._hidden_one, self._slider.max = hidden, reach(hidden)
+        self._tipping.value = _titled("An unmeasured confounder", hidden.sentence())
+        self._show_strength()
+
+    def _show_strength(self) -> None:
+        with self._lock:
+            if (hidden := self._hidden_one) is not None:
+                self._at.value = layout.paragraph(hidden.sentence(self.strength))
+                unit = self._family.factor, self._family.axis("difference")
+                self._possible.spec = robustness_charts.possible(hidden, self.strength, *unit)
+                self._scale.spec = robustness_charts.strengths(hidden, self.strength)
+                self.error = ""
 
     def _picture(self, figure: Figure) -> bytes | None:
-        if self.table is None:
+        if self.table is not None or self.posterior is None:
             return super()._picture(figure)
-        self.table.heatmaps(ax=figure)
+        (self._hidden_one or self.posterior.unmeasured_confounder(most=0)).plot(ax=figure)
         return None
 
 
-def _applies(name: str, analysis: Analysis) -> bool:
-    prior = analysis.prior
-    return isinstance(prior, _AXES[name].prior) and (
-        name != "lam" or bool(analysis.prior.covariates)
-    )
-
-
-def _values(typed: str, axis: _Axis) -> list[float]:
-    what = f"The values of {spoken(explained(axis.words))}"
-    values = layout.numbers_in(typed, what)
-    if axis.whole and not all(value.is_integer() for value in values):
-        raise StagewidgetsError(f"{what} must be whole numbers; got '{typed}'.")
-    return [int(value) for value in values] if axis.whole else values
-
-
-def _in_words(table: Sensitivity, analysis: Analysis) -> pd.DataFrame:
-    """Give the grid's figures words for headings, and its effects in percentage points."""
-    shown = {
-        _HEADINGS.get(name, name): ["learned" if pd.isna(x) else f"{x:g}" for x in table[name]]
-        for name in ("kappa", "xi", "lambda", "split", "min_rows")
-        if name in table
-    }
-    if "mean" in table:
-        effects = [
-            written(row, "difference", 1) for row in table[["mean", "lower", "upper"]].to_numpy()
-        ]
-        shown["Effect, in percentage points"] = [estimate for estimate, _, _ in effects]
-        shown["95% interval"] = [f"{low} to {high}" for _, low, high in effects]
-        shown["prob_positive"] = [f"{chance:.0%}" for chance in table["prob_positive"]]
-    for name in analysis.learned:
-        shown[f"Stages of {name}"] = [f"{mean:,.1f}" for mean in table[f"stages[{name}]"]]
-    if table["r_hat"].notna().any():
-        shown["r_hat"] = [f"{value:.3f}" for value in table["r_hat"]]
-    return pd.DataFrame(shown)
+def _titled(title: str, words: str) -> str:
+    return layout.strong(title) + layout.paragraph(words)
