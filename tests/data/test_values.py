@@ -155,7 +155,11 @@ def test_the_first_column_can_be_treatment_zero():
         (trial(60).assign(z=range(60)), {}, "'z' has 60 distinct"),
         (trial().assign(z=np.arange(400) % 50 / 7), {}, "'z' has 50 distinct"),
         (trial().assign(z=[[1]] * 400), {}, "'z' holds lists"),
-        (pd.DataFrame(np.eye(201)), {}, "201 variables; the limit is 200"),
+        (
+            pd.DataFrame(np.eye(201), columns=[*range(199), "t", "y"]),
+            {},
+            "201 variables; the limit is 200",
+        ),
         ([[0, 1]], {}, "must be a DataFrame"),
     ],
 )
