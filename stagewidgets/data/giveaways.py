@@ -1,5 +1,6 @@
 """Noticing a "confounder" that is the outcome in disguise, such as the days until death."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ from ..base.notes import Note
 # Shares of the outcome's variance within arms. A baseline measurement can rightly explain 0.9 of
 # the one that follows it, but hardly any cause explains 0.7 of an event.
 _OF_AN_EVENT, _OF_A_MEASUREMENT, _OF_A_SUM = 0.7, 0.98, 0.99
+# Where follow-up is unequal its length explains less of an event, so its name has a say too.
+_OF_AN_EVENT_BY_TIME = 0.3
+_TIME_NAME = re.compile(r"follow|surviv|time|days|weeks|months|(^|[ _.])fu($|[ _.])", re.I)
 _MOST_RECORDS, _MOST_GROUPS, _ROWS_A_GROUP = 10_000, 400, 5
 _LEAST_ROWS, _LEAST_EVENTS = 30, 8
 _MOST_TERMS, _LEAST_SLOPE = 4, 0.1
@@ -50,7 +54,7 @@ def giveaway_notices(
 def _note(found: list[Hashable], outcome: Hashable) -> Note:
     one = len(found) == 1
     text = (
-        f"{'Column' if one else 'Columns'} {listing(found)} all but give{'s' * one} away "
+        f"{'Column' if one else 'Columns'} {listing(found)} largely give{'s' * one} away "
         f"{quoted(outcome)}. If {'it' if one else 'one of them'} was recorded after the "
         "treatment, it is no confounder, and adjusting for it hides the effect."
     )
@@ -77,7 +81,9 @@ def _alone(
         if column.measured:
             values = np.where(np.isnan(values), np.nan, np.floor(_below(values, counts) * groups))
         group = np.unique(values, return_inverse=True)[1] * (arm.max() + 1) + arm
-        if _variance_within(group, responses, counts) <= (1 - bound) * total:
+        is_time = column.measured and not outcome.measured and _TIME_NAME.search(str(name))
+        explained = 1 - _variance_within(group, responses, counts) / total
+        if explained >= (_OF_AN_EVENT_BY_TIME if is_time else bound):
             found.append(name)
     return found
 

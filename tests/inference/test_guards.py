@@ -66,11 +66,17 @@ def test_a_measurement_may_have_a_strong_baseline_but_not_its_own_parts(table):
 def test_a_time_may_follow_from_the_date_of_entry_only_without_an_event(table):
     entry = np.random.default_rng(1).uniform(0, 900, 1000)
     days = np.where(table.y, (1000 - entry) * expit(2 * noise()), 1000 - entry)
-    table = table.assign(entry=entry, days=days, months=(days / 30).round(1))
+    table = table.assign(entry=entry, days=days, length=(days / 30).round(1))
     assert not prepared("gives_away", table, "entry", time="days")
-    (note,) = prepared("gives_away", table, "months", time="days")
-    assert note.columns == ("months",)
+    (note,) = prepared("gives_away", table, "length", time="days")
+    assert note.columns == ("length",)
     assert "'days'" in note.text
+
+
+def test_unequal_follow_up_is_no_confounder(table):
+    event, lost = np.random.default_rng(1).random((2, 1000))
+    table["fu_days"] = np.where(table.y, 1000 * event**2, 300 + 1200 * lost)
+    assert named(prepared("gives_away", table, "fu_days")) == [(("fu_days",), True)]
 
 
 def test_many_levels_give_nothing_away_by_chance(table):

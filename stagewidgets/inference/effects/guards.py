@@ -57,7 +57,9 @@ def outliers(query: EffectQuery) -> list[Note]:
     residual = (evidence.value - evidence.expected)[records]
     weights = _weights(query, records) * evidence.seen[records]
     far, shift, sd = checks.outliers(residual, weights, design.counts)
-    if not len(far):
+    # Beside an all but perfect prediction, an ordinary value can seem far.
+    others = np.delete(evidence.value[records], far)
+    if not len(far) or np.abs(residual[far]).min() < others.std():
         return []
     table, far, rows = query.spec.table, records[far], int(design.counts[far].sum())
     name, one = table.names[query.contrast.outcome], rows == 1
