@@ -23,6 +23,7 @@ from . import (
 
 BENCHMARKS = [
     wide.real_tables,
+    wide.imputed_table,
     thin_tables.adjustment,
     wide.long_tables,
     outcomes.outcome_speed,

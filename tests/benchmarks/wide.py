@@ -32,6 +32,19 @@ def real_tables():
         report(f"{name}: from frame to tree and effect", f"{seconds:.1f} s")
 
 
+def imputed_table():
+    from causaldata import nhefs
+
+    question = sw.datasets.nhefs(raw=True).attrs["question"]
+    confounders = [*question["confounders"], "cholesterol", "income", "sbp", "dbp"]
+    question = question | {"confounders": confounders, "missing": "model"}
+    data = nhefs.load_pandas().data
+    seconds = timed(lambda: tree_and_effect(data, question), 3)
+    report(
+        f'NHEFS, {len(data):,} rows, 13 confounders, `missing="model"`', f"{seconds:.1f} s", "10 s"
+    )
+
+
 def long_table(rows):
     """Twenty confounders, five of them continuous."""
     rng = np.random.default_rng(0)
