@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from .results.baseline import Baseline
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
+    from .results.effect_stage_ball import EffectStageBall
+    from .results.effect_stage_check import EffectStageCheck
+    from .results.effect_stages import EffectStages
     from .results.graph import Graph
     from .results.orders import OrderSearch
     from .results.prior import PriorSummary
@@ -45,6 +48,9 @@ __all__ = [
     "ConditionalEffects",
     "EValue",
     "Effect",
+    "EffectStageBall",
+    "EffectStageCheck",
+    "EffectStages",
     "EffectTable",
     "Graph",
     "Note",
@@ -86,6 +92,9 @@ _HOMES = {
     "EValue": "inference.effects.scales",
     "Effect": "results.effect",
     "EffectTable": "results.robustness",
+    "EffectStageBall": "results.effect_stage_ball",
+    "EffectStageCheck": "results.effect_stage_check",
+    "EffectStages": "results.effect_stages",
     "Graph": "results.graph",
     "Note": "base.notes",
     "OrderSearch": "results.orders",

@@ -28,6 +28,11 @@ class Sheet:
         self._text(literal(text), at, width, fontsize=f"{size:g}", fontname=_FONTS[bold])
         return at[0] + width
 
+    def flush_left(self, text: str, at: Point, *, bold: bool = False, size: float = _FONT) -> None:
+        """Write a line that starts at a point, whatever the viewer's font."""
+        width = text_width(text, size * (_BOLD if bold else 1))
+        self._text(literal(text) + r"\l", at, width, fontsize=f"{size:g}", fontname=_FONTS[bold])
+
     def column(
         self, heading: str, texts: Sequence[str], top: float, heights: Sequence[float]
     ) -> None:

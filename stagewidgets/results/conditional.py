@@ -62,12 +62,12 @@ class ConditionalEffects:
 
     @property
     def estimator(self) -> str:
-        """Which estimator was used: "doubly_robust", "posterior" or "plugin"."""
+        """Which estimator was used: "doubly_robust", "stages", "posterior" or "plugin"."""
         return self._query.estimator
 
     @cached_property
     def overall(self) -> Effect:
-        """The effect in all the groups together, by the same estimator."""
+        """The effect in all the groups together, by the same estimator; for "stages", `ate`."""
         return Effect(self._query.pooled())
 
     @property

@@ -8,6 +8,8 @@ import pandas as pd
 from ..base.notes import as_warnings, news
 from ..errors import warn
 from ..inference.coded_posterior import CodedPosterior
+from ..inference.effect_stages.profiles import ask_profiles
+from ..inference.effect_stages.query import MAX_STAGES, ask_stages
 from ..inference.effects import positivity
 from ..inference.effects.balance import (
     balance_table,
@@ -22,6 +24,7 @@ from ..inference.effects.plan_query import ask_plans
 from ..inference.effects.risk_table import risk_table
 from .conditional import ConditionalEffects
 from .effect import Effect
+from .effect_stages import EffectStages
 from .facts import AnalysisFacts, input_notes
 
 _WARNED = ("no_comparison", "empty_paths", "margins", "beyond_range", "banded_target")
@@ -114,7 +117,8 @@ class EffectMethods(AnalysisFacts):
         ----------
         estimator : {"doubly_robust", "posterior", "plugin"}, optional
             With `by`, as in `ate`; "doubly_robust" leaves out groups without rows. Effects in
-            single profiles come from the tree, by default as "posterior".
+            single profiles come from the tree, by default as "posterior". But on a thin table the
+            default follows `effect_stages`, for the profiles that have rows.
         by : name or list of names, optional
             Group by these variables only, averaging over the others as `population` has them.
             Besides the confounders, it may name any other column of the table that precedes the
@@ -127,9 +131,43 @@ class EffectMethods(AnalysisFacts):
         ConditionalEffects
         """
         request = Request(estimator, treated, control, event, scale, population, where, learner)
-        query = ask(self._coded, request, by)
+        query = ask_profiles(self._coded, request) if by is None else ask(self._coded, request, by)
         _warn_of_tree(query)
         return ConditionalEffects(query)
+
+    def effect_stages(
+        self,
+        *,
+        by: Any = None,
+        treated: Any = None,
+        control: Any = None,
+        event: Any = None,
+        learner: Any = None,
+        max_stages: int = MAX_STAGES,
+        better: str | None = None,
+    ) -> EffectStages:
+        """Find whether the effect varies, and for whom it is larger.
+
+        People with the same effect share a stage. The posterior weighs one effect for all
+        against trees of rules and against a gradual change.
+
+        Parameters
+        ----------
+        by : name or list of names, optional
+            The only confounders that rules may name. The rest are still adjusted for.
+        treated, control, event, learner
+            As in `ate`.
+        max_stages : int
+            The most stages to show. It does not limit the posterior.
+        better : {"higher", "lower"}, optional
+            Which way the outcome is better, so that the picture can say benefit and harm.
+
+        Returns
+        -------
+        EffectStages
+        """
+        request = Request(treated=treated, control=control, event=event, learner=learner)
+        return EffectStages(ask_stages(self._coded, request, by, max_stages), better)
 
     def subgroups(
         self,

@@ -144,7 +144,7 @@ def test_thirds_deal_out_every_row_of_records_with_counts():
         predicted=risks,
     )
     signal = signal_of((evidence, np.outer(level, [0, 0, 1, 0])))
-    thirds = held_out_thirds(signal, design, GRADINGS, np.random.default_rng(0))
+    thirds = held_out_thirds(signal, design, design.counts, GRADINGS, np.random.default_rng(0))
     assert (thirds.counts.sum(axis=0) == design.counts).all()
     np.testing.assert_allclose(thirds.counts.sum(axis=1), 2000, rtol=0.05)
     np.testing.assert_allclose(thirds.counts @ level / 2000, [0, 0.5, 1], atol=0.05)

@@ -32,7 +32,13 @@ def relative_variance(
     mass = (weight * counts)[fitted]
     if not squares[fitted].any():
         return np.ones(len(squares))
-    curve = _curve(level, counts)
+    curve = _curve(level, counts, np.sqrt(np.average(squares[fitted], weights=mass)))
+    offset, most = np.ones(len(level)), np.full(len(fitted), _MOST_RATIO)
+    if level.min() >= 0 and level.max() <= 1:  # a chance, whose own variance is the first guess
+        offset = level * (1 - level)
+        offset += np.average(offset[fitted], weights=mass) / 10 + 1e-12
+        most += 3 / offset[fitted]  # a rare event is no outlier
+    squares = squares / offset
     columns = np.column_stack([curve[fitted], lines.at(codes[fitted])])
     centre = mass @ columns / mass.sum()
     columns -= centre
@@ -41,7 +47,7 @@ def relative_variance(
 
     def excess(logs: np.ndarray) -> np.ndarray:
         ratio = squares[fitted] * np.exp(-np.clip(logs, -_MOST_LOG, _MOST_LOG))
-        ratio = np.minimum(ratio / np.average(ratio, weights=mass), _MOST_RATIO)
+        ratio = np.minimum(ratio / np.average(ratio, weights=mass), most)
         return ratio / np.average(ratio, weights=mass) - 1
 
     dispersion = max(np.average(excess(np.zeros(len(fitted))) ** 2, weights=mass), 1.0)
@@ -65,15 +71,15 @@ def relative_variance(
     on_curve, on_lines = np.split(slopes, [curve.shape[1]])
     logs = curve @ on_curve + lines.times(codes, on_lines) - centre @ slopes
     logs[fitted] = held_out
-    return np.exp(np.clip(logs, -_MOST_LOG, _MOST_LOG))
+    return offset * np.exp(np.clip(logs, -_MOST_LOG, _MOST_LOG))
 
 
-def _curve(level: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the rank of the expected outcome and its square, with a chance's own log variance."""
-    which = np.unique(level, return_inverse=True)[1]
-    share = np.bincount(which, counts) / counts.sum()
-    rank = np.sqrt(12) * (share.cumsum() - share / 2 - 0.5)[which]
-    terms = [rank, rank**2]
-    if level.min() >= 0 and level.max() <= 1:
-        terms.append(np.log(level * (1 - level) + 1e-6))
-    return np.column_stack(terms)
+def _curve(level: np.ndarray, counts: np.ndarray, noise: float) -> np.ndarray:
+    """Return two terms in the expected outcome.
+
+    They are smooth on the scale of the noise: like records' predictions differ slightly with
+    their own outcomes, which ranks would magnify.
+    """
+    centred = level - np.average(level, weights=counts)
+    term = np.arcsinh(centred / max(np.sqrt(np.average(centred**2, weights=counts)), noise / 4))
+    return np.column_stack([term, term**2])

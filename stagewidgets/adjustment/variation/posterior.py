@@ -18,6 +18,7 @@ PRIOR = (0.5, 0.25, 0.25)
 SCALES = (0.1, 0.25, 0.6, 1.5)  # of the effect's variation, in residual sds
 TREES = 1000
 _AVERAGED_TREES = 200
+_IRRELEVANT = 0.05
 _POWER = 0.84  # the normal quantile of 80%
 
 
@@ -46,8 +47,17 @@ class Variation:
         self.gradual = Gradual(signal, lines, self._scales)
         evidence = [0, self.staged.log_evidence, self.gradual.log_evidence]
         self.chances = softmax(np.log(PRIOR) + evidence)
-        if self.probability > 0.5:
-            self.tree = self.staged.best
+        self.shown = self.staged
+        if self.probability <= 0.5:
+            return
+        # Where trees only imitate a gradual change, they may name what does not matter to it.
+        matters = self.relevance()[1][signal.cuts.variable] >= _IRRELEVANT
+        kept = [cut for cut in self.staged.candidates if matters[cut]]
+        misleads = (self.staged.best.uses()[0] & ~matters).any()
+        if kept and (misleads or self.chances[STAGES] < _IRRELEVANT):
+            scope = kept, self.staged.depth
+            self.shown = Staged(signal, self._scales, trees, max_leaves, rng, scope)
+        self.tree = self.shown.best
 
     @property
     def probability(self) -> float:
@@ -90,7 +100,7 @@ class Variation:
         whole = one_stage(len(self.signal.cuts))
         if not self.is_judged:
             return whole
-        trees = self.staged.forest
+        trees = self.shown.forest
         varying = round(self.probability * len(trees))
         return Forest.join([trees[:varying], whole[np.zeros(len(trees) - varying, int)]])
 

@@ -88,11 +88,16 @@ def read_signal(
     return Signal(joined, rows, *sums, centre, spread, float(min_rows), cuts, inflation, sizes)
 
 
+def expected_outcome(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+    """Return each record's e and m."""
+    treated, control = np.maximum(evidence.propensity, 1e-100)
+    chance = treated / (treated + control)
+    return chance, chance * evidence.predicted[0] + (1 - chance) * evidence.predicted[1]
+
+
 def residuals(evidence: Evidence) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each record's A and R, and the weight of one of its rows: 0 if it says nothing."""
-    treated, control = np.maximum(evidence.propensity, 1e-100)
-    chance, weight = treated / (treated + control), evidence.design.weight
-    level = chance * evidence.predicted[0] + (1 - chance) * evidence.predicted[1]
+    (chance, level), weight = expected_outcome(evidence), evidence.design.weight
     weight = (evidence.side != OTHER) * evidence.seen * (1.0 if weight is None else weight)
     return (evidence.side == TREATED) - chance, (evidence.value - level) * (weight > 0), weight
 
@@ -111,30 +116,25 @@ class _Copy:
         self.codes, self.cluster = codes, evidence.design.cluster
         self.rows = rows = evidence.design.counts * (weight > 0.0)
         self._mass = rows * weight
-        noise = (evidence.value - np.where(evidence.side == TREATED, *evidence.predicted)) * (
-            rows > 0
-        )
+        noise = (evidence.value - evidence.expected) * (rows > 0)
         squares, say = weight * noise**2, weight * arm**2
         self.information, self.raw_score, self.kurtosis = 0.0 * rows, 0.0 * rows, 0.0
         if not (rows * say) @ squares > 0:
             return
         lines = Lines.along(offered_cuts(gradings, codes, rows), gradings, codes, rows)
-        level = np.where(rows > 0, evidence.value - outcome, evidence.predicted.mean(axis=0))
+        level = expected_outcome(evidence)[1]
         variance = relative_variance(squares, say, rows, level, lines, codes, rng)
         is_chance = evidence.predicted.min() >= 0 and evidence.predicted.max() <= 1
         may_be_capped = np.abs(noise) > (1 if is_chance else 0)
 
-        def capped() -> np.ndarray:
-            far = np.sqrt(squares / variance) / _OUTLYING
-            return variance * np.maximum(far * may_be_capped, 1)
-
-        variance *= np.average(squares / variance, weights=rows * say / variance)
-        for _ in range(2):
-            own = capped()
-            variance *= np.average(squares / own, weights=rows * say / own)
         typical = np.quantile(variance, 0.5, weights=rows, method="inverted_cdf")
-        variance = np.maximum(variance, _LEAST_VARIANCE * typical)
-        precision = weight / capped()
+        floor = np.maximum(_LEAST_VARIANCE * typical / variance, 1)  # a factor
+        cap = np.ones(len(rows))  # another
+        for _ in range(3):
+            pull = rows * say / (variance * floor * cap) ** 2
+            variance *= pull @ squares / (pull @ (variance * cap))
+            cap = np.maximum(may_be_capped * np.sqrt(squares / (variance * floor)) / _OUTLYING, 1)
+        precision = weight / (variance * floor * cap)
         self.information = rows * precision * arm**2
         self.raw_score = rows * precision * arm * outcome
         pulls = (precision * arm * noise) ** 2

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...rules.cut_posterior import CutProblem
+from ...rules.cut_posterior import CutPosterior, CutProblem
 from ...rules.cut_scope import search_cuts
 from ...rules.cuts import Cuts
 from ...rules.forest import LEAF, Forest
@@ -28,7 +28,10 @@ def route(forest: Forest, cuts: Cuts, codes: np.ndarray) -> Iterator[np.ndarray]
 
 
 class Staged:
-    """Draws of trees whose root splits, and the most probable one. The lattice is not kept."""
+    """Draws of trees whose root splits, and the most probable one. The lattice is not kept.
+
+    A `scope` gives the candidate cuts and the depth, which are otherwise searched for.
+    """
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class Staged:
         trees: int,
         max_leaves: int | None,
         rng: np.random.Generator,
+        scope: tuple[Sequence[int], int] | None = None,
     ) -> None:
         self.cuts, self._rows = signal.cuts, signal.rows.sum()
         values, leaves = (
@@ -46,7 +50,7 @@ class Staged:
         problem = CutProblem(
             signal.codes, np.column_stack(values), self.cuts, leaves, signal.min_rows
         )
-        found = search_cuts(problem)
+        found = search_cuts(problem) if scope is None else CutPosterior(problem, *scope)
         self.log_evidence, self.candidates, self.depth = (
             found.log_evidence,
             found.candidates,

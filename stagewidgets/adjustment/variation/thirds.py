@@ -24,14 +24,18 @@ class Thirds:
 
 
 def held_out_thirds(
-    signal: Signal, design: Design, gradings: Sequence[Grading], rng: np.random.Generator
+    signal: Signal,
+    design: Design,
+    rows: np.ndarray,
+    gradings: Sequence[Grading],
+    rng: np.random.Generator,
 ) -> Thirds:
-    """Sort each fold by the posterior mean effect without it. A cluster stays in one fold."""
+    """Sort each fold of the (record,) `rows` by the posterior without it. Clusters stay whole."""
     if design.cluster is None:
-        folds = rng.multinomial(design.counts.astype(np.int64), np.full(FOLDS, 1 / FOLDS)).T
+        folds = rng.multinomial(rows.astype(np.int64), np.full(FOLDS, 1 / FOLDS)).T
     else:
         fold_of = rng.permutation(design.cluster.max() + 1)[design.cluster] % FOLDS
-        folds = design.counts.astype(np.int64) * (fold_of == np.arange(FOLDS)[:, None])
+        folds = rows.astype(np.int64) * (fold_of == np.arange(FOLDS)[:, None])
     weight = design.mass / design.counts
     counts, totals = np.zeros((THIRDS, len(weight)), np.int64), np.zeros(THIRDS)
     for fold in folds[folds.any(axis=1)]:

@@ -25,7 +25,7 @@ def cautions(query: EffectQuery) -> list[Note]:
     if spec.prior_only:
         return []
     notes = [note for note in spec.table.notices if note.leads or note.kind == "horizon"]
-    notes += _extrapolation_notes(whole) if _by_propensities(query) else _empty_cell_notes(whole)
+    notes += _extrapolation_notes(whole) if by_propensities(query) else _empty_cell_notes(whole)
     if not query.is_part:
         what, depth = "have both {} and {}".format(*query.words), query.contrast.treatment
         notes += positivity.left_out_notes(
@@ -53,19 +53,19 @@ def cautions(query: EffectQuery) -> list[Note]:
 def lacks_comparison(query: EffectQuery) -> np.ndarray:
     """Flag the groups with an empty arm in a profile; on a thin table, with few comparisons."""
     empty = (query.cells.sum(axis=2) == 0).any(axis=1)
-    if not _by_propensities(query):
+    if not by_propensities(query):
         in_profile = positivity.empty_arm(query.spec, query.contrast.arms)
         return empty | (query.groups.total(in_profile * 1) > 0)
-    members, (density, lacking) = query.members[0], _without_comparison(query)
+    members, (density, lacking) = query.members[0], without_comparison(query)
     return empty | (members.total(lacking.sum(axis=0)) > MUCH * members.total(density))
 
 
-def _by_propensities(query: EffectQuery) -> bool:
+def by_propensities(query: EffectQuery) -> bool:
     """Say whether empty cells show nothing: they are too many, or are those of gaps."""
     return query.thin or (query.cross_fits and bool(query.sample.gaps))
 
 
-def _without_comparison(query: EffectQuery) -> tuple[np.ndarray, np.ndarray]:
+def without_comparison(query: EffectQuery) -> tuple[np.ndarray, np.ndarray]:
     """Return the (record,) density, and (side, record) the part that an arm seldom reaches."""
     sample, density = query.sample, query.densities[0]
     mass, lacking = sample.design.mass * sample.comparable, np.zeros((2, len(density)))
@@ -77,7 +77,7 @@ def _without_comparison(query: EffectQuery) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _extrapolation_notes(query: EffectQuery) -> list[Note]:
-    members, (density, lacking) = query.members[0], _without_comparison(query)
+    members, (density, lacking) = query.members[0], without_comparison(query)
     shares = np.concatenate([members.total(side) for side in lacking])
     shares /= max(members.total(density)[0], 1e-300)
     shares[[not members.total(query.sample.arm == arm)[0] for arm in query.contrast.arms]] = 1

@@ -1,0 +1,91 @@
+"""The effect in each profile, where profiles have too few rows to stand alone."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...adjustment.variation.signal import expected_outcome
+from ...base.notes import Note
+from ..coded_posterior import CodedPosterior
+from ..effects.effect_query import EffectQuery, Request, ask
+from ..effects.held_out import is_as_collected
+from .persons import persons_of
+from .query import UNSEEN_SPREAD, stages_of
+
+_LEAST_RISK = 0.1  # of a profile's predicted risk, under either arm
+_ROUGH = Note(
+    "single_profiles",
+    "Each profile's effect follows the stages of the effect, and borrows from people like it. "
+    "Its interval is rough, and takes the profile's own predicted outcome as given.",
+    "Report effect_stages().rules(), or groups named with by=.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileQuery(EffectQuery):
+    """A doubly robust request whose profiles, but not their total, follow the effect's stages."""
+
+    @property
+    def is_robust(self) -> bool:
+        """True, as it rests on the same rows and predictions."""
+        return True
+
+    @property
+    def estimator_words(self) -> str:
+        """The estimator's name in prose."""
+        return "estimate from the stages of the effect"
+
+    def pooled(self) -> EffectQuery:
+        """Return the doubly robust effect in all the profiles."""
+        whole = {field.name: getattr(self, field.name) for field in fields(self)}
+        return EffectQuery(**whole | {"estimator": "doubly_robust", "groups": self.groups.pooled()})
+
+    def cautions(self) -> list[Note]:
+        """List what concerns all the profiles together. That one has few rows is no matter."""
+        return [*self.pooled().cautions(), _ROUGH] if not self.is_part else [_ROUGH]
+
+    def notes(self, risks: np.ndarray) -> list[Note]:
+        """List the cautions, as no other estimate is set beside this one."""
+        return self.cautions()
+
+    def beside(self, risks: np.ndarray) -> dict[str, np.ndarray]:
+        """Return nothing."""
+        return {}
+
+    def _robust_means(self) -> np.ndarray:
+        stages = stages_of(self.pooled())
+        persons, variation, rng = persons_of(stages), stages.variation, stages.stream("profiles")
+        members, shape = self.observed_members, self.tree_draws.shape
+        record, group, copies = members.record, members.group, len(stages.codes)
+        weight = members.counts * np.maximum(np.mean(self.densities, axis=0)[record], 1e-300)
+        codes = np.concatenate([each[record] for each in stages.codes])
+
+        def average(values: np.ndarray) -> np.ndarray:
+            values = np.reshape(values, (-1, len(record))).mean(axis=0)
+            return np.bincount(group, weight * values) / np.bincount(group, weight)
+
+        effects = variation.averages(
+            codes, np.tile(group, copies), np.tile(weight, copies), shape[0] * shape[1], rng
+        )
+        unseen = UNSEEN_SPREAD * variation.signal.spread * average(stages.lacking[record])
+        effects += np.hypot(persons.roughness, unseen) * rng.standard_normal(effects.shape)
+        effects = stages.bounded(effects - effects.mean(axis=0) + average(persons.mean(codes)))
+        expected = np.array([expected_outcome(each) for each in stages.evidence])[..., record]
+        chance, level = average(expected[:, 0]), average(expected[:, 1])
+        control = level - chance * effects
+        if self.family.has_events:
+            room = _LEAST_RISK * (1 - np.abs(effects))
+            low, high = np.maximum(-effects, 0), np.minimum(1 - effects, 1)
+            control = np.clip(control, low + room * level, high - room * (1 - level))
+        return np.stack([control + effects, control], axis=-1).reshape(*shape, -1, 2)
+
+
+def ask_profiles(coded: CodedPosterior, request: Request) -> EffectQuery:
+    """Check a request for each profile's effect."""
+    if request.estimator is not None or coded.spec.prior_only:
+        return ask(coded, request, None)
+    whole = ask(coded, request)
+    if not whole.thin:
+        return whole.by(None) if is_as_collected(coded.spec) else ask(coded, request, None)
+    chosen = {field.name: getattr(whole, field.name) for field in fields(whole)}
+    return ProfileQuery(**chosen | {"estimator": "stages"}).by(None)
