@@ -62,7 +62,7 @@ def smooth(x):
 class Design:
     """`effect` is in noise sds; for a binary outcome, in 40 points of risk."""
 
-    __name__: str
+    name: str
     effect: object
     binary: bool = False
     weak_overlap: bool = False
@@ -70,6 +70,10 @@ class Design:
     weighted: bool = False
     skewed: bool = False
     modifiers: tuple = ()
+
+    @property
+    def __name__(self):
+        return self.name
 
     def effects(self, x):
         return np.asarray(self.effect(x)) * (0.4 if self.binary else 1)
