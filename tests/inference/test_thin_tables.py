@@ -115,7 +115,11 @@ class TestWhichEstimator:
         assert by_question.cate().estimator == by_order.cate(by="z").estimator == "posterior"
 
     def test_the_tree_s_estimate_warns_and_says_so_first(self, post):
-        for call in (lambda: post.ate("plugin"), post.cate, lambda: post.ate("posterior")):
+        for call in (
+            lambda: post.ate("plugin"),
+            lambda: post.cate("posterior"),
+            lambda: post.ate("posterior"),
+        ):
             with pytest.warns(sw.StagewidgetsWarning, match="table is thin"):
                 result = call()
         assert result.sentence().startswith("The table is thin")
