@@ -196,10 +196,6 @@ class StudioPage:
             self.page.keyboard.press(way)
         raise AssertionError(f"Tab does not reach {control}")
 
-    def key(self, control, key="Enter"):
-        self.tab_to(control)
-        self.page.keyboard.press(key)
-
     def upload(self, path):
         self.root.locator("input[type=file]").set_input_files(path)
 
@@ -212,5 +208,37 @@ class StudioPage:
     def answer(self):
         """Press Run, and wait for the Answer page."""
         self.press("Run")
-        expect(self.find(".sw-answer")).to_contain_text("percentage points")
+        expect(self.find(".sw-answer")).to_contain_text("95% interval")
         expect(self.find(".sw-estimates svg")).to_be_visible()
+
+
+class KeyboardUser(StudioPage):
+    """Does the same with keys alone, and counts the choices."""
+
+    choices = 0
+
+    def _strike(self, control, text, key):
+        self.tab_to(control)
+        self.page.keyboard.type(text)
+        self.page.keyboard.press(key)
+        self.choices += 1
+
+    def press(self, name):
+        self._strike(self.button(name), "", "Enter")
+
+    def choose(self, field, label):
+        control = self.find(f".sw-{field} select")
+        self._strike(control, label.partition(" ")[0], "Tab")
+        expect(control.locator("option:checked")).to_have_text(label)
+
+    def type(self, field, text):
+        self._strike(self.find(f".sw-{field} input"), str(text), "Enter")
+
+    def pick(self, picker, name):
+        self._strike(self.picker(picker), name, "Enter")
+
+    def upload(self, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.press("Open a file…")
+        chooser.value.set_files(path)
+        expect(self.find(".sw-headline")).to_have_text(path.name)

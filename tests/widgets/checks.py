@@ -69,10 +69,10 @@ def inaccessible(studio):
     ]
 
 
-def faults_by_page(studio, *checks):
+def faults_by_page(studio, *checks, pages=DRAWN):
     """Visit every page, and return what the checks find on it."""
     faults = {}
-    for page in DRAWN:
+    for page in pages:
         settle(studio, page)
         faults[page] = [fault for check in checks for fault in check(studio)]
     return {page: found for page, found in faults.items() if found}

@@ -118,7 +118,7 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
     assert (visit.errors, visit.outside) == ([], [])
 
 
-def test_a_drag_follows_the_list_as_it_scrolls(visit, voila, tmp_path):
+def test_a_drag_follows_the_list_and_a_redraw_loses_no_key(visit, voila, tmp_path):
     data = trial().assign(**{f"x{i}": lambda d, i=i: d.index // (i + 1) % 2 for i in range(30)})
     data.drop(columns="z").to_csv(tmp_path / "wide.csv", index=False)
     visit.page.goto(voila)
@@ -137,6 +137,17 @@ def test_a_drag_follows_the_list_as_it_scrolls(visit, voila, tmp_path):
     expect(studio.find(".sw-order [data-drag=after]")).to_contain_text("x10")
     mouse.up()
     expect(names.nth(10)).to_have_text("x0")
+
+    # Each name that is entered redraws the list, while the next is already being typed.
+    keyboard = visit.page.keyboard
+    studio.press("Edit t")
+    studio.root.get_by_label("Name of t", exact=True).focus()
+    keyboard.type("Surgery")
+    keyboard.press("Tab")
+    keyboard.type("no")
+    expect(studio.find(".sw-headline")).to_contain_text("Surgery")
+    keyboard.type("ne at all\n")
+    expect(studio.find(".sw-order")).to_contain_text("used as none at all, 1")
 
 
 def test_a_large_upload_with_awkward_labels_and_no_cut_off_text(visit, voila, tmp_path):

@@ -38,7 +38,7 @@ def test_what_is_not_reviewed_is_named_on_the_answer_in_the_report_and_in_the_fi
     studio.run(wait=True)
     studio.posterior.save(file := io.BytesIO())
     saved = sw.load(io.BytesIO(file.getvalue()))
-    assert doubts(studio.posterior) == [
+    assert doubts(saved) == [
         ("unreviewed", 2, ("ill_after",)),
         ("unreviewed", 1, ("w",)),
     ]

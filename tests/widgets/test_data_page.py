@@ -86,7 +86,7 @@ def test_the_code_reproduces_merged_levels_missing_marks_and_bands(make):
     data = wide_table()
     data.loc[:9, "age"] = 999
     before = data.copy()
-    studio = make(sw.Studio, data, draws=50, chains=1)
+    studio = make(sw.Studio, data, draws=50, chains=1, missing="drop")
     editor = studio.order_editor
     ask(editor)
     pick(editor, "confounder", "age", "health", "z")
@@ -110,7 +110,7 @@ def test_the_code_reproduces_merged_levels_missing_marks_and_bands(make):
         ("confounder", "patient_id", "looks like an identifier", "Leave patient_id out"),
         ("confounder", "patient_id", "looks like an identifier", "It is a measurement"),
         ("confounder", "code", "looks like an identifier", "Leave code out"),
-        ("outcome", "score", "is a measurement", "Cut it in two at its median"),
+        ("treatment", "score", "is a measurement", "Cut it in two at its median"),
     ],
 )
 def test_a_problem_stands_in_its_row_with_a_button_that_mends_it(make, role, name, message, remedy):
@@ -123,8 +123,8 @@ def test_a_problem_stands_in_its_row_with_a_button_that_mends_it(make, role, nam
     assert not re.search(r"\w=|sw\.", shown["problem"])
     assert studio.sampler._buttons["Run"].disabled
     edit(editor, name, remedy=shown["remedies"].index(remedy))
-    if role == "outcome":
-        editor._form.contrast.dropdowns["event"].index = 2
+    if role == "treatment":
+        editor._form.contrast.dropdowns["treated"].index = 2
     assert (editor.problem, studio.sampler._buttons["Run"].disabled) == ("", False)
 
 
@@ -163,7 +163,7 @@ def test_a_reading_option_keeps_the_roles(make):
     ask(editor)
     pick(editor, "confounder", "health", "z")
     edit(editor, "health", level=2, fate="0")
-    assert editor.analysis.levels["z"] == ["AS", "EU"]
+    assert editor.analysis.levels["z"] == ["AS", "EU", "(missing)"]
     editor._source.options["na_values"].value = "(none)"
     assert editor.order == ["health", "z", "t", "y"]
     assert editor.analysis.levels["z"] == ["AS", "EU", "NA"]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...inference.effects.scales import digits_beside, written
+from ...inference.effects.curves import Curves
 from ...plots.balance import balance_chart, propensity_bins
 from ...plots.palette import ARM_COLOURS
-from ...results.effect import Effect
+from ...results.effect import Effect, family_of_effect
 from .charts import Spec, mark, span
 
 _ESTIMATES = {
@@ -23,17 +23,18 @@ def estimates(effect: Effect) -> Spec:
     table = effect.table().filter(list(_ESTIMATES), axis=0)
     own = f"ATE ({effect.estimator})"
     names = sorted(table.index, key=lambda name: name != own)
-    marks, rows, digits = [], [], digits_beside(effect.draws, "difference")
+    family = family_of_effect(effect)
+    marks, rows, digits = [], [], family.digits(effect.draws, "difference")
     for row, name in enumerate(names):
         figures = table.loc[name].iloc[:3].to_numpy(dtype=float)
         kind = "estimate" if name == own else "aside"
-        marks.append(mark("segment", kind, x=100 * figures[1:], y=[0, 0], row=row))
-        marks.append(mark("dot", kind, x=100 * figures[0], y=0, row=row))
-        note = "{} ({} to {})".format(*written(figures, "difference", digits))
+        marks.append(mark("segment", kind, x=family.factor * figures[1:], y=[0, 0], row=row))
+        marks.append(mark("dot", kind, x=family.factor * figures[0], y=0, row=row))
+        note = "{} ({} to {})".format(*family.written(figures, "difference", digits))
         rows.append({"label": _ESTIMATES[name], "note": note})
     return {
-        "title": "Change in risk, with its 95% interval",
-        "axis": "percentage points",
+        "title": f"Change in {family.term}, with its 95% interval",
+        "axis": family.axis("difference"),
         "x": span([0, *np.concatenate([np.ravel(each["x"]) for each in marks])]),
         "rules": [{"x": 0, "kind": "null"}],
         "still": True,
@@ -77,6 +78,30 @@ def overlap(propensities: pd.DataFrame, treated: str, control: str) -> Spec:
             for arm, colour in zip(tops, ARM_COLOURS, strict=True)
         ],
         "key": _arm_key(treated, control),
+    }
+
+
+def risk_curves(curves: Curves) -> Spec:
+    """Chart each arm's cumulative risk in steps, with its band and the horizon."""
+    times, marks = np.repeat(curves.times, 2)[1:], []
+    risk, lower, upper = (
+        np.repeat(100 * values, 2, axis=1)[:, :-1].round(2)
+        for values in (curves.risk, curves.lower, curves.upper)
+    )
+    for side, colour in enumerate(ARM_COLOURS):
+        outline = {"x": [*times, *times[::-1]], "y": [*upper[side], *lower[side, ::-1]]}
+        marks.append(mark("area", "arm-band", colour=colour, **outline))
+        marks.append(mark("line", "arm-curve", x=times, y=risk[side], colour=colour))
+    return {
+        "title": f"Adjusted risk over time, in %, with {curves.level} intervals",
+        "axis": f"{curves.time_name} (the horizon is dashed)",
+        "x": [0, 1.015 * float(curves.times[-1])],
+        "y": [0, min(100, 1.05 * float(upper.max())) or 100],
+        "yTicks": "any",
+        "height": 14,
+        "rules": [{"x": curves.horizon, "kind": "guide"}],
+        "marks": marks,
+        "key": _arm_key(*curves.arms),
     }
 
 

@@ -65,7 +65,7 @@ class Asking(Explorer):
             with self._quietly():
                 self._contrast.offer(post)
         labels, population = self._contrast.labels, self._population.value
-        asked = {} if labels == post.contrast else labels
+        asked = {} if all(post.partial_contrast[r] == x for r, x in labels.items()) else labels
         self.set_trait("asked", asked | ({} if population == "all" else {"population": population}))
         self._refresh()
 

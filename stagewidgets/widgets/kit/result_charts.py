@@ -1,34 +1,30 @@
 """Effects, credible balls and co-clustering, laid out for the browser's charts."""
 
 from collections.abc import Collection, Mapping, Sequence
+from statistics import median_low
 
 import numpy as np
 import pandas as pd
 
-from ...inference.effects.scales import SCALES, level_name, no_effect, written
+from ...inference.effects.scales import level_name, no_effect
 from ...partitions import CredibleBall
 from ...plots.ball import LOSS_NAMES, distance_bins
 from ...plots.effects import histogram, spike_text
 from ...plots.look import UNCOLOURED
 from ...plots.palette import stage_colour, stage_mark, text_on
-from ...results.effect import Effect
+from ...results.effect import Effect, family_of_effect
 from ...results.stage_groups import StageGroups
 from .charts import Spec, mark, span
 
 
-def unit(scale: str) -> float:
-    """Return what an effect is multiplied by to be shown: a difference is in percentage points."""
-    return 100.0 if scale == "difference" else 1.0
-
-
-def unit_words(scale: str) -> str:
-    """Name a scale, with its unit."""
-    return SCALES[scale] + ", in percentage points" * (scale == "difference")
+def unit(effect: Effect, scale: str) -> float:
+    """Return what an effect is multiplied by to be shown, as in percentage points."""
+    return family_of_effect(effect).factor if scale == "difference" else 1.0
 
 
 def _effect_marks(effect: Effect, scale: str, prob: float, pinned: bool, **row: int) -> list[Spec]:
     """Lay a distribution out between heights 0 and 1, and its interval just under it."""
-    bars, null, times = histogram(effect.draws, scale, 40), no_effect(scale), unit(scale)
+    bars, null, times = histogram(effect.draws, scale, 40), no_effect(scale), unit(effect, scale)
     mass, spike, line = ("pinned",) * 3 if pinned else ("mass", "spike", "interval")
     marks = []
     if bars.shares.any():
@@ -47,7 +43,6 @@ def _effect_frame(marks: list[Spec], scale: str, prob: float, *limits: float) ->
     return {
         "x": span([*reach, null, *limits], log),
         "log": log,
-        "axis": unit_words(scale),
         "marks": marks,
         "rules": [{"x": null, "kind": "null"}, *({"x": x, "kind": "limit"} for x in limits)],
         "key": [{"label": f"estimate and {level_name(prob)} interval", "kind": "interval"}],
@@ -65,7 +60,8 @@ def distribution(
         spec["key"].append({"label": spike_text(effect.prob_zero), "kind": "spike"})
     if pinned is not None:
         spec["key"].append({"label": "pinned", "kind": "pinned"})
-    return spec | {"title": title, "y": [-0.24, 1], "height": 11}
+    axis = family_of_effect(effect).axis(scale)
+    return spec | {"title": title, "axis": axis, "y": [-0.24, 1], "height": 11}
 
 
 def ridges(
@@ -80,18 +76,21 @@ def ridges(
     marks: list[Spec] = []
     rows: list[Spec] = []
     spiked = any(effect.prob_zero for effect in effects.values())
+    family = family_of_effect(next(iter(effects.values())))
+    # A column has one number of decimals: that of a middling interval.
+    each = [family.digits(effect.draws, scale, prob) or 0 for effect in effects.values()]
+    digits = median_low(each) if scale == "difference" else None
     for row, ((label, effect), lacks) in enumerate(zip(effects.items(), lacking, strict=True)):
         marks += _effect_marks(effect, scale, prob, False, row=row)
         if spiked:
             note = spike_text(effect.prob_zero) if effect.prob_zero else ""
         else:
-            digits = 1 if scale == "difference" else None
-            figures = written([effect.estimate, *effect.interval(prob)], scale, digits)
+            figures = family.written([effect.estimate, *effect.interval(prob)], scale, digits)
             note = "{} ({} to {})".format(*figures)
         rows.append({"label": label + " †" * lacks, "note": note, "chosen": label in chosen})
     spec = _effect_frame(marks, scale, prob) | {"title": title, "rows": rows, "spiked": spiked}
     key = ". † Some in this group have no comparison in the other arm."
-    return spec | {"axis": unit_words(scale) + key * any(lacking)}
+    return spec | {"axis": family.axis(scale) + key * any(lacking)}
 
 
 def relevance(table: pd.DataFrame, chosen: Collection[object], title: str) -> Spec:

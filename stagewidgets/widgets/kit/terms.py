@@ -24,6 +24,12 @@ MEANINGS = {
     "propensity": "The probability of being treated, given the confounders.",
     "doubly robust": "An estimate from two models, one of the treatment and one of the outcome. It "
     "is right in large samples if either model is.",
+    "weight": "How many people in the population a row stands for, as a survey supplies it. For "
+    "a count of identical rows, give the column the role of frequency instead.",
+    "cluster": "A group of rows that was drawn or treated as a whole, such as a ward or a village. "
+    "Its rows resemble each other, so the interval must be wider.",
+    "strata": "The groups within each of which a survey drew its clusters or its rows.",
+    "horizon": "The time by which the risks are compared, in the unit of the times.",
     "E-value": "How strongly, as a risk ratio, an unmeasured confounder would have to go with both "
     "the treatment and the outcome to explain the effect away.",
     "R-hat": "Compares the chains. Above 1.01 they disagree, and need more draws.",

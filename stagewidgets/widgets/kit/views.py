@@ -165,8 +165,12 @@ class Download(View):
         super().__init__(label=label)
         self._make = make
 
-    def deliver(self, message: dict[str, Any], buffers: list[Any]) -> None:
-        """Make the file, and send it to the view that asked."""
-        with silenced():  # the Answer page shows the warnings
-            name, content = self._make()
-        self.send({"view": message["view"], "name": name}, [content])
+    def deliver(self, message: dict[str, Any]) -> None:
+        """Make the file, and send it to the view that asked; or, failing that, end its wait."""
+        name, buffers = None, []
+        try:
+            with silenced():  # the Answer page shows the warnings
+                name, content = self._make()
+            buffers = [content]
+        finally:
+            self.send({"view": message["view"], "name": name}, buffers)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...base.progress import reporting_progress
 from ...model.rule_prior import RulePrior
 from ...workflow.analysis import prepare_frame
 from ...workflow.posterior import Posterior
@@ -25,7 +26,8 @@ def warm_up() -> None:
 @cache
 def _start() -> None:
     def quietly() -> None:
-        with suppress(Exception):  # the user's own Run will meet the same fault, and show it
+        # The user's own Run will meet any fault, and show it.
+        with suppress(Exception), reporting_progress(lambda *_: None):
             rehearse()
 
     threading.Thread(target=quietly, name="stagewidgets-warming", daemon=True).start()
@@ -40,7 +42,7 @@ def rehearse() -> None:
     exact.ate()
     exact.point_estimate()
     ruled = _fit(None, confounders=["a", "b", "c", "x"], prior=RulePrior())
-    ruled.ate().table()  # cross-fitted, with scikit-learn
+    ruled.ate().table()  # cross-fitted
     ruled.balance()
     chained = _fit(["a", "b", "c", "d", "t", "y"])  # too large to be exact
     chained.diagnostics()

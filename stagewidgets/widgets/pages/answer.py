@@ -4,12 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import ipywidgets as w
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ...base.checks import plural
 from ...base.notes import news
 from ...errors import StagewidgetsError
-from ...results.effect import Effect
+from ...inference.effects.curves import Curves
+from ...results.effect import Effect, comparison, family_of_effect
+from ...results.effect_methods import curves_of
 from ...workflow.posterior import Posterior
 from ..kit import answer_charts, layout
 from ..kit.asking import Asking
@@ -45,6 +48,8 @@ class AnswerPanel(Asking):
         self._figures, self._weighted = layout.text("risks"), layout.text("weighted")
         self._estimates, self._balance = Chart("estimates"), Chart("balance")
         self._overlap = Chart("overlap")
+        self._curves, self._at_risk = Chart("curves"), layout.text("at-risk")
+        self._over_time = layout.column(self._curves, self._at_risk)
         for notices in (self._first, self._others):
             self._on(notices.press, notices, trait="message")
         controls = layout.strip(*self._question_fields)
@@ -54,7 +59,7 @@ class AnswerPanel(Asking):
         ]
         self._results = layout.columns(
             layout.column(self._estimates, self._figures, self._method, self._checks[0]),
-            self._checks[1],
+            layout.column(self._over_time, self._checks[1]),
         )
         self._begin(posterior, self._first, self._sentence, self._others, controls, self._results)
 
@@ -109,7 +114,15 @@ class AnswerPanel(Asking):
                 self._weighted.value = _weighted(balance.attrs)
             for check in self._checks:
                 layout.show(check, checked)
+            self._curves.spec, self._at_risk.value = {}, ""
+            layout.show(self._over_time, timed := "time" in post.design)
             layout.show(self._results, True)
+        if timed:  # last, as they take longest
+            curves = curves_of(post, **asked)
+            with self._lock:
+                if post is self.posterior and asked == self.asked:
+                    self._curves.spec = answer_charts.risk_curves(curves)
+                    self._at_risk.value = _at_risk(curves, effect)
 
     def _notices(self, post: Posterior, effect: Effect) -> tuple[list[Notice], list[Notice]]:
         """Return what must be read before the number, and what can follow it."""
@@ -129,14 +142,24 @@ class AnswerPanel(Asking):
 
 def _figures(effect: Effect) -> str:
     estimate, interval = effect.e_value()
+    family = family_of_effect(effect)
+    digits = family.digits(effect.draws, "difference")
     return layout.facts(
         {
-            "risk if treated": f"{effect.risk_treated.mean():.1%}",
-            "risk if control": f"{effect.risk_control.mean():.1%}",
+            f"{family.term} if treated": family.level(effect.risk_treated.mean(), digits),
+            f"{family.term} if control": family.level(effect.risk_control.mean(), digits),
             explained("[E-value]"): f"{estimate:.2f}",
             "E-value of the interval": f"{interval:.2f}",
         }
     )
+
+
+def _at_risk(curves: Curves, effect: Effect) -> str:
+    times = [f"{time:,.10g}" for time in curves.times[curves.ticks]]
+    rows = pd.DataFrame(curves.at_risk[:, curves.ticks], list(curves.arms), times)
+    table = layout.table("Rows still followed", rows.rename_axis(curves.time_name), verbatim=True)
+    cautions = [note.text for note in news(curves.notes, effect.notes) if not note.housekeeping]
+    return table + layout.messages("warning", cautions)
 
 
 def _method(post: Posterior, effect: Effect) -> str:
@@ -146,9 +169,10 @@ def _method(post: Posterior, effect: Effect) -> str:
     estimator = "[doubly robust]" if effect.estimator == "doubly_robust" else "staged tree's"
     words = explained(
         f"This is the {estimator} estimate, from {{}}. {{}} It is the causal effect only if no "
-        "[confounder] is left out.",
+        "[confounder] is left out. {}",
         plural(post.rows, "row"),
         adjusted if names else "Nothing is adjusted for.",
+        " ".join(comparison(effect).assumptions),
     )
     return layout.paragraph(words)
 

@@ -40,12 +40,19 @@ def _figures(
         "minimal DAG": "dag",
     }
     figures: dict[str, Callable[..., Any]] = {}
+    plain = _only(asked, "event", "population")
+    hidden = partial(post.unmeasured_confounder, **plain)
     if post.contrast is not None:
         figures["average effect"] = lambda ax: post.ate(**asked).plot(prob=prob, ax=ax)
         if post.confounders:
             figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(prob=prob, ax=ax)
             figures["balance"] = partial(post.plot.balance, **_only(asked, "population"))
             figures["propensities"] = partial(post.plot.propensities, **_only(asked))
+            figures["leaving out a confounder"] = lambda ax: post.leave_one_out(**plain).plot(ax=ax)
+            figures["an unmeasured confounder"] = lambda ax: hidden().plot(ax=ax)
+        if "time" in post.design:
+            options = _only(asked, "event", "population", "where")
+            figures["risk over time"] = partial(post.plot.curves, **options, prob=prob)
         if not post.is_thin:
             figures["conditional effects"] = lambda ax: post.cate(**asked).plot(prob=prob, ax=ax)
             figures["their distributions"] = lambda ax: post.cate(**asked).plot_distributions(ax=ax)
@@ -71,6 +78,12 @@ def _tables(post: Posterior, asked: Mapping[str, Any], prob: float) -> dict[str,
         if post.confounders:
             tables["subgroups"] = lambda: post.subgroups(**asked).summary(prob)
             tables["balance"] = partial(post.balance, **_only(asked, "population"))
+            tables["baseline (Table 1)"] = lambda: post.baseline(**_only(asked)).printed()
+            plain = _only(asked, "event", "population")
+            tables["leaving out a confounder"] = partial(post.leave_one_out, **plain)
+        if "time" in post.design:
+            options = _only(asked, "event", "population", "where")
+            tables["risk over time"] = partial(post.curves, **options, prob=prob)
         if not post.is_thin:
             tables["conditional effects"] = lambda: post.cate(**asked).summary(prob)
     for name in post.learned:
@@ -119,9 +132,7 @@ class ExportPanel(Explorer):
         self._table_format = w.Dropdown(
             options=["csv", "tsv", *["xlsx"] * bool(find_spec("xlsxwriter"))]
         )
-        report = Download(
-            "Download the report", lambda: ("report.html", report_page(self._shown()).encode())
-        )
+        report = Download("Download the report", self._report)
         saved = Download("Save the posterior", self._saved)
         figure, table = (
             Download("Download figure", self._figure_file),
@@ -129,7 +140,7 @@ class ExportPanel(Explorer):
         )
         self._script = Download("Download the code", lambda: ("analysis.py", self.code.encode()))
         for download in (report, saved, figure, table, self._script):
-            self._on(download.deliver, download, trait="message")
+            self._on(partial(self._deliver, download), download, trait="message")
         self._code = layout.text("code")
         self._on(self._show_code, self, trait="code")
         self._show_code()
@@ -179,6 +190,13 @@ class ExportPanel(Explorer):
         layout.show(self._script, self.code)
         block = Markup("<b>The code that reproduces this result</b><pre tabindex='0'>{}</pre>")
         self._code.value = block.format(self.code) if self.code else ""
+
+    def _deliver(self, download: Download, message: dict[str, Any], buffers: Any) -> None:
+        self.error = ""
+        self._in_background(partial(download.deliver, message))
+
+    def _report(self) -> tuple[str, bytes]:
+        return "report.html", report_page(self._shown(), **self.asked).encode()
 
     def _saved(self) -> tuple[str, bytes]:
         self._shown().save(file := io.BytesIO())

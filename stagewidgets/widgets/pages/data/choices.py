@@ -6,6 +6,7 @@ from typing import Any
 
 from ....base.checks import listing, quoted
 from ....data.confounders import BANDS, column_kind
+from ....data.values import as_number
 from ....errors import StagewidgetsError
 from ...kit.layout import numbers_in
 from .columns import Column
@@ -51,9 +52,18 @@ class Variable:
         if self.role not in IN_TREE:
             return True
         if self.form == "auto":
-            # Where to cut a treatment or an outcome is the question itself: it is never guessed.
-            return self.column.kind == "continuous" and self.role not in ("treatment", "outcome")
+            if self.role == "outcome":
+                return self.column.numeric and self.column.kind != "levels"
+            # Where to cut a treatment is the question itself: it is never guessed.
+            return self.column.kind == "continuous" and self.role != "treatment"
         return self.form != "levels"
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether only its bands are used. A confounder or an outcome can keep its values."""
+        if self.role == "outcome":
+            return self.form == "at" or self.form.isdecimal()
+        return self.measured and self.role in IN_TREE[1:]
 
     @property
     def bands(self) -> int | list[float] | None:
@@ -121,6 +131,8 @@ class Choices:
     took_the_rest: bool = False
     variables: dict[int, Variable] = field(default_factory=dict)
     design: dict[str, int] = field(default_factory=dict)
+    horizon: str = ""  # as typed
+    censored: Any = None  # the outcome's own level at the end of an uneventful follow-up
 
     def having(self, *roles: str) -> list[int]:
         """Return the positions of the variables with these roles, in the order of the list."""
@@ -145,6 +157,12 @@ class Choices:
         """The confounders that were taken in unseen, with those since left out."""
         listed = ("confounder", LEFT_OUT)
         return [i for i, v in self.variables.items() if v.timing and v.role in listed]
+
+    @property
+    def outcome_levels(self) -> dict[Any, Any]:
+        """What each of the outcome's own levels is in the analysis, unless it is missing."""
+        shown = [self.variables[i].shown_levels for i in self.having("outcome")]
+        return {x: y for levels in shown for x, y in levels.items() if y is not None}
 
     def place(self, position: int, timing: str) -> None:
         """Say when a confounder was measured. One that came after the treatment is left out."""
@@ -250,9 +268,8 @@ class Choices:
         return bool(plain) and not self.ordered
 
     def bands(self) -> dict[Hashable, Any]:
-        """Return the cuts of amounts from the treatment on, which cannot be continuous."""
-        chosen = [self.variables[i] for i in self.having(*IN_TREE[1:])]
-        return {v.column.name: v.bands or BANDS for v in chosen if v.measured}
+        """Return the cuts of the amounts of which only bands are used."""
+        return {v.column.name: v.bands or BANDS for v in self.variables.values() if v.is_cut}
 
     def recodes(self) -> dict[Hashable, dict[Any, Any]]:
         """Return the changes to each column's levels."""
@@ -272,21 +289,41 @@ class Choices:
             role: names[0] for role, names in (single | {"counts": counts}).items() if names
         }
         arguments |= {role: self.name(self.design[role]) for role in DESIGN if role in self.design}
+        if "time" in self.design:
+            arguments |= self._follow_up()
         confounders = [self.variables[i] for i in self.having("confounder")]
+        outcomes = [v for i in self.having("outcome") if not (v := self.variables[i]).is_cut]
         if self.question_first:
             arguments["confounders"] = self.names("confounder")
-            stated = [v for v in confounders if _needs_stating(v)]
+            stated = [v for v in (*confounders, *outcomes) if _needs_stating(v)]
         else:
             arguments = {"order": self.names(*IN_TREE), **arguments}
-            any_measured = any(v.measured for v in confounders)
-            stated = [v for v in confounders if any_measured and (v.measured or v.form != "auto")]
+            any_measured = any(v.measured for v in (*confounders, *outcomes))
+            stated = [
+                v
+                for v in (*confounders, *outcomes)
+                if any_measured and (v.measured or v.form != "auto")
+            ]
         if stated:
             arguments["continuous"] = {v.name: v.bands or v.measured for v in stated}
         return arguments
 
+    def _follow_up(self) -> dict[str, Any]:
+        arguments = {}
+        if self.horizon.strip():
+            if isinstance(horizon := as_number(self.horizon.strip()), str):
+                raise StagewidgetsError(
+                    f"The horizon must be a number, as in 365 or 2.5; got {quoted(horizon)}.",
+                    arguments=["horizon"],
+                )
+            arguments["horizon"] = horizon
+        if self.censored in self.outcome_levels:
+            arguments["censored"] = self.outcome_levels[self.censored]
+        return arguments
+
 
 def _needs_stating(variable: Variable) -> bool:
-    """Say whether `prepare` might take a confounder otherwise than the list shows it."""
+    """Say whether `prepare` might take a column otherwise than the list shows it."""
     column = variable.column
     if variable.form != "auto" or (variable.measured and variable.codes):
         return True

@@ -17,6 +17,7 @@ from ....data.missing import missing_markers
 from ....errors import StagewidgetsError, silenced
 from ....model.prior import Prior
 from ....model.rule_prior import RulePrior
+from ....results.facts import specification
 from ....workflow.analysis import Analysis, prepare_frame
 from ....workflow.posterior import Posterior
 from ...kit import layout
@@ -36,7 +37,12 @@ from .remedies import Adviser
 from .review import ReviewForm, passed_over
 from .sources import Loaded, SourceChooser
 
-_MISSING = [("drop the row", "drop"), ("a level of their own", "category"), ("refuse", "error")]
+_MISSING = [
+    ("keep the row, and model the gap", "model"),
+    ("drop the row", "drop"),
+    ("a level of their own", "category"),
+    ("refuse", "error"),
+]
 _CONTEXTS = [("all, if few", ""), ("all", "all"), ("only those observed", "observed")]
 _UNADJUSTED = "No confounder is chosen, so the answer will compare the arms as they are."
 
@@ -50,6 +56,8 @@ class OrderEditor(Panel):
         By default the kidney stones.
     order, treatment, outcome, confounders, treated, control, event, counts, missing, contexts
         The first choices, as in `fit`. In a table of up to eight columns the rest are guessed.
+    weights, clusters, strata, time, horizon, censored
+        Likewise. `missing` starts at "model" here, and again with each new table.
     covariates : list of column names, optional
         The continuous covariates of the paper's prior. They do not adjust.
     reading : dict, optional
@@ -88,6 +96,12 @@ class OrderEditor(Panel):
         counts: Hashable | None = None,
         missing: str | None = None,
         contexts: str | None = None,
+        weights: Hashable | None = None,
+        clusters: Hashable | None = None,
+        strata: Hashable | None = None,
+        time: Hashable | None = None,
+        horizon: float | None = None,
+        censored: Any = None,
         reading: dict[str, Any] | None = None,
     ) -> None:
         super().__init__()
@@ -114,6 +128,12 @@ class OrderEditor(Panel):
             "covariates": list(covariates) or None,
             "missing": missing,
             "contexts": contexts,
+            "weights": weights,
+            "clusters": clusters,
+            "strata": strata,
+            "time": time,
+            "horizon": horizon,
+            "censored": censored,
         }
         question = {name: value for name, value in given.items() if value is not None}
         self._load(lambda: self._source.given(data, reading or {}), question)
@@ -139,7 +159,13 @@ class OrderEditor(Panel):
         self._body.children = [
             self._source.box,
             layout.columns(
-                layout.column(self._form.box, self._review.view, self._notices, self._summary),
+                layout.column(
+                    self._form.box,
+                    self._review.view,
+                    self._form.design.box,
+                    self._notices,
+                    self._summary,
+                ),
                 self._controls,
             ),
             self._preview,
@@ -158,11 +184,16 @@ class OrderEditor(Panel):
         self._on(self._ordering.ask, self._ordering.button)
         for role, picker in form.pickers.items():
             self._on(self._updating(partial(self._pick, role)), picker, trait="message")
+        for role, picker in form.design.pickers.items():
+            self._on(self._updating(partial(self._pick_design, role)), picker, trait="message")
+        read = self._updating(lambda: form.design.read(self._choices))
+        self._on(read, form.design.horizon, form.design.censored)
         self._on(self._updating(self._impossible.pick), self._impossible.picker, trait="message")
         for notices in (
             self._notices,
             self._impossible.notices,
             self._ordering.notices,
+            form.design.notices,
             *form.notices.values(),
         ):
             self._on(self._updating(notices.press), notices, trait="message")
@@ -182,6 +213,12 @@ class OrderEditor(Panel):
             self._choices.ordered = False
         else:
             self._choices.variables.pop(message["remove"], None)
+
+    def _pick_design(self, role: str, message: dict[str, int]) -> None:
+        if "add" in message:
+            self._choices.set_design(role, message["add"])
+        else:
+            self._choices.design.pop(role, None)
 
     def _answer_review(self, message: dict[str, Any]) -> None:
         self._review.answer(self._choices, message)
@@ -204,6 +241,8 @@ class OrderEditor(Panel):
         if (variable := self._choices.variables.get(edit["id"])) is None:
             return
         old, before = variable.name, variable.shown_levels
+        if variable.role == "outcome" and self._choices.censored is None and self.analysis:
+            self._choices.censored = _censored(self.analysis, before)
         rows.apply(self._choices, edit)
         levels = {before[level]: shown for level, shown in variable.shown_levels.items()}
         self._impossible.rename(old, variable.name, levels)
@@ -259,9 +298,11 @@ class OrderEditor(Panel):
                     self._wanted = {role: question[role] for role in CAPTIONS if role in question}
                     self._form.contrast.forget()
                     self._impossible.forget()
+                    self._form.design.start(self._choices)
                 self._preview.value = overview.preview(frame)
             self._loaded, self.recipe = loaded, Recipe(loaded.expression, loaded)
-            layout.show(self._form.box, isinstance(frame, pd.DataFrame))
+            for box in (self._form.box, self._form.design.box):
+                layout.show(box, isinstance(frame, pd.DataFrame))
         if not same:
             self.set_trait("table", loaded)
         self._update()
@@ -282,7 +323,10 @@ class OrderEditor(Panel):
             notice, place = adviser.refusal(error), adviser.subject(error)
             if "impossible" in error.arguments and self._impossible.paths:
                 notice, place = replace(notice, buttons=self._impossible.undoing()), None
-            notices["confounder" if place is None else place].append(notice)
+            of_design = adviser.is_of_design(error.columns, error.arguments)
+            notices["design" if of_design else "confounder" if place is None else place].append(
+                notice
+            )
             problem = notice.text
         if analysis is None or analysis.treatment is None:
             for box in self._form.contrast.fields.values():
@@ -333,7 +377,8 @@ class OrderEditor(Panel):
     def _show_choices(self, analysis: Analysis | None, notices: dict[Any, list[Notice]]) -> None:
         choices, levels = self._choices, analysis.levels if analysis else {}
         self._row_problems = {i: notices[i][0] for i in choices.variables if i in notices}
-        self._form.show(choices, notices)
+        with self._quietly():
+            self._form.show(choices, notices)
         self._list.items = [
             rows.row(
                 i,
@@ -383,12 +428,13 @@ class OrderEditor(Panel):
         return analysis
 
     def _remedies(self) -> Remedies:
-        keep = partial(setattr, self._missing, "value", "category")
+        model = partial(setattr, self._missing, "value", "model")
+        asks = ("missing", "dropped_rows") if self._missing.value != "model" else ()
         observed = partial(setattr, self._contexts, "value", "observed")
         return {
             **self.remedies,
             **self._source.remedies,
-            **dict.fromkeys(("missing", "dropped_rows"), ("Keep missing values as a level", keep)),
+            **dict.fromkeys(asks, ("Keep those rows, and model their gaps", model)),
             "contexts": ("Keep only the profiles that occur", observed),
         }
 
@@ -396,6 +442,14 @@ class OrderEditor(Panel):
         if self.analysis is None:
             raise StagewidgetsError(self.problem)
         return small_picture(self.analysis.event_tree(), edge_labels="count")
+
+
+def _censored(analysis: Analysis, shown: dict[Any, Any]) -> Any:
+    """Return the outcome's own level that its labels gave as the one without an event, if any."""
+    if (position := specification(analysis).question.censored) is None:
+        return None
+    label = str(analysis.levels[analysis.outcome][position])
+    return next((level for level in shown if str(shown[level]) == label), None)
 
 
 def _under_a_fitting_prior(prepare: Callable[..., Analysis], choices: Choices) -> Analysis:

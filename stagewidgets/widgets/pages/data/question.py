@@ -9,6 +9,7 @@ from ...kit.contrast import ContrastChooser
 from ...kit.notices import Notice, Notices
 from ...kit.views import Picker
 from .choices import Choices
+from .design import DesignForm
 
 _PROMPTS = {
     "treatment": ("Treatment", "what was done"),
@@ -21,7 +22,7 @@ class QuestionForm:
     """A searchable list for each role, with a place for its problems under it."""
 
     def __init__(self) -> None:
-        self.contrast = ContrastChooser()
+        self.contrast, self.design = ContrastChooser(), DesignForm()
         self.rest, self.none = layout.button("All the rest"), layout.button("Remove all")
         self.pickers = {
             role: Picker(many=role == "confounder", placeholder=f"Search: {hint}")
@@ -50,8 +51,10 @@ class QuestionForm:
             }
             for i, column in enumerate(choices.columns)
         ]
+        others = [option for option in options if option["id"] not in ends]
+        self.design.show(choices, others, notices.get("design", ()))
         for role, picker in self.pickers.items():
-            picker.options = [o for o in options if role != "confounder" or o["id"] not in ends]
+            picker.options = others if role == "confounder" else options
             picker.chosen = choices.having(role)
             self.notices[role].show(notices.get(role, ()))
         self.none.disabled = not choices.having("confounder")

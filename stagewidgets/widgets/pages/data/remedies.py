@@ -8,7 +8,7 @@ from typing import Any
 from ....base.notes import Note
 from ....errors import StagewidgetsError
 from ...kit.notices import Notice, Remedies
-from .choices import ROLES, Choices
+from .choices import DESIGN, ROLES, Choices
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,11 @@ class Adviser:
     def subject(self, error: StagewidgetsError) -> int | None:
         """Return the chosen column that an error is about, if there is exactly one."""
         return self._position(error.columns)
+
+    def is_of_design(self, columns: Sequence[Hashable], arguments: Sequence[str] = ()) -> bool:
+        """Say whether something concerns the times, the weights, the clusters or the strata."""
+        names = {self.choices.name(i) for i in self.choices.design.values()}
+        return bool(names & set(columns) or {"horizon", "censored", *DESIGN} & set(arguments))
 
     def _position(self, columns: Sequence[Hashable]) -> int | None:
         chosen = {i: self.choices.variables[i] for i in self.choices.having(*ROLES)}
@@ -54,7 +59,7 @@ class Adviser:
         buttons: dict[str, Any] = {}
         if variable.column.numeric and variable.column.kind != "levels" and not variable.measured:
             label, form = "It is a measurement", "continuous"
-            if variable.role != "confounder":
+            if variable.role not in ("confounder", "outcome"):
                 label, form = "Cut it in two at its median", "2"
             buttons[label] = partial(setattr, variable, "form", form)
         buttons[f"Leave {variable.name} out"] = partial(self.choices.variables.pop, position, None)

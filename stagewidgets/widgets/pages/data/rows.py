@@ -32,7 +32,7 @@ def row(
     column, role = variable.column, variable.role
     details = [str(column.name) if variable.label else "", column.detail]
     if variable.measured and levels:
-        use = "continuous; banded in the tree as" if role == "confounder" else "used only as"
+        use = "used only as" if variable.is_cut else "continuous; banded in the tree as"
         details.append(f"{use} {', '.join(map(str, levels))}")
     elif (variable.fates or variable.called) and levels:
         details.append(f"used as {', '.join(map(str, levels))}")
@@ -41,7 +41,9 @@ def row(
         automatic = Variable(column, role).measured
         forms = [("auto", "continuous" if automatic else "levels")]
         forms += [("levels", "levels")] * (automatic or variable.form == "levels")
-        forms += [("continuous", "continuous")] * (role == "confounder" and not automatic) + _BANDS
+        forms += [("continuous", "continuous")] * (
+            role in ("confounder", "outcome") and not automatic
+        ) + _BANDS
     own = list(column.levels)
 
     def fate(level: Any) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ....data.columns import find_name, find_names
+from ....data.columns import as_names, find_name, find_names
+from ....data.levels import find_level
 from ....errors import StagewidgetsError
 from .choices import COVARIATE, DESIGN, IN_TREE, LATER, Choices
 from .columns import Column
@@ -60,11 +61,21 @@ def first_choices(columns: Sequence[Column], question: Mapping[str, Any]) -> Cho
     )
     for position, role in roles.items():
         choices.assign(position, role)
+    choices.horizon = str(question.get("horizon", ""))
+    if "censored" in question and "outcome" in ends:
+        outcome = choices.variables[ends["outcome"]]
+        levels = list(outcome.column.levels)
+        for label in as_names(question["censored"]):  # several are merged
+            level = levels[find_level(label, levels, outcome.name, "censored")]
+            choices.censored = level if choices.censored is None else choices.censored
+            outcome.set_fate(level, choices.censored)
     for variable in choices.variables.values():
         # In an order, whole numbers are levels, however many they are.
         column = variable.column
         if choices.ordered and variable.role in IN_TREE and variable.measured and column.levels:
             variable.form = "auto" if float in map(type, column.levels) else "levels"
+        if variable.role == "outcome" and variable.measured and "event" in question:
+            variable.form = "levels"
     if listed not in question and len(columns) <= _NARROW:
         for position, role in _guess(columns, choices.unused, bool(ends)).items():
             choices.assign(position, role, guessed=True)

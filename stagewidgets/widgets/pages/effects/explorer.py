@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
+import numpy as np
 import traitlets
 from matplotlib.figure import Figure
 
@@ -13,7 +14,7 @@ from ....errors import StagewidgetsError
 from ....inference.effects.scales import SCALES, level_name, no_effect
 from ....model.rule_prior import RulePrior
 from ....results.conditional import ConditionalEffects, most_populous
-from ....results.effect import Effect
+from ....results.effect import Effect, family_of_effect
 from ....workflow.posterior import Posterior
 from ...kit import layout, result_charts
 from ...kit.asking import Asking
@@ -158,6 +159,16 @@ class EffectExplorer(Asking):
         scale = self._scale.value
         return effect if scale == "difference" else getattr(effect, scale)
 
+    def _offer_measures(self, post: Posterior) -> None:
+        """Offer only the scales and the estimators that this kind of outcome has."""
+        effect = post.ate(**self._contrast.labels)
+        family = family_of_effect(effect)
+        scales = family.offered_scales(np.stack([effect.risk_treated, effect.risk_control], -1))
+        estimators = {"": "automatic"} | ({} if family.needs_learners else ESTIMATORS)
+        with self._lock, self._quietly():
+            layout.offer(self._scale, [(family.scales[scale], scale) for scale in scales])
+            layout.offer(self._estimator, [(words, name) for name, words in estimators.items()])
+
     def _effect(self, post: Posterior) -> Effect:
         if post.treatment is None:
             raise StagewidgetsError("There is no effect without a treatment and an outcome.")
@@ -169,12 +180,14 @@ class EffectExplorer(Asking):
     def _offer_choices(self, post: Posterior) -> None:
         super()._offer_choices(post)
         self._known, self._marked = [], []
-        question = (post.treatment, post.outcome, post.partial_contrast)
+        question = (post.treatment, post.outcome, post.partial_contrast, post.design)
         kind = grouping_kind(post)
         design = (question, kind, [(name, post.levels[name]) for name in post.confounders])
         if design != self._design:
             self._design, self._grouping, old = design, kind(post), self._grouping_fields.children
             self._estimator.index = 0
+            if post.is_measured or self._scale.value not in SCALES:
+                self._scale.index, self._threshold.value = 0, 0
             self._grouping_fields.children = self._grouping.fields
             self._on(self._regroup, *self._grouping.controls)
             for box in old:
@@ -223,6 +236,8 @@ class EffectExplorer(Asking):
 
     def _draw_posterior(self, post: Posterior) -> None:
         try:
+            if not self._contrast.lacking:
+                self._offer_measures(post)
             if self._profile.value and not self._contrast.lacking:
                 self._drop_absent_groups(post)
             self._draw_effect(post)
@@ -250,9 +265,10 @@ class EffectExplorer(Asking):
         pinned, about_pinned = self._pinned_effect(post, effect)
         said = effect.headline(prob)
         if threshold != no_effect(scale):
-            above = effect.prob_above(threshold / result_charts.unit(scale))
-            points = " percentage points" * (scale == "difference")
-            said += f" The chance that the {SCALES[scale]} exceeds {threshold:g}{points}"
+            above = effect.prob_above(threshold / result_charts.unit(effect, scale))
+            family = family_of_effect(effect)
+            limit = f"{threshold:g} {family.unit * (scale == 'difference')}".strip()
+            said += f" The chance that the {family.scales[scale]} exceeds {limit}"
             said += f" is {above:.1%}."
         self._show_notes(effect.notes, about_pinned)
         self._sentence.value = layout.paragraph(said, "lead") + layout.paragraph(effect.method)
@@ -269,6 +285,8 @@ class EffectExplorer(Asking):
             pinned = self._effect(self._pinned)
         except StagewidgetsError as error:
             return None, [Notice("warning", plain(f"The pinned run cannot be compared: {error}"))]
+        if family_of_effect(pinned).unit != family_of_effect(effect).unit:
+            return None, [Notice("warning", f"The pinned run is of {pinned.contrast}.")]
         if pinned.contrast != effect.contrast:
             return pinned, [Notice("warning", f"The pinned run is of {pinned.contrast}.")]
         then, now = map(_prior_words, (self._pinned, post))

@@ -4,10 +4,9 @@ import re
 
 import pandas as pd
 
-from ....inference.effects.scales import SCALES, digits_beside, level_name, written
-from ....results.effect import Effect
+from ....inference.effects.scales import level_name
+from ....results.effect import Effect, family_of_effect
 from ...kit import layout
-from ...kit.result_charts import unit_words
 
 ESTIMATORS = {
     "posterior": "posterior",
@@ -19,11 +18,13 @@ ESTIMATORS = {
 def figures(effect: Effect, pinned: Effect | None, scale: str, prob: float) -> str:
     """Tabulate an effect's estimates beside the crude one and a pinned run's, and the two risks."""
     table, estimates, risks = effect.table(prob), {}, {}
-    digits = digits_beside(effect.draws, scale, prob)
+    family = family_of_effect(effect)
+    digits, written = family.digits(effect.draws, scale, prob), family.written
+    fine = family.digits(effect.risk_treated - effect.risk_control, "difference", prob)
     for name, (estimate, lower, upper) in zip(table.index, table.to_numpy().tolist(), strict=True):
-        if name.startswith("risk of "):
-            risks[name] = f"{estimate:.1%}"
-        elif name not in SCALES.values():  # the Scale control leads to the others
+        if name.startswith(f"{family.term} of "):
+            risks[name] = family.level(estimate, fine)
+        elif name not in family.scales.values():  # the Scale control leads to the others
             found = re.search(r"\((\w+)\)$", name)
             label = f"Adjusted: {ESTIMATORS[found[1]]}" if found else "Crude, not adjusted"
             estimates[label] = written([estimate, lower, upper], scale, digits)
@@ -38,4 +39,4 @@ def figures(effect: Effect, pinned: Effect | None, scale: str, prob: float) -> s
         ],
         columns=["How", "Estimate", f"{level_name(prob)} interval"],
     )
-    return layout.facts(risks) + layout.table(f"The {unit_words(scale)}", frame, index=False)
+    return layout.facts(risks) + layout.table(f"The {family.axis(scale)}", frame, index=False)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ....base.checks import plural
 from ....base.jit import announcing_compilation
+from ....base.progress import reporting_progress
 from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior
 from ....workflow.run import Run
@@ -90,7 +91,7 @@ class Job:
 
     def _work(self, single: bool) -> None:
         try:
-            with announcing_compilation(self._report):
+            with announcing_compilation(self._report), reporting_progress(self._progress):
                 self._advance(single)
                 self._settle()
         except Exception:
@@ -149,6 +150,7 @@ class Job:
         with host.lock:
             if not self._abandoned:
                 host.monitor.warn(notes)
+                host.monitor.report(words, run.iteration / run.total)
                 host.settled(state, words, post)
 
     def _show(self, change: Callable[[], Any]) -> None:
@@ -158,6 +160,12 @@ class Job:
 
     def _report(self, words: str) -> None:
         self._show(lambda: self.host.monitor.report(words))
+
+    def _progress(self, title: str, done: int, total: int) -> None:
+        """Show long work that is not the sampler's, such as imputing; or end it, if abandoned."""
+        if self._abandoned:
+            raise InterruptedError
+        self._show(lambda: self.host.monitor.report(f"{title}…", done / max(total, 1)))
 
     def _frame(self) -> None:
         self._show(lambda: self.host.monitor.frame(self.run, self.host.branch(self.analysis)))

@@ -39,8 +39,10 @@ class Monitor:
         self._tree.svg = self._diagnostics.value = ""
         self._progress.value = 0
 
-    def report(self, words: str) -> None:
-        """Say what the run is doing."""
+    def report(self, words: str, share: float | None = None) -> None:
+        """Say what the run is doing, and perhaps how much of that is done."""
+        if share is not None:
+            self._progress.value = share
         self._words.value = layout.paragraph(words)
 
     def warn(self, notes: list[Note]) -> None:
