@@ -1,4 +1,4 @@
-"""Each row's propensities and risks, from learners that never saw it (Chernozhukov et al. 2018)."""
+"""Each row's predictions, from learners that never saw it (Chernozhukov et al. 2018)."""
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
@@ -14,7 +14,7 @@ from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
 from .learners import Learners, Predictions, is_unshrunk
-from .mixing import mixture_for, unshrunk, unshrunk_means
+from .mixing import mixture_for, precisions, unshrunk, unshrunk_means
 from .records import Records, Target
 from .sites import Sites, levelled
 from .threads import in_order, steady_arithmetic
@@ -34,46 +34,10 @@ class Predicted:
     mixture: dict[str, float]  # each learner's weight
 
 
-@dataclass(frozen=True, eq=False)
-class HeldOut:
-    """Held-out predictions for each record."""
-
-    record: np.ndarray  # (unit,)
-    counts: np.ndarray  # (unit,)
-    arm: np.ndarray  # (unit,)
-    outcome: np.ndarray  # (unit,)
-    propensity: np.ndarray  # (unit, arm)
-    risk: np.ndarray  # (unit, arm, level)
-    mixture: dict[str, dict[str, float]]  # for "treatment" and "outcome", each learner's weight
-
-
-def cross_fit(
-    records: Records,
-    seed: int,
-    learner: Any = None,
-    tick: Callable[[int, int], None] | None = None,
-    threads: int | None = None,
-) -> HeldOut:
-    """Predict the arm and the outcome."""
-    targets = {"treatment": Target.treatment(records), "outcome": Target.outcome(records)}
-    found = predict_held_out(records, targets, seed, learner, tick, threads)
-    propensity, risk = (each.values.astype(float) for each in found.values())
-    return HeldOut(
-        np.arange(len(records.counts)),
-        records.counts,
-        records.arm,
-        records.outcome,
-        propensity[:, 0] / propensity.sum(axis=2),
-        risk / risk.sum(axis=2, keepdims=True),
-        {name: each.mixture for name, each in found.items()},
-    )
-
-
 def affordable_deals(records: Records) -> int:
     """Say how many deals of the folds to average over, from the size of the table alone."""
-    values = (
-        len(records.counts) * (len(records.widths) + len(records.continuous)) * (records.arms - 1)
-    )
+    columns = (len(records.widths) + len(records.continuous)) * (records.arms - 1)
+    values = len(records.counts) * columns
     return int(np.clip(_DEALT_VALUES // max(values, 1), 1, _MOST_DEALS))
 
 
@@ -107,7 +71,8 @@ def predict_held_out(
         if learner is None or not serves(learner, target)
     }
     targets |= built_in
-    features, found = Features(records), {}
+    features, found = Features(records), dict[str, Predicted]()
+    nominal = [Sites(features.labels[j], features.labels[j]) for j in records.nominal]
 
     def predict(name: str, part: _Part) -> Predictions:
         counts = records.counts.astype(np.int64)
@@ -127,15 +92,9 @@ def predict_held_out(
                 part.add_to(averages, next(results), len(records.counts))
                 if tick is not None:
                     tick(done, len(jobs))
-            mixed = _mixed(averages, target, records)
-            if is_unshrunk(name, target):
-                # A user's learner sees only the commonest levels of a nominal confounder.
-                nominal = [Sites(features.labels[j], features.labels[j]) for j in records.nominal]
-                sites = learners.sites if name in built_in else nominal
-                mixed = replace(
-                    mixed, values=_unshrunk(mixed.values, averages, target, records, sites)
-                )
-            found[name] = mixed
+            # A user's learner sees only the commonest levels of a nominal confounder.
+            sites = learners.sites if name in built_in else nominal
+            found[name] = _mixed(name, averages, target, records, sites)
     return found
 
 
@@ -180,18 +139,19 @@ def _fenced(target: Target) -> Target:
     return replace(target, label=np.clip(target.label, low - reach, high + reach))
 
 
-def _mixed(learners: Predictions, target: Target, records: Records) -> Predicted:
-    weights = mixture_for(list(learners.values()), target, records.mass * target.teaches)
-    mixture = dict(zip(learners, weights, strict=True))
-    mixed = sum(weight * learners[name] for name, weight in mixture.items())
-    return Predicted(np.asarray(mixed, np.float32), mixture)
-
-
-def _unshrunk(
-    mixed: np.ndarray, learners: Predictions, target: Target, records: Records, sites: list[Sites]
-) -> np.ndarray:
-    mixed, mass = mixed.astype(float), records.mass * target.teaches
-    if "regression" in learners and mass.any():
-        stretch = unshrunk if target.classes else unshrunk_means
-        mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
-    return levelled(mixed, target, sites, records).astype(np.float32)
+def _mixed(
+    name: str, learners: Predictions, target: Target, records: Records, sites: list[Sites]
+) -> Predicted:
+    """Return the best mixture for the target of this name."""
+    mass = records.mass * target.teaches
+    say = mass
+    if "log-linear" in learners:
+        say = mass * precisions(learners["log-linear"], target, mass)
+    mixture = dict(zip(learners, mixture_for(list(learners.values()), target, say), strict=True))
+    mixed = np.asarray(sum(weight * learners[each] for each, weight in mixture.items()), float)
+    if is_unshrunk(name, target) and mass.any():
+        if "regression" in learners:
+            stretch = unshrunk if target.classes else unshrunk_means
+            mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
+        mixed = levelled(mixed, target, sites, records)
+    return Predicted(mixed.astype(np.float32), mixture)

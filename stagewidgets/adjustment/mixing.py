@@ -7,6 +7,7 @@ from .records import Target
 # One row that every learner rules out must not decide the mixture.
 _LEAST_LIKELIHOOD = 1e-12
 _LEAST_PREDICTION = 1e-6
+_LEAST_SIZE = 0.1  # of the average
 
 
 def mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray) -> list[float]:
@@ -22,6 +23,24 @@ def mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray)
     if target.exposure is None:
         return _least_squares_weights(own - label, share).tolist()
     return _rate_weights(own * target.exposure[rows], label, share).tolist()
+
+
+def precisions(prediction: np.ndarray, target: Target, mass: np.ndarray) -> np.ndarray:
+    """Return each record's inverse variance, up to a factor, as a power of its predicted mean.
+
+    Costs vary most where they are large, and a few such rows would otherwise choose the mixture.
+    """
+    own, rows = target.own(prediction)[0].astype(float), np.flatnonzero(mass)
+    excess = np.maximum(own - target.label[rows].min(), 0)
+    size = excess / (np.average(excess, weights=mass) or 1) + _LEAST_SIZE
+    squares = (target.label - own)[rows] ** 2
+
+    def misfit(power: float) -> float:
+        """Return what rises as the residuals' normal likelihood falls."""
+        scale = np.average(squares / size[rows] ** power, weights=mass[rows])
+        return scale * np.exp(power * np.average(np.log(size), weights=mass))
+
+    return size ** -min((0.0, 1.0, 2.0), key=misfit)
 
 
 def _least_squares_weights(errors: np.ndarray, share: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The table that is adjusted: confounders, arm and outcome, by position."""
+"""The table that is adjusted: confounders and arm, by position; and what is predicted."""
 
 from dataclasses import dataclass, replace
 
@@ -14,10 +14,8 @@ class Records:
     continuous: tuple[int, ...]  # which confounders have `values`
     values: np.ndarray  # (record, continuous) NaN where missing
     arm: np.ndarray  # (record,)
-    outcome: np.ndarray  # (record,)
     counts: np.ndarray  # (record,)
     arms: int
-    levels: int
     weight: np.ndarray | None = None  # (record,) sampling weight of one row; they average 1
     cluster: np.ndarray | None = None  # (record,) numbered from 0
     nominal: tuple[int, ...] = ()  # those of `continuous` whose `values` are labels, from 0
@@ -51,19 +49,6 @@ class Target:
     arms: int
     known: np.ndarray | None = None  # (record,) only these teach, but all are predicted
     exposure: np.ndarray | None = None  # (record,)
-
-    @classmethod
-    def treatment(cls, records: Records) -> "Target":
-        """Predict the arm."""
-        return cls(
-            records.arm.astype(np.intp), records.arms, np.zeros(len(records.arm), np.intp), 1
-        )
-
-    @classmethod
-    def outcome(cls, records: Records) -> "Target":
-        """Predict the outcome under each arm."""
-        label, arm = records.outcome.astype(np.intp), records.arm.astype(np.intp)
-        return cls(label, records.levels, arm, records.arms)
 
     def tidied(self, weight: np.ndarray | None = None) -> "Target":
         """Say which records teach, and give the others a label that is safe to compute with."""

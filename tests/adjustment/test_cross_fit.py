@@ -20,11 +20,10 @@ from sklearn.svm import LinearSVC
 
 from stagewidgets import StagewidgetsError, studies
 from stagewidgets.adjustment import fitting
-from stagewidgets.adjustment.cross_fit import cross_fit
 from stagewidgets.adjustment.mixing import mixing_weights, unshrunk
 from stagewidgets.studies.scenarios import Scenario
 
-from .tables import effect_of, records_of, risks_of
+from .tables import cross_fit, effect_of, records_of, risks_of
 
 
 def simulated(confounders, on_treatment, on_outcome, rng):
@@ -46,7 +45,7 @@ def with_truth(world, seed):
     records = records_of(world.sample(seed), continuous=[])
     held = cross_fit(records, seed)
     truths = {"e": world.propensity, "m0": world.untreated_risk, "m1": world.treated_risk}
-    rows = pd.DataFrame(records.codes[held.record], columns=world.confounders.columns)
+    rows = pd.DataFrame(records.codes, columns=world.confounders.columns)
     known = rows.merge(world.confounders.assign(**truths).drop_duplicates(), how="left")
     return held, *known[list(truths)].to_numpy().T
 
@@ -91,7 +90,7 @@ def test_a_product_of_two_measurements_is_learned():
     log_odds = x[:, 0] * x[:, 1] + x[:, 2]
     records = records_of(simulated(pd.DataFrame(x), log_odds / 2, log_odds, rng)[0])
     held = cross_fit(records, 0)
-    first, second, third = records.values[held.record].T
+    first, second, third = records.values.T
     truth = expit(first * second + third)
     assert np.sqrt(np.mean((held.risk[:, 0, 1] - truth) ** 2)) < truth.std() / 6
 
@@ -168,7 +167,7 @@ def test_learners_that_see_a_subsample_still_predict_the_whole(monkeypatch):
     frame, truth = simulated(pd.DataFrame({"x": x}), x - 2, x - 3, rng)
     records = records_of(frame)
     held = cross_fit(records, 0)
-    x = records.values[held.record, 0]
+    x = records.values[:, 0]
     assert np.abs(held.propensity[:, 1] - expit(x - 2)).mean() < 0.015
     assert np.abs(held.risk[:, 0, 1] - expit(x - 3)).mean() < 0.015
     assert abs(effect_of(held).mean() - truth) < 3 * effect_of(held).std()
@@ -178,10 +177,10 @@ def test_learners_that_see_a_subsample_still_predict_the_whole(monkeypatch):
 def test_no_row_helps_to_predict_itself(learner):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.integers(2, size=(2000, 11))).rename(columns={9: "t", 10: "y"})
-    held = cross_fit(records_of(frame, "t", "y"), 0, learner)
-    unit = np.arange(len(held.arm))
-    for own in (held.propensity[unit, held.arm], held.risk[unit, held.arm, held.outcome]):
-        assert np.average(own, weights=held.counts) == pytest.approx(0.5, abs=0.04)
+    records = records_of(frame, "t", "y")
+    held, each, arm = cross_fit(records, 0, learner), np.arange(len(records.arm)), records.arm
+    for own in (held.propensity[each, arm], held.risk[each, arm, records.outcome]):
+        assert np.average(own, weights=records.counts) == pytest.approx(0.5, abs=0.04)
 
 
 @pytest.mark.parametrize("learner", [None, LogisticRegression(), LinearSVC()])
@@ -264,7 +263,7 @@ def test_a_users_learner_respects_huge_counts_with_or_without_weights(learner):
     share = np.where(cells.t, e, 1 - e) * np.where(cells.y, risk, 1 - risk) / 2
     records = records_of(cells.assign(n=(1e11 * share).astype(np.int64)), "t", "y", "n")
     held = cross_fit(records, 0, learner)
-    z = records.codes[held.record, 0]
+    z = records.codes[:, 0]
     assert held.propensity[:, 1] == pytest.approx(expit(2 * z - 2.0), abs=0.015)
     assert held.risk[:, 1, 1] == pytest.approx(expit(z - 1.0), abs=0.015)
 

@@ -6,9 +6,7 @@ import pandas as pd
 import pytest
 from sklearn.dummy import DummyClassifier
 
-from stagewidgets.adjustment.cross_fit import cross_fit
-
-from .tables import records_of
+from .tables import cross_fit, records_of
 
 
 @pytest.fixture

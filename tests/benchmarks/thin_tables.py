@@ -1,21 +1,15 @@
 """The estimate for thin tables against DoubleML, on the same simulated data sets."""
 
 import json
-import os
 from concurrent.futures import Executor
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import stagewidgets as sw
-from stagewidgets.adjustment.cross_fit import cross_fit
 from stagewidgets.studies.replicates import replicate_stream
 from stagewidgets.studies.scenarios import SCENARIOS, scenario
-
-from ..adjustment.tables import effect_of, records_of
-from .common import report, side_by_side
 
 # The doubly robust estimate does not depend on the tree's prior, so the study takes a cheap one.
 CHEAP_PRIOR = sw.RulePrior(max_depth=1)
@@ -37,7 +31,7 @@ def ours(frame, seed):
 
 
 def rival(frame, seed):
-    from .double_ml import double_ml
+    from .rivals import double_ml
 
     return double_ml(frame, seed)
 
@@ -119,18 +113,3 @@ def others_covered(name, replicate):
         what: effect.interval()[0] <= truth <= effect.interval()[1]
         for what, (effect, truth) in found.items()
     }
-
-
-def adjustment():
-    """Time the estimate alone, from a frame to 4,000 draws, in turn with DoubleML."""
-    heart = pd.read_csv(Path(os.environ["STAGEWIDGETS_DATA"]) / "heart_catheter.csv.gz")
-    tables = {name: data_set(name, 0) for name in ("additive_6", "additive_20", "nhefs_curves")}
-    tables["heart catheter"] = heart.rename(columns={"RHC": "treatment", "survival30": "outcome"})
-    for name, frame in tables.items():
-        times = side_by_side(partial(_estimate, frame), partial(rival, frame, 0), repeats=5)
-        work = f"{name}, {len(frame):,} rows: the doubly robust estimate, against DoubleML"
-        report(work, "{:.2f} s, against {:.2f} s".format(*times))
-
-
-def _estimate(frame):
-    return effect_of(cross_fit(records_of(frame), 0))

@@ -146,8 +146,6 @@ class Sample:
             continuous=tuple(map(depths.index, whole)),
             values=values,
             arm=self.arm,
-            outcome=self.outcome,
-            levels=0,
             counts=rows.counts,
             arms=self.arms,
             weight=rows.weight,
