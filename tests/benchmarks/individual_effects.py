@@ -1,7 +1,8 @@
 """Each person's effect on IHDP and ACIC 2016, against econml's causal forest and stochtree's BART.
 
-    python -m tests.benchmarks.individual_effects [--no-bart]
+    uv run --with econml --with stochtree python -m tests.benchmarks.individual_effects [--no-bart]
 
+They are not in the lock, where econml would hold scikit-learn back for everyone.
 The forest is given the same held-out residuals as the stages, and the confounders' raw values.
 """
 
