@@ -37,7 +37,7 @@ def test_no_false_alarm_for_rounding_noise_in_a_constant_trace():
 
 
 def test_no_false_alarm_for_one_chain():
-    post = fit(trial(), method="mcmc", chains=1, draws=2000)
+    post = fit(trial(), order=[*"zty"], method="mcmc", chains=1, draws=2000)
     assert post.warnings == []
     assert post.diagnostics()["r_hat"].isna().all()
 

@@ -271,7 +271,8 @@ class TestPositivity:
     def test_a_path_that_never_occurs(self):
         counts = np.full((2, 2, 2, 2), 20)
         counts[1, 0] = 0
-        post = fit(from_counts(counts, ["crew", "adult", "t", "y"]), counts="n")
+        order = ["crew", "adult", "t", "y"]
+        post = fit(from_counts(counts, order), order=order, counts="n")
         assert "crew = 1, adult = 0" in post.warnings[0]
         for effects in (
             post.cate(),

@@ -22,7 +22,8 @@ IMPOSSIBLE = [{"assessed": 0, "t": 1}]
 
 def pathway(**options):
     table = from_counts(COUNTS, NAMES)
-    return fit(table, **{"counts": "n", "draws": 1000, "impossible": IMPOSSIBLE} | options)
+    usual = {"order": NAMES, "counts": "n", "draws": 1000, "impossible": IMPOSSIBLE}
+    return fit(table, **usual | options)
 
 
 @pytest.fixture(scope="module")
