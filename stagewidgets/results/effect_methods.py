@@ -118,7 +118,7 @@ class EffectMethods(AnalysisFacts):
         estimator : {"doubly_robust", "posterior", "plugin"}, optional
             With `by`, as in `ate`; "doubly_robust" leaves out groups without rows. Effects in
             single profiles come from the tree, by default as "posterior". But on a thin table the
-            default follows `effect_stages`, for the profiles that have rows.
+            default follows `effect_stages`.
         by : name or list of names, optional
             Group by these variables only, averaging over the others as `population` has them.
             Besides the confounders, it may name any other column of the table that precedes the

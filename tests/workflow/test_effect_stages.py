@@ -235,3 +235,27 @@ def test_users_text_stays_text():
     assert "&lt;b&gt;" in shown
     assert "<b>" not in shown
     assert "<i>" not in shown
+
+
+def test_a_profile_without_rows_is_predicted():
+    table = planted(800, 4.0)
+    post = fit(table.query("region != 'west' or grade != 1"), **QUESTION)
+    empty = post.cate().summary().query("rows_treated + rows_control == 0")
+    oldest = empty.xs(post.levels["age"][-1], level="age")
+    assert oldest["empty_arm"].all()
+    assert oldest["mean"].tolist() == pytest.approx([5, 1], abs=0.6)
+    assert oldest["risk_control"].tolist() == pytest.approx([3.6, 3.6], abs=0.6)
+
+
+def test_gaps_and_bands_are_worded():
+    table = planted(800, 0.0)
+    table["y"] += 4 * table["t"] * (table["grade"] == 1)
+    gappy = stages_of(
+        table.assign(age=table["age"].mask(table["grade"] == 1)),
+        confounders=["age"],
+        missing="category",
+    )
+    assert gappy.rules()["rule"].tolist() == ["age ≠ (missing)", "age = (missing)"]
+    table = planted(800, 4.0)
+    banded = stages_of(table.assign(age=sw.band(table["age"], [35, 50, 65])))
+    assert "age ≥ 50" in banded.sentence()

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..evidence import Evidence
 from ..threads import steady_arithmetic
+from .grading import Grading, Lines, offered_cuts
 from .posterior import Variation
+from .signal import Signal
 
 _MOST_FITTED = 50_000
 
@@ -44,6 +46,22 @@ class Finer:
         for rows, values in self._lines.in_chunks(codes):
             finer[rows] = self._model.predict(values)
         return (finer - coarse) / 2
+
+
+def additive_guess(
+    signal: Signal, gradings: Sequence[Grading], values: np.ndarray, codes: np.ndarray
+) -> np.ndarray:
+    """Carry (record,) values over to other codes by least squares, within their range."""
+    lines = Lines.along(
+        offered_cuts(gradings, signal.codes, signal.rows), gradings, signal.codes, signal.rows
+    )
+    some = _some(signal.rows, np.random.default_rng(0))
+    known, wanted = (
+        np.insert(lines.at(each), 0, 1, axis=1) for each in (signal.codes[some], codes)
+    )
+    root = np.sqrt(signal.rows[some])
+    slopes = np.linalg.lstsq(root[:, None] * known, root * values[some])[0]
+    return np.clip(wanted @ slopes, values.min(), values.max())
 
 
 class Flagger:

@@ -1,6 +1,6 @@
 """Confounders as finely as a saved file knows them, and conditions on them in words."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...adjustment.variation.grading import Grading
-from ...data.bands import band_codes
+from ...data.bands import band_codes, band_labels
 from ...data.levels import MISSING_LEVEL
 from ...data.new_rows import whole_values
 from ...data.table import CellTable
@@ -26,8 +26,8 @@ class Confounder:
     name: Hashable
     depth: int
     grading: Grading
-    labels: tuple[str, ...]  # of each code; for a grade, of the value at which it starts
-    is_graded: bool = False
+    labels: tuple[str, ...]  # of each code; for a range, of the value at which it starts
+    is_banded: bool = False  # its codes are ranges of a quantity
     gap: int = UNKNOWN  # the code for a missing value, unless those are imputed or there are none
 
     def codes(self, sample: Sample, donors: Donors) -> np.ndarray:
@@ -49,7 +49,7 @@ class Confounder:
         levels = [self.labels[code] for code in codes[ordered:] if code in allowed]
         if len(run) == ordered or not run:
             others = [self.labels[code] for code in codes[ordered:] if code not in allowed]
-            if run or len(others) < len(levels):
+            if run or (not ordered and len(others) < len(levels)):
                 return f"{name} ≠ {', '.join(others)}"
             return _bracketed(name, f"{name} = {either(levels)}", len(levels) > 1)
         words = self._range(run[0], run[-1], name)
@@ -57,17 +57,15 @@ class Confounder:
 
     def _range(self, first: int, last: int, name: str) -> str:
         low, is_top = self.labels[first], last == self.grading.ordered - 1
-        if not self.is_graded and (first == last or isinstance(as_number(low), str)):
-            return _bracketed(
-                name, f"{name} = {either(self.labels[first : last + 1])}", first < last
-            )
+        if not self.is_banded and first == last:
+            return f"{name} = {low}"
         if is_top:
             return f"{name} ≥ {low}"
-        under, high = ("<", self.labels[last + 1]) if self.is_graded else ("≤", self.labels[last])
+        under, high = ("<", self.labels[last + 1]) if self.is_banded else ("≤", self.labels[last])
         if first == 0:
             return f"{name} {under} {high}"
         return (
-            f"{low} ≤ {name} {under} {high}" if name else f"{low} to {'<' * self.is_graded}{high}"
+            f"{low} ≤ {name} {under} {high}" if name else f"{low} to {'<' * self.is_banded}{high}"
         )
 
 
@@ -89,7 +87,7 @@ def confounders_of(sample: Sample) -> list[Confounder]:
 def _confounder(sample: Sample, depth: int) -> Confounder:
     table, name = sample.spec.table, sample.spec.table.names[depth]
     keeps_gaps = depth in table.gaps and depth not in sample.gaps
-    ordered, edges = 0, np.empty(0, int)
+    ordered, edges, is_banded = 0, np.empty(0, int), depth in table.grades
     if depth in table.grades:
         grades = table.grades[depth]
         labels = ["", *(str(plain_level(cut)) for cut in grades.cuts)]
@@ -98,25 +96,27 @@ def _confounder(sample: Sample, depth: int) -> Confounder:
         labels = list(map(str, table.pooled[depth]))
     else:
         labels = list(map(str, table.levels[depth][: table.gaps.get(depth)]))
-        if _are_in_order(labels):
-            ordered = len(labels)
-            edges = _even_edges(
-                np.bincount(sample.levels(depth), sample.rows.counts, ordered)[:ordered]
-            )
+        if starts := _band_starts(labels):
+            labels, is_banded = ["", *starts], True
+        if is_banded or _are_rising(labels):
+            rows, ordered = np.bincount(sample.levels(depth), sample.rows.counts), len(labels)
+            edges = _even_edges(rows[:ordered])
     gap = len(labels) if keeps_gaps else UNKNOWN
     labels += [MISSING_LEVEL] * keeps_gaps
     grading = Grading(len(labels), ordered, tuple(edges.tolist()))
-    return Confounder(name, depth, grading, tuple(labels), depth in table.grades, gap)
+    return Confounder(name, depth, grading, tuple(labels), is_banded, gap)
 
 
-def _are_in_order(labels: Sequence[str]) -> bool:
-    """Recognise rising numbers, and the labels that `band` gives."""
-    if len(labels) <= 2:
-        return False
-    numbers = [as_number(label) for label in labels]
-    if not any(isinstance(number, str) for number in numbers):
-        return all(float(low) < float(high) for low, high in pairwise(numbers))
-    return labels[0].startswith("<") and labels[-1].startswith("≥")
+def _are_rising(labels: Sequence[str]) -> bool:
+    numbers = [number for number in map(as_number, labels) if not isinstance(number, str)]
+    return len(numbers) == len(labels) > 2 and all(low < high for low, high in pairwise(numbers))
+
+
+def _band_starts(labels: Sequence[str]) -> list[str]:
+    """Return where each band but the first starts, if these are the labels that `band` gives."""
+    starts = [label.removeprefix("≥").partition(" to <")[0] for label in labels[1:]]
+    cuts = [number for number in map(as_number, starts) if not isinstance(number, str)]
+    return starts if band_labels(np.array(cuts)) == labels else []
 
 
 def _even_edges(rows: np.ndarray) -> np.ndarray:
@@ -129,21 +129,25 @@ def _even_edges(rows: np.ndarray) -> np.ndarray:
 def code_new_rows(
     table: CellTable, confounders: Sequence[Confounder], frame: pd.DataFrame, levels: np.ndarray
 ) -> np.ndarray:
-    """Refine the tree's (row, depth) `levels` of some rows. What is not known is UNKNOWN."""
+    """Code the user's rows, given their (row, depth) `levels` in the tree. Gaps are UNKNOWN."""
     stated = [each.depth for each in confounders if (levels[:, each.depth] >= 0).any()]
-    whole, codes = (
-        whole_values(table, frame, stated),
-        np.empty((len(frame), len(confounders)), np.int16),
-    )
+    return finer_codes(table, confounders, levels, whole_values(table, frame, stated))
+
+
+def finer_codes(
+    table: CellTable,
+    confounders: Sequence[Confounder],
+    levels: np.ndarray,
+    whole: Mapping[int, np.ndarray],
+) -> np.ndarray:
+    """Refine `levels` by the values that are known `whole`; take any other band at its middle."""
+    codes = np.empty((len(levels), len(confounders)), np.int16)
     for column, each in zip(codes.T, confounders, strict=True):
         depth, own = each.depth, levels[:, each.depth]
-        if each.is_graded:
-            cuts = table.grades[depth].cuts
-            column[:] = (
-                band_codes(whole[depth], cuts)
-                if depth in whole
-                else middle_grades(table, depth)[own]
-            )
+        if depth in table.grades:
+            column[:] = _middle_grades(table, depth)[own]
+            if depth in whole:
+                column[:] = band_codes(whole[depth], table.grades[depth].cuts)
         elif depth in table.pooled:
             column[:] = whole.get(depth, UNKNOWN)
         else:
@@ -153,7 +157,7 @@ def code_new_rows(
     return codes
 
 
-def middle_grades(table: CellTable, depth: int) -> np.ndarray:
+def _middle_grades(table: CellTable, depth: int) -> np.ndarray:
     """Return the middle grade of each band, and UNKNOWN for the level that may follow them."""
     cuts = table.grades[depth].cuts
     starts = np.r_[0, np.searchsorted(cuts, table.bands[depth]) + 1, len(cuts) + 1]

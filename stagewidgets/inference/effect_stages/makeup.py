@@ -21,7 +21,7 @@ def _shares(query: StageQuery, masses: list[np.ndarray]) -> pd.DataFrame:
             for codes, mass in zip(query.codes, masses, strict=True)
         )
         shown = [{code} for code in range(width)][width == 2 :]
-        if each.is_graded:
+        if each.is_banded:
             below = (
                 np.bincount(query.codes[0][:, j], query.counts, width).cumsum() / query.counts.sum()
             )

@@ -22,18 +22,15 @@ class Persons:
         self._finer = None
         if self._variation.is_judged:
             self._finer = Finer(self._variation, query.evidence, query.stream("finer"))
-        codes, weight = (
-            self._variation.signal.codes,
-            np.tile(query.counts * query.weight, len(query.codes)),
-        )
+        codes = self._variation.signal.codes
+        weight = np.tile(query.counts * query.weight, len(query.codes))
         if len(codes) > _LEVELLED:
             codes, weight = query.people(_LEVELLED, "level"), np.ones(_LEVELLED)
         coarse, finer = self._parts(codes)
-        self._shift = query.draws.mean(axis=0) @ query.shares - np.average(
-            coarse + finer, weights=weight
-        )
-        # What the finer model adds is also the measure of what the posterior leaves out.
-        self.roughness = float(np.sqrt(np.average(finer**2, weights=weight)))
+        overall = query.draws.mean(axis=0) @ query.shares
+        self._shift = overall - np.average(coarse + finer, weights=weight)
+        # The finer model is twice this far from the posterior, which measures what that leaves out.
+        self.roughness = 2 * float(np.sqrt(np.average(finer**2, weights=weight)))
 
     def _parts(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         coarse = self._variation.mean(codes)
@@ -46,7 +43,8 @@ class Persons:
         return self._query.bounded(np.add(*self._parts(codes)) + self._shift)
 
     @cached_property
-    def _lacks(self) -> Flagger:
+    def lacks(self) -> Flagger:
+        """Flags the rows of codes whose like has no comparison."""
         query = self._query
         return Flagger(
             query.codes[0], query.lacking | (query.counts == 0), query.overall.sample.design.mass
@@ -60,15 +58,12 @@ class Persons:
         gappy = np.flatnonzero((codes == UNKNOWN).any(axis=1))
         others = self._query.people(_FILLINGS, "fill")
         filled = np.where(codes == UNKNOWN, others[0], codes)
-        mean, stage, lacks = (
-            self.mean(filled),
-            self._query.stage_of(filled),
-            self._lacks(filled) * 1.0,
-        )
+        mean, lacks = self.mean(filled), self.lacks(filled) * 1.0
+        stage = self._query.stage_of(filled)
         for other in others[1:] if len(gappy) else ():
             filled = np.where(codes[gappy] == UNKNOWN, other, codes[gappy])
             mean[gappy] += self.mean(filled)
-            lacks[gappy] += self._lacks(filled)
+            lacks[gappy] += self.lacks(filled)
         mean[gappy] /= _FILLINGS
         lacks[gappy] /= _FILLINGS
         stage[gappy] = -1

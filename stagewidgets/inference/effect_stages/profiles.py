@@ -1,16 +1,20 @@
 """The effect in each profile, where profiles have too few rows to stand alone."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
+from ...adjustment.evidence import CONTROL
+from ...adjustment.variation.finer import additive_guess
 from ...adjustment.variation.signal import expected_outcome
 from ...base.notes import Note
 from ..coded_posterior import CodedPosterior
 from ..effects.effect_query import EffectQuery, Request, ask
 from ..effects.held_out import is_as_collected
+from .confounders import UNKNOWN, finer_codes
 from .persons import persons_of
-from .query import UNSEEN_SPREAD, stages_of
+from .query import UNSEEN_SPREAD, StageQuery, stages_of
 
 _LEAST_RISK = 0.1  # of a profile's predicted risk, under either arm
 _ROUGH = Note(
@@ -52,26 +56,52 @@ class ProfileQuery(EffectQuery):
         """Return nothing."""
         return {}
 
-    def _robust_means(self) -> np.ndarray:
-        stages = stages_of(self.pooled())
-        persons, variation, rng = persons_of(stages), stages.variation, stages.stream("profiles")
-        members, shape = self.observed_members, self.tree_draws.shape
-        record, group, copies = members.record, members.group, len(stages.codes)
-        weight = members.counts * np.maximum(np.mean(self.densities, axis=0)[record], 1e-300)
+    @cached_property
+    def peopled(self) -> np.ndarray:
+        """Flag every profile, since one without rows has a prediction too."""
+        return np.ones(len(self.groups), bool)
+
+    def _people(self, stages: StageQuery) -> tuple[np.ndarray, ...]:
+        """Return the codes, profile, weight, and (e, m) of those who stand for the profiles."""
+        members, copies = self.observed_members, len(stages.codes)
+        record, group = members.record, np.tile(members.group, copies)
+        weight = members.counts * np.maximum(np.mean(self.densities, axis=0)[record], 1e-200)
         codes = np.concatenate([each[record] for each in stages.codes])
+        expected = np.hstack([expected_outcome(each) for each in stages.evidence]).T
+        own = expected.reshape(copies, -1, 2)[:, record].reshape(-1, 2)
+        people = codes, group, np.tile(weight, copies), own
+        if not len(empty := np.flatnonzero(np.diff(members.starts) == 0)):
+            return people
+        typical = finer_codes(
+            self.spec.table, stages.confounders, self.groups.conditions[empty], {}
+        )
+        typical = np.where(typical == UNKNOWN, stages.people(len(empty), "typical"), typical)
+        control = np.concatenate([each.predicted[CONTROL] for each in stages.evidence])
+        guessed = additive_guess(stages.variation.signal, stages.gradings, control, typical)
+        imagined = (
+            typical,
+            empty,
+            np.ones(len(empty)),
+            np.outer(guessed, [0, 1]),
+        )  # m is μ₀ if e is 0
+        return tuple(map(np.concatenate, zip(people, imagined, strict=True)))
+
+    def _robust_means(self) -> np.ndarray:
+        stages, shape = stages_of(self.pooled()), self.tree_draws.shape
+        persons, variation, rng = persons_of(stages), stages.variation, stages.stream("profiles")
+        codes, group, weight, expected = self._people(stages)
 
         def average(values: np.ndarray) -> np.ndarray:
-            values = np.reshape(values, (-1, len(record))).mean(axis=0)
             return np.bincount(group, weight * values) / np.bincount(group, weight)
 
-        effects = variation.averages(
-            codes, np.tile(group, copies), np.tile(weight, copies), shape[0] * shape[1], rng
-        )
-        unseen = UNSEEN_SPREAD * variation.signal.spread * average(stages.lacking[record])
+        effects = variation.averages(codes, group, weight, shape[0] * shape[1], rng)
+        unseen = UNSEEN_SPREAD * variation.signal.spread * average(persons.lacks(codes))
         effects += np.hypot(persons.roughness, unseen) * rng.standard_normal(effects.shape)
+        # All are levelled by the overall estimate, which is noisier than the posterior's own level.
+        further = stages.robust.draws.var() - 1 / max(variation.signal.information.sum(), 1e-300)
+        effects += np.sqrt(max(further, 0)) * rng.standard_normal((len(effects), 1))
         effects = stages.bounded(effects - effects.mean(axis=0) + average(persons.mean(codes)))
-        expected = np.array([expected_outcome(each) for each in stages.evidence])[..., record]
-        chance, level = average(expected[:, 0]), average(expected[:, 1])
+        chance, level = map(average, expected.T)
         control = level - chance * effects
         if self.family.has_events:
             room = _LEAST_RISK * (1 - np.abs(effects))

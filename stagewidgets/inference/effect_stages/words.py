@@ -78,7 +78,8 @@ def for_whom(query: StageQuery, prob: float) -> str:
         said = f"Over everyone it is {estimate_words(query, overall, prob)}."
         if not query.variation.is_judged:
             return said
-        missed = query.variation.missable()
+        # A gap between halves has twice the overall sd, and is seldom found under 2.8 of its own.
+        missed = max(query.variation.missable(), 5.6 * query.robust.draws.std())
         if family.has_events and missed > 1:
             return f"{said} Even the largest difference between people could have been missed."
         size = f"{float(f'{family.factor * missed:.2g}'):,.12g} {family.unit}".strip()
