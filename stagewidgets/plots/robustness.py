@@ -59,7 +59,7 @@ def intervals(chart: IntervalChart, ax: Any = None) -> Axes:
         ax.text(1.02, row, with_minus(figures), transform=beside, va="center", fontsize="small")
     name_rows(ax, chart.labels)
     guide_lines(ax)
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     name_axes(ax, chart.title, chart.axis, columns=52)
     return ax
 

@@ -13,7 +13,7 @@ import stagewidgets as sw
 from stagewidgets.workflow.report import report_page
 
 from ..benchmarks.common import binary_table
-from ..support import AWKWARD, awkward_fit, fit, trial
+from ..support import AWKWARD, awkward_fit, fit, trial, wide_trial
 from .printing import Page, printed_pages, real_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
@@ -34,7 +34,7 @@ def test_the_report_is_whole_and_self_contained(tmp_path):
     assert not page.tags & {"script", "link", "iframe", "b"}
     assert len(page.addresses) > 8
     assert all(address.startswith("data:") for address in page.addresses)
-    expected = [*AWKWARD, "1,500 rows used", "seed 0", "kappa=1.0", "No unmeasured confounding"]
+    expected = [*AWKWARD, "Of 1,500 rows", "seed 0", "kappa=1.0", "No unmeasured confounding"]
     expected += ["⊥", post.ate().sentence()]
     assert [words for words in expected if words not in page.text] == []
 
@@ -81,7 +81,7 @@ def test_a_ratio_never_reads_1_beside_risks_that_differ(stones):
 
 def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones):
     source = report_page(stones)
-    assert headings(source)[:3] == ["Question", "Answer", "Checks"]
+    assert headings(source)[:3] == ["Question", "Answer", "For whom it works"]
     # Charig's table: 273 of 350 against 289 of 350.
     assert table_row(source, "Difference in risk, crude (not adjusted)")[0] == "-4.6 points"
     for name, estimator in (
@@ -116,6 +116,44 @@ def test_fits_without_a_treatment_confounders_or_a_contrast_have_reports(options
     assert [heading for heading in found if heading in expected] == expected
 
 
+def collected():
+    data = wide_trial(500).assign(w=lambda d: 1 + d.index % 3, ward=lambda d: d.index // 25)
+    data["y"] += data["x"] / 10
+    data.loc[:9, "t"] = data.loc[10:39, "x"] = data.loc[30:49, "y"] = np.nan
+    data.loc[50:54, "w"] = 0
+    return data
+
+
+def test_the_rows_are_counted_and_the_methods_say_what_was_run():
+    options = {"confounders": ["z", "x"], "weights": "w", "clusters": "ward", "missing": "model"}
+    post = fit(collected(), **options, rng=7)
+    source = report_page(post, population="treated")
+    counts = {
+        "In the table": "500",
+        "Left out: a weight of zero": "5",
+        "Left out: a missing value in t": "10",
+        "Analysed": "485",
+        "… lacking y, and weighted for": "20",
+        "… with a confounder imputed": "30",
+    }
+    assert {step: table_row(source, step)[0] for step in counts} == counts
+    text = Page(source).text
+    expected = ["imputed 10 times by", "weights w and 20 clusters", "kept whole", "seed 7"]
+    expected += ["Krewski and Rao", "unweighted sample", post.ate(population="treated").headline()]
+    assert [words for words in expected if words not in text] == []
+    assert not re.search("percentage point|Risk ratio|Bayesian bootstrap", text)
+
+
+def test_a_loaded_fit_has_a_report_that_says_what_was_not_tried(tmp_path):
+    post = fit(collected().dropna(), confounders=["z", "x"])
+    post.save(tmp_path / "saved.stg")
+    text = Page(report_page(sw.load(tmp_path / "saved.stg"))).text
+    assert "Not tried. A saved file lacks the values of 'x'" in text
+    assert post.baseline().printed().iloc[1, 0] in text
+    assert "Bayesian bootstrap" in text
+    assert "imputed" not in text
+
+
 def test_a_large_tree_under_the_papers_prior_is_drawn_compactly():
     post = fit(binary_table(7, 20_000), draws=20, tune=10, learn=["y"])
     source = report_page(post)
@@ -127,10 +165,10 @@ def test_a_large_tree_under_the_papers_prior_is_drawn_compactly():
 @pytest.mark.browser
 @pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
 @pytest.mark.parametrize("name", ["NHEFS", "heart catheter"])
-def test_a_real_table_takes_at_most_ten_pages_and_names_every_confounder(name):
+def test_a_real_table_takes_at_most_twelve_pages_and_names_every_confounder(name):
     post = real_fit(name)
     source = report_page(post)
-    assert 3 < printed_pages(source) <= 10
+    assert 3 < printed_pages(source) <= 12
     text, after = Page(source).text, np.abs(post.balance()["after"]).max()
     expected = [*post.confounders, f"largest left is {after:.2f}", *post.rules()["rule"]]
     expected.append(f"{post.ate().e_value().estimate:.2f}: to explain")

@@ -14,7 +14,7 @@ from ...results.conditional import MAX_PLOTTED
 from ...results.findings import Findings
 from .parts import Asked, Part, Section, picture, tabled
 
-_SUBGROUP_LINES = 40  # with its title, a printed page
+_SUBGROUP_LINES = 36  # most of a printed page
 _MOST_LEVELS = 20
 _MOST_DISTRIBUTIONS = 16
 

@@ -1,5 +1,6 @@
 """The sections on the data, the assumptions and the settings."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...results.findings import Findings
 from .parts import Asked, Part, Section, picture, tabled
 
 _NAMED = 6
+_BASELINE_ROWS = 90  # two printed pages; the spreadsheet has them all
 _LISTED_LEVELS = 16
 _DIAGNOSTICS = {
     "r_hat": "R-hat",
@@ -35,7 +37,12 @@ def data(post: Findings, asked: Asked | None) -> Section:
     # A fit of the prior alone saves no means.
     if asked is not None and post.confounders and not asked.query.spec.prior_only:
         baseline = post.baseline(**asked.only("treated", "control"))
-        parts.append(tabled("Baseline characteristics, by arm.", shown_table(baseline)))
+        parts.append(
+            tabled(
+                "Baseline characteristics, by arm.",
+                replace(shown_table(baseline), max_rows=_BASELINE_ROWS),
+            )
+        )
         if len(roles) == len(post.confounders) + 2:
             return Section("Data", parts)
     rows = [(role, _levels(levels[name])) for name, role in roles.items()]

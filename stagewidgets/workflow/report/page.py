@@ -45,9 +45,9 @@ def _sections(post: Findings, arguments: dict[str, Any]) -> list[Section]:
                 background.data(post, asked),
                 *checks.sections(asked),
                 answer.subgroups(asked),
-                *stages.sections(post),
                 methods.section(asked),
                 background.assumptions(asked),
+                *stages.sections(post),
                 background.settings(post),
             ]
     closing = [background.data(post, None), background.settings(post)]

@@ -11,6 +11,7 @@ from .parts import Part, Section, diagram, picture, tabled
 
 _PRINTED_LEAVES = 64
 _HEATMAP_CONTEXTS = 16
+_DAG_VARIABLES = 24
 
 
 def sections(post: Findings) -> list[Section]:
@@ -26,7 +27,9 @@ def sections(post: Findings) -> list[Section]:
     ]
     if sizes[last] * len(post.levels[last]) <= _PRINTED_LEAVES:
         found.insert(0, Section("The staged tree", _whole_tree(post.point_estimate(), ruled)))
-    elif ruled or all(sizes[name] < GROUPED_FROM for name in variables):
+    elif len(sizes) <= _DAG_VARIABLES and (
+        ruled or all(sizes[n] < GROUPED_FROM for n in variables)
+    ):
         dag = diagram("The minimal DAG.", post.point_estimate().draw("dag"))
         found.append(Section("What depends on what", [dag]))
     return found
@@ -56,14 +59,14 @@ def _rules(post: Findings, name: Hashable, small: bool) -> list[Part]:
     text = f"The most probable rules sort the rows by their chance of each level of {name}."
     if name == post.outcome:
         text += f" {printed.not_the_effect(post)}"
-    parts: list[Part] = [text]
-    if small or name != post.treatment:
-        rules = printed.stage_table(post, name, post.rules(name))
-        parts.append(tabled(f"The rules of {name}.", rules))
-    matters = picture(
-        f"What matters to {name}.", post.plot.relevance, name, data=post.relevance(name)
-    )
-    parts += [matters, _compact(post, name)]
+    if name == post.treatment and not small:
+        return [text, _compact(post, name)]
+    parts: list[Part] = [
+        text,
+        tabled(f"The rules of {name}.", printed.stage_table(post, name, post.rules(name))),
+        picture(f"What matters to {name}.", post.plot.relevance, name, data=post.relevance(name)),
+        _compact(post, name),
+    ]
     if small and len(post.contexts(name)) <= _HEATMAP_CONTEXTS and len(post.rules(name)) > 1:
         parts.append(_coclustering(post, name))
     return parts
