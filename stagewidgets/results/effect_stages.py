@@ -253,10 +253,14 @@ class EffectStages:
         return f"<EffectStages: {plural(len(self), 'stage')}; probability {chance} that it varies>"
 
     def _repr_html_(self) -> str:
-        headline = self.headline()
-        rest = self.sentence().removeprefix(headline)
-        said = Markup('<p class="sw-answer">{}</p><p>{}</p>').format(headline, rest)
-        drawn = picture(self._query, self.rules(), 0.95, self._better, titled=False)
+        rest = self.sentence().removeprefix(self.headline())
+        said = Markup('<p class="sw-answer">{}</p><p>{}</p>').format(self.headline(), rest)
         unsaid = [note for note in self.notes if note.text not in rest]
-        parts = [said, html.figure(Graph(drawn).to_svg()), *map(html.note, as_warnings(unsaid))]
+        parts = [said, html.figure(untitled(self).to_svg()), *map(html.note, as_warnings(unsaid))]
         return html.display("Stages of the effect", *parts)
+
+
+def untitled(stages: EffectStages) -> Graph:
+    """Draw the stages without the words that their sentence has."""
+    query, better = stages._query, stages._better  # noqa: SLF001
+    return Graph(picture(query, stages.rules(), 0.95, better, titled=False))

@@ -19,6 +19,11 @@ from .printing import Page, printed_pages, real_fit
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 
 
+@pytest.fixture(scope="module")
+def on_stones(stones):
+    return report_page(stones)
+
+
 def headings(source):
     return re.findall(r"<h2>(.*?)</h2>", source)
 
@@ -72,15 +77,15 @@ def test_notes_are_ranked_and_housekeeping_is_folded_away():
     assert notes["unused_levels"] not in before
 
 
-def test_a_ratio_never_reads_1_beside_risks_that_differ(stones):
+def test_a_ratio_never_reads_1_beside_risks_that_differ(stones, on_stones):
     ate = stones.ate()
     assert ate.risk_ratio.median == 1
-    shown = float(table_row(report_page(stones), "Risk ratio")[0])
+    shown = float(table_row(on_stones, "Risk ratio")[0])
     assert shown == pytest.approx(ate.risk_treated.mean() / ate.risk_control.mean(), abs=0.005)
 
 
-def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones):
-    source = report_page(stones)
+def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones, on_stones):
+    source = on_stones
     assert headings(source)[:3] == ["Question", "Answer", "For whom it works"]
     # Charig's table: 273 of 350 against 289 of 350.
     assert table_row(source, "Difference in risk, crude (not adjusted)")[0] == "-4.6 points"
@@ -152,6 +157,26 @@ def test_a_loaded_fit_has_a_report_that_says_what_was_not_tried(tmp_path):
     assert post.baseline().printed().iloc[1, 0] in text
     assert "Bayesian bootstrap" in text
     assert "imputed" not in text
+
+
+def test_an_effect_that_varies_is_drawn_after_the_answer_here_and_in_a_notebook():
+    data = trial(3000).assign(y=lambda d: 3 * d["z"] * d["t"] + d["y"] + np.sin(d.index))
+    post = fit(data, confounders=["z"])
+    stages = post.effect_stages()
+    assert len(stages) == 2
+    for source in (report_page(post), post._repr_html_()):
+        text = Page(source).text
+        assert text.index(post.ate().headline()) < text.index(stages.sentence())
+        assert source.index('id="effect_s1"') < source.rindex("<svg")
+
+
+def test_a_timed_outcome_has_its_curves_here_and_in_a_notebook():
+    data = trial().assign(days=lambda d: 1 + d.index * 37 % 100)
+    post = fit(data, confounders=["z"], time="days", horizon=50)
+    source = report_page(post)
+    assert 'alt="Risk over time' in post._repr_html_()
+    assert len(pd.read_csv(io.BytesIO(files(source)["figure-1.csv"]))) == len(post.curves())
+    assert "the hazard of censoring" in source
 
 
 def test_a_large_tree_under_the_papers_prior_is_drawn_compactly():

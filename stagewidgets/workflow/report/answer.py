@@ -5,14 +5,15 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from ...base.checks import plural
-from ...base.notes import Note, news, ranked
+from ...base.notes import Note, as_warnings, news, ranked
 from ...inference.effects.curves import curves_for
 from ...model.rule_prior import RulePrior
 from ...plots.curves import risk_curves
 from ...results import html, printed
 from ...results.conditional import MAX_PLOTTED
+from ...results.effect_stages import untitled
 from ...results.findings import Findings
-from .parts import Asked, Part, Section, picture, tabled
+from .parts import Asked, Part, Section, diagram, picture, tabled
 
 _SUBGROUP_LINES = 36  # most of a printed page
 _MOST_LEVELS = 20
@@ -38,6 +39,7 @@ def sections(asked: Asked) -> list[Section]:
     return [
         Section("Question", [_question(asked)]),
         Section("Answer", answer),
+        Section("For whom it works", _for_whom(asked)),
         notes(note for note in unsaid if not note.leads),
     ]
 
@@ -63,6 +65,23 @@ def _question(asked: Asked) -> str:
     if post.dropped:
         text += f" Another {post.dropped:,} were left out for missing values."
     return text
+
+
+def _for_whom(asked: Asked) -> list[Part]:
+    if not asked.has_confounders:
+        return []
+    stages = asked.post.effect_stages(**asked.only("treated", "control", "event"))
+    sentence, said = stages.sentence(), [*asked.ate.notes, *asked.post.notes]
+    for note in said:
+        sentence = sentence.replace(f" {note.text}", "")
+    parts: list[Part] = [sentence]
+    if asked.query.population.name != "all":
+        parts.insert(0, "This section is about the whole sample, unlike the answer above.")
+    if len(stages) > 1:
+        caption = "The stages of the effect: people who share one."
+        parts.append(diagram(caption, untitled(stages), stages.rules()))
+    unsaid = [note for note in news(stages.notes, said) if note.text not in sentence]
+    return [*parts, *map(html.note, as_warnings(unsaid))]
 
 
 def subgroups(asked: Asked) -> Section:

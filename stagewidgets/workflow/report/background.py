@@ -34,8 +34,7 @@ def data(post: Findings, asked: Asked | None) -> Section:
     elif paths := post.impossible:
         parts.append(f"Held to be impossible: {'; '.join(map(_path, paths))}.")
     roles, levels = post.overview()["role"].to_dict(), post.levels
-    # A fit of the prior alone saves no means.
-    if asked is not None and post.confounders and not asked.query.spec.prior_only:
+    if asked is not None and asked.has_confounders:
         baseline = post.baseline(**asked.only("treated", "control"))
         parts.append(
             tabled(

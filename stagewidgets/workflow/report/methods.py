@@ -27,6 +27,8 @@ _WORKS = {
     "9, 1010–1019.",
     "imputation": "van Buuren (2018). Flexible Imputation of Missing Data, second edition. "
     "Chapman and Hall/CRC.",
+    "residuals": "Nie and Wager (2021). Quasi-oracle estimation of heterogeneous treatment "
+    "effects. Biometrika 108, 299–319.",
     "omitted": "Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis (2022). Long story short: "
     "omitted variable bias in causal machine learning. NBER Working Paper 30302.",
     "e-value": "VanderWeele and Ding (2017). Sensitivity analysis in observational research: "
@@ -81,10 +83,17 @@ def section(asked: Asked) -> Section:
                 f"Propensities and risks were the posterior means of {tree.format(cite('staged'))}."
             )
         said += _interval(query, cite)
-    said.append(
-        f"Unmeasured confounding was judged by a bound on the bias {cite('omitted')} and by the "
-        f"E-value {cite('e-value')}."
-    )
+    if asked.has_confounders:
+        said.append(
+            "Variation in the effect was sought in the residuals of outcome and treatment "
+            f"{cite('residuals')}, by a posterior over one effect for all, trees of rules and "
+            "gradual changes."
+        )
+    if not query.spec.prior_only:
+        said.append(
+            f"Unmeasured confounding was judged by a bound on the bias {cite('omitted')} and by "
+            f"the E-value {cite('e-value')}."
+        )
     if query.is_robust and query.cross_fits:
         said.append(
             f"The stages of single variables come from {tree.format(cite('staged'))}, which plays "

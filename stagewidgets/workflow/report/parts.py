@@ -50,6 +50,11 @@ class Asked:
         """The number of contexts of the treatment."""
         return self.query.spec.tree.size(self.query.contrast.treatment)
 
+    @property
+    def has_confounders(self) -> bool:
+        """Whether there are confounders, in a fit to the data and not of the prior alone."""
+        return bool(self.post.confounders) and not self.query.spec.prior_only
+
     def only(self, *names: str) -> dict[str, Any]:
         """Return some of the arguments, if they were given."""
         return {name: self.arguments[name] for name in names if name in self.arguments}
@@ -71,22 +76,25 @@ def picture(
     files = {"svg": to_bytes(figure, "svg")}
     figure.set_layout_engine("none")  # it is laid out now
     files["pdf"] = to_bytes(figure, "pdf")
-    if data is not None:
-        files["csv"] = table_bytes(data, "csv")
+    files |= _sheet(data)
     body = html.image(files["svg"], figure.get_figwidth(), caption, "svg")
     return Exhibit("Figure", caption, body, files)
 
 
-def diagram(caption: str, graph: Graph) -> Exhibit:
-    """Show a tree or a graph."""
+def diagram(caption: str, graph: Graph, data: pd.DataFrame | None = None) -> Exhibit:
+    """Show a tree or a graph, drawn from the numbers in `data`."""
     # Blanked at the same length, which keeps the file's offsets, and the report reproducible.
     pdf = _PDF_DATE.sub(lambda date: b" " * len(date[0]), graph.to_bytes("pdf"))
-    files = {"svg": graph.to_bytes("svg"), "pdf": pdf}
+    files = {"svg": graph.to_bytes("svg"), "pdf": pdf} | _sheet(data)
     return Exhibit("Figure", caption, html.figure(graph.to_svg()), files)
 
 
 def tabled(caption: str, table: html.Table | pd.DataFrame) -> Exhibit:
     """Show a table."""
     table = html.Table(table) if isinstance(table, pd.DataFrame) else table
-    files = {"csv": table_bytes(table.shown if table.data is None else table.data, "csv")}
+    files = _sheet(table.shown if table.data is None else table.data)
     return Exhibit("Table", caption, Markup(table), files)
+
+
+def _sheet(data: pd.DataFrame | None) -> dict[str, bytes]:
+    return {} if data is None else {"csv": table_bytes(data, "csv")}
