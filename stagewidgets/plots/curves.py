@@ -86,8 +86,9 @@ def _numbers_at_risk(ax: Axes, curves: Curves) -> None:
     left, down = 8 + 2.7 * len(f"{curves.at_risk.max():,}"), 38.0
     write("Number at risk", 0, down, left, ha="right", color=INK, fontweight="bold")
     down += _LINE_POINTS + 2
+    names = curves.arms if max(map(len, curves.arms)) <= _NAME_COLUMNS else curves.labels
     for side, colour in enumerate(ARM_COLOURS):
-        name = two_lines(curves.arms[side].replace(" = ", "\u00a0= "), _NAME_COLUMNS)
+        name = two_lines(str(names[side]), _NAME_COLUMNS)
         write(name, 0, down, left, ha="right", color=colour)
         for tick in curves.ticks:
             number = f"{curves.at_risk[side, tick]:,}"
