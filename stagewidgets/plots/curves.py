@@ -15,6 +15,7 @@ from .palette import ARM_COLOURS, FAINT, INK, MUTED, WARM
 _CRUDE = (0, (1.5, 1.5))
 _LINE_POINTS = 12
 _NAME_COLUMNS = 20
+_ALONG_AXIS, _OFFSET = ("data", "axes fraction"), "offset points"
 
 
 def risk_curves(curves: Curves, crude: bool = True, ax: Any = None) -> Axes:
@@ -70,17 +71,16 @@ def _headings(
     lines = sum(text.count("\n") + 1 for text in [title.get_text(), *labels])
     height = _LINE_POINTS * lines + 14
     if caution:
-        place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "bottom"}
-        as_typed(ax.annotate(caution, (0, 1), (0, height), color=WARM, fontsize="small", **place))
+        style: dict[str, Any] = {"va": "bottom", "color": WARM, "fontsize": "small"}
+        as_typed(ax.annotate(caution, (0, 1), (0, height), "axes fraction", _OFFSET, **style))
         height += (_LINE_POINTS - 1) * len(caution.splitlines()) + 8
     as_typed(title, ax.set_title(wrap(curves.title, 72), loc="left", fontsize="medium", pad=height))
 
 
 def _numbers_at_risk(ax: Axes, curves: Curves) -> None:
     def write(text: str, time: float, down: float, left: float = 0, **style: Any) -> None:
-        place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
         style |= {"va": "top", "fontsize": "small", "annotation_clip": False}
-        as_typed(ax.annotate(text, (time, 0), (-left, -down), **place, **style))
+        as_typed(ax.annotate(text, (time, 0), (-left, -down), _ALONG_AXIS, _OFFSET, **style))
 
     # The first number is centred on the axis, so the names keep clear of half its width.
     left, down = 8 + 2.7 * len(f"{curves.at_risk.max():,}"), 38.0
