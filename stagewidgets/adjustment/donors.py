@@ -46,11 +46,14 @@ def draw_donors(
     return donor
 
 
-def blended(drawn: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Turn (3, taker) positions among ascending values, which have `rows` each, into one.
+def blended(
+    drawn: np.ndarray, short: np.ndarray, values: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Turn (3, taker) positions among ascending `values`, which have `rows` each, into one.
 
     Plain copies would give a donor's arm and outcome away to learners that hold it out. These
     weights add up to 1, and so do their squares, so the mean and the spread of scores stay.
+    The blend is then moved by what its donors' means fall `short` of the taker's.
     """
     shares = rows / rows.sum()
     ends = np.cumsum(shares)
@@ -58,6 +61,11 @@ def blended(drawn: np.ndarray, rows: np.ndarray) -> np.ndarray:
     weights = (1 + 2 * np.cos(angle + 2 * np.pi / 3 * np.arange(3))) / 3
     score = np.einsum("d,dt->t", weights, ndtri(ends - shares / 2)[drawn])
     position = np.minimum(ends.searchsorted(ndtr(score)), len(rows) - 1)
+    moved = values[position] + np.einsum("d,dt->t", weights, short)
+    nearest = np.rint(np.interp(moved, values, np.arange(len(values)))).astype(int)
+    # The tails were drawn in, and so tie. No move goes on to the stray value at a tail's end.
+    low, high = np.count_nonzero(values == values[0]) - 1, np.count_nonzero(values < values[-1])
+    position = np.clip(nearest, np.minimum(position, low), np.maximum(position, high))
     return np.where((shares[drawn] < _HEAP).all(axis=0), position, drawn[0])
 
 

@@ -110,10 +110,7 @@ class _Chain:
         self._matrix[:, self._blocks[j]] = 0
         self._labels.pop(j, None)
         if column.measured:
-            known = column.position[givers]
-            drawn = column.position[self._matched(column.table[known, 0], givers, takers, 3)]
-            rows = np.bincount(known, self._records.counts[givers])
-            donor = givers[first_of_each(known)[blended(drawn, rows)]]
+            donor = self._by_value(column, givers, takers)
         else:
             donor = self._by_halves(column.position, givers, takers, _HALVINGS)
         column.position[takers] = column.position[donor]
@@ -126,6 +123,14 @@ class _Chain:
         if len(column.table) > _MOST_INDICATORS and not column.measured:
             self._labels[j] = column.position
 
+    def _by_value(self, column: _Column, givers: np.ndarray, takers: np.ndarray) -> np.ndarray:
+        known, values = column.position[givers], column.table[:, 0]
+        mean = self._means(values[known], givers)
+        drawn, rows = self._draw(mean, givers, takers, 3), self._records.counts[givers]
+        short = mean[takers] - mean[drawn]
+        position = blended(column.position[drawn], short, values, np.bincount(known, rows))
+        return givers[first_of_each(known)[position]]
+
     def _by_halves(
         self, level: np.ndarray, givers: np.ndarray, takers: np.ndarray, halvings: int
     ) -> np.ndarray:
@@ -134,29 +139,32 @@ class _Chain:
             return takers
         present = np.unique(level[givers])
         if len(present) <= 2 or not halvings:
-            return self._matched(_standardised(level[givers]), givers, takers)[0]
+            return self._draw(self._means(_standardised(level[givers]), givers), givers, takers)[0]
         upper = level >= present[len(present) // 2]
-        donor = self._matched(_standardised(upper[givers]), givers, takers)[0]
+        donor = self._draw(self._means(_standardised(upper[givers]), givers), givers, takers)[0]
         chosen = upper[donor]
         for half in (False, True):
             within = givers[upper[givers] == half], takers[chosen == half]
             donor[chosen == half] = self._by_halves(level, *within, halvings - 1)
         return donor
 
-    def _matched(
-        self, response: np.ndarray, givers: np.ndarray, takers: np.ndarray, each: int = 1
+    def _draw(
+        self, mean: np.ndarray, givers: np.ndarray, takers: np.ndarray, each: int = 1
     ) -> np.ndarray:
         counts = self._records.counts
-        if counts[givers].sum() < LEAST_DONORS or not response.any():
-            mean = np.zeros(len(counts))
-        else:
-            mean = self._regression(response, givers)
-            if self._labels:
-                # A second round, because the first slopes have taken up some of the intercepts.
-                shift = self._intercepts(response - mean[givers], givers)
-                mean = self._regression(response - shift[givers], givers)
-                mean += self._intercepts(response - mean[givers], givers)
         return draw_donors(mean, givers, takers, self._pools, counts, self._mass, self._rng, each)
+
+    def _means(self, response: np.ndarray, givers: np.ndarray) -> np.ndarray:
+        """Predict the givers' `response` for every record."""
+        if self._records.counts[givers].sum() < LEAST_DONORS or not response.any():
+            return np.zeros(len(self._mass))
+        mean = self._regression(response, givers)
+        if self._labels:
+            # A second round, because the first slopes have taken up some of the intercepts.
+            shift = self._intercepts(response - mean[givers], givers)
+            mean = self._regression(response - shift[givers], givers)
+            mean += self._intercepts(response - mean[givers], givers)
+        return mean
 
     def _regression(self, response: np.ndarray, givers: np.ndarray) -> np.ndarray:
         """Predict every record, by slopes that each arm may bend."""
