@@ -46,7 +46,9 @@ def group_notices(frame: pd.DataFrame, arm: np.ndarray, outcome: np.ndarray) -> 
 
 def _groups(column: pd.Series) -> np.ndarray | None:
     """Return each row's group, if the column could name groups and some have several rows."""
-    if column.dtype.kind in "bcmM" or (column.dtype.kind == "f" and (column % 1 > 0).any()):
+    if column.dtype.kind in "bcmM":
+        return None
+    if column.dtype.kind == "f" and np.modf(column.to_numpy(dtype=float, na_value=0))[0].any():
         return None
     try:
         group, values = column.factorize()
@@ -77,7 +79,7 @@ def _has_cut_off(column: pd.Series, arm: np.ndarray) -> bool:
     if column.dtype.kind not in "iuf":
         return False
     order = np.argsort(column.to_numpy(dtype=float, na_value=np.nan), kind="stable")
-    return np.count_nonzero(np.diff(arm[order])) < len(np.unique(arm))
+    return bool(np.count_nonzero(np.diff(arm[order])) < len(np.unique(arm)))
 
 
 def _inflation(group: np.ndarray, arm: np.ndarray, outcome: np.ndarray) -> float:
