@@ -115,7 +115,7 @@ class BallExplorer(Explorer):
         ball = self.ball
         with self._lock, self._quietly():
             if self._opening and self._kind.value in ("upper", "members"):
-                self._kind.value, self._index = _first_change(ball)
+                self._kind.value, self._index = _first_change(ball, self._kind.value)
             self._opening = False
             return self._kind.value, self._index
 
@@ -157,7 +157,7 @@ class BallExplorer(Explorer):
     def _restart(self) -> None:
         self._shown()
         with self._lock:
-            self._index, self._opening = 0, False
+            self._index, self._opening = 0, self._kind.value == "members"
         self._refresh()
 
     def _draw_posterior(self, post: Posterior) -> None:
@@ -233,11 +233,11 @@ class BallExplorer(Explorer):
         return None
 
 
-def _first_change(ball: StageBall) -> tuple[str, int]:
-    """Return the upper bound; or if that is the estimate, the likeliest member that is not."""
+def _first_change(ball: StageBall, kind: str) -> tuple[str, int]:
+    """Keep to an upper bound that is not the estimate; else take the likeliest such member."""
     differ = ball.member_distances > _ROUNDING
-    if differ[ball.positions("upper")[0]] or not differ.any():
-        return "upper", 0
+    if (kind == "upper" and differ[ball.positions(kind)[0]]) or not differ.any():
+        return kind, 0
     return "members", int(differ.argmax())
 
 
