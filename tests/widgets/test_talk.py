@@ -1,5 +1,7 @@
 """The talk: its slides in Chromium, copies of it, and excerpts of widgets."""
 
+import re
+
 import nbformat
 import pytest
 from playwright.sync_api import expect
@@ -51,7 +53,7 @@ class Slides:
     def check_whole(self):
         measured = self.page.evaluate(MEASURE)
         assert (measured["height"], measured["outside"]) == (720, [])
-        assert measured["smallest"] >= 16
+        assert measured["smallest"] >= 20
 
 
 @pytest.fixture(scope="module")
@@ -67,49 +69,49 @@ def talk(browser, tmp_path_factory):
 @pytest.mark.browser
 def test_a_focused_control_keeps_its_keys(talk):
     slides, press = talk[0], talk[0].page.keyboard.press
-    slides.go_to("really differ")
+    slides.go_to("How many stages")
     title = slides.find(".sw-stages b")
     before = title.text_content()
     slides.find(".sw-kappa input[type=range]").focus()
     press("End")
     expect(title).not_to_have_text(before)
     press("ArrowLeft")
-    expect(slides.counter).to_have_text("5 / 10")
+    expect(slides.counter).to_have_text("8 / 15")
     press("PageDown")
-    expect(slides.find("button:text-is('Step')")).to_be_enabled()  # once any run has ended
+    expect(slides.find(".sw-current b")).to_have_text("Chain 0 at iteration 1")
+    expect(slides.find("button:text-is('Step')")).to_be_enabled()
     slides.find("button:text-is('Step')").focus()
     press("Space")
-    expect(slides.find(".sw-current b")).to_have_text("Chain 0 at iteration 1")
-    expect(slides.counter).to_have_text("6 / 10")
+    expect(slides.find(".sw-current b")).to_have_text("Chain 0 at iteration 2")
+    expect(slides.counter).to_have_text("9 / 15")
     press("ArrowRight")
     slides.find("[data-vertex=v2_1]").click()
-    expect(slides.find(".sw-marked-row")).to_have_count(1)
     press("Escape")
     press("Space")
-    expect(slides.counter).to_have_text("8 / 10")
+    expect(slides.counter).to_have_text("11 / 15")
+    expect(slides.find(".sw-marked-row")).to_have_count(1)
 
 
 @pytest.mark.browser
 def test_every_slide_is_whole_and_the_answer_comes_last(talk):
     slides, visit = talk
     slides.page.keyboard.press("Home")
-    live = {5: ".sw-stages svg", 6: ".sw-status", 7: ".sw-linked svg", 8: ".sw-distribution svg"}
-    texts = []
-    for slide in [1, 2, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 9, 9, 10]:
-        expect(slides.counter).to_have_text(f"{slide} / 10")
-        if slide == 6:
+    shows = {1: "h1", 8: ".sw-stages svg", 9: ".sw-current svg", 10: ".sw-tree svg"}
+    shows |= {11: ".sw-linked svg", 14: "h3"}
+    texts = {}
+    for slide in sorted([*range(1, 16), 3, 4, 7, 14, 15]):  # those five have a second step
+        expect(slides.counter).to_have_text(f"{slide} / 15")
+        expect(slides.find(f"[data-slide='{slide}'] {shows.get(slide, 'img')}")).to_be_visible()
+        if slide == 9:
             slides.find("button:text-is('Run')").click()
-            expect(slides.find(".sw-live svg")).to_be_visible()
-        if slide in (2, 3, 4):
-            expect(slides.page.locator(f"[data-slide='{slide}'] img")).to_be_attached()
-        if slide in live:
-            expect(slides.find(live[slide])).to_be_visible()
+            expect(slides.find(".sw-status")).to_contain_text(re.compile("Sampling: |Done"))
         slides.check_whole()
-        texts.append(slides.page.locator("#rendered_cells").inner_text())
+        texts[slide] = slides.page.locator("#rendered_cells").inner_text()
         slides.page.keyboard.press("ArrowRight")
-    assert ["reversed" in text for text in texts].index(True) == 6
-    assert ["Probably open surgery" in text for text in texts].index(True) == 12
-    assert "+5 points" in texts[12]  # +5.4 by stratification
+    assert [slide for slide in texts if "reversed" in texts[slide]] == [4]
+    assert [slide for slide in texts if "Probably open surgery" in texts[slide]] == [14]
+    assert "+5 points" in texts[14]  # +5.4 by stratification
+    assert "one answer for everyone" in texts[15]
     assert (visit.errors, visit.outside) == ([], [])
 
 
@@ -132,7 +134,6 @@ def test_a_copy_presents_other_data_from_its_own_folder(visit, tmp_path):
         trial().to_csv(tmp_path / "mine" / "trial.csv", index=False)
         slides = Slides(visit.page, address)
         slides.go_to("So, which")
-        visit.page.keyboard.press("ArrowRight")
         expect(slides.find("h3")).to_contain_text("Very probably 0")  # t raises a bad outcome
         (tmp_path / "mine" / "private.png").write_bytes(b"x")
         assert not visit.page.request.get(address.replace("/?", "/voila/files/private.png?")).ok
