@@ -241,4 +241,4 @@ class KeyboardUser(StudioPage):
         with self.page.expect_file_chooser() as chooser:
             self.press("Open a file…")
         chooser.value.set_files(path)
-        expect(self.find(".sw-headline")).to_have_text(path.name)
+        expect(self.find(".sw-headline")).to_contain_text(path.name)

@@ -53,7 +53,7 @@ def ask(user, path, treatment, outcome, confounders):
     user.pick("Outcome", outcome)
     for name in confounders.split():
         user.pick("Confounders", name)
-    expect(user.find(".sw-order li")).to_have_count(2 + len(confounders.split()))
+    expect(user.find(".sw-headline")).to_contain_text(f"{treatment} → {outcome}")
 
 
 def answer_of(studio):
@@ -111,12 +111,15 @@ def test_weight_gain_in_nhefs_with_its_gaps(visit, address, folder):
 def test_nhanes_with_its_design(visit, address, folder, data_folder):
     user = open_studio(visit, address)
     shutil.copy(data_folder / "nhanes.csv.gz", folder)
-    ask(user, folder / "nhanes.csv.gz", "RIAGENDR", "HI_CHOL", "race agecat")
+    ask(user, folder / "nhanes.csv.gz", "RIAGENDR", "HI_CHOL", "")
     user.choose("treated", "2")
     user.press("Weights, clusters and strata")
     design = {"Sampling weights": "WTMEC2YR", "Strata": "SDMVSTRA", "Clusters": "SDMVPSU"}
     for picker, name in design.items():
         user.pick(picker, name)
+    # So narrow a table has its confounders guessed, and the clusters are no longer among them.
+    expect(user.find(".sw-confounder-notices")).to_contain_text(": 'race', 'agecat' as confounders")
+    user.press("They are right")
     user.answer()
     estimate, lower, upper = answer_of(user)
     # R's survey gives +1.99 with a standard error of 0.77; without the weights it is +1.11.
