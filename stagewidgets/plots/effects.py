@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..inference.effects.families import Family
@@ -57,10 +58,7 @@ def spike_text(spike: float) -> str:
 def effect_axis(ax: Axes, scale: str, family: Family) -> None:
     """Mark no effect, and number the axis: differences in the family's unit, ratios in logs."""
     if scale == "difference":
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
-        ax.xaxis.set_major_formatter(
-            lambda value, _: with_minus(f"{round(family.factor * value, 14) + 0:,.10g}")
-        )
+        number_axis(ax.xaxis, family.factor)
     else:
         ax.set_xscale("log")
         low, high = ax.get_xlim()
@@ -73,6 +71,13 @@ def effect_axis(ax: Axes, scale: str, family: Family) -> None:
         ax.xaxis.set_major_formatter(lambda value, _: written([value], scale)[0])
         ax.xaxis.set_minor_formatter(NullFormatter())
     ax.axvline(no_effect(scale), color=MUTED, linewidth=0.8, zorder=0.5)
+
+
+def number_axis(axis: Axis, factor: float = 1.0) -> None:
+    """Label an axis by its values times `factor`, with fewer ticks where those are long."""
+    reach = factor * np.abs(axis.get_view_interval()).max()
+    axis.set_major_locator(MaxNLocator("auto" if 0.1 < reach < 5000 else 4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: with_minus(f"{round(factor * value, 14):z,.10g}"))
 
 
 def with_minus(figures: str) -> str:

@@ -18,7 +18,7 @@ from .canvas import (
     name_rows,
     rows_size,
 )
-from .effects import with_minus
+from .effects import number_axis, with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
 
@@ -59,7 +59,7 @@ def intervals(chart: IntervalChart, ax: Any = None) -> Axes:
         ax.text(1.02, row, with_minus(figures), transform=beside, va="center", fontsize="small")
     name_rows(ax, chart.labels)
     guide_lines(ax)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    number_axis(ax.xaxis)
     name_axes(ax, chart.title, chart.axis, columns=52)
     return ax
 
@@ -82,6 +82,7 @@ def tipping(chart: TippingChart, ax: Any = None) -> np.ndarray:
     labels = ["where the estimate could lie", "and its 95% interval", *chart.tipping]
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
     add_legend(top, marks, labels, ncols=2, **place)
+    number_axis(top.yaxis)
     name_axes(top, y=chart.axis, columns=28)
     top.set_title("An unmeasured confounder, at its worst", loc="left", fontsize="medium", pad=34)
     if count:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_number, plural
-from ..base.notes import share_words
+from ..base.notes import as_warnings, share_words
 from ..errors import StagewidgetsError
 from ..inference.effects import robustness, scales
 from ..inference.effects.effect_query import EffectQuery
@@ -110,6 +110,11 @@ def trimmed_table(query: EffectQuery, limits: Iterable[float]) -> EffectTable:
     table = _effect_table(query, rows, index, title, f"no limit ({plural(everyone, 'row')})")
     table.insert(len(table.columns), "rows_left_out", everyone - table["rows"])
     return table
+
+
+def limits_that_bite(table: EffectTable) -> EffectTable:
+    """Keep the limits of a `trimmed` table that leave out more rows than the one before."""
+    return table.query("rows_left_out > 0").dropna().drop_duplicates("rows")
 
 
 def trimming_words(table: EffectTable) -> str:
@@ -237,7 +242,10 @@ class UnmeasuredConfounder:
         return f"<UnmeasuredConfounder: tipping point {share_words(self.tipping_point)}>"
 
     def _repr_html_(self) -> str:
-        return html.display("An unmeasured confounder", self.sentence(), self.table())
+        first = as_warnings(note for note in self._query.cautions() if note.leads)
+        return html.display(
+            "An unmeasured confounder", self.sentence(), self.table(), warnings=first
+        )
 
 
 def tipping_points(hidden: UnmeasuredConfounder) -> dict[str, float]:

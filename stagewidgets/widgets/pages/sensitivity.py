@@ -12,7 +12,13 @@ from ...base.checks import Seed
 from ...base.progress import reporting_progress
 from ...errors import silenced
 from ...results.effect import family_of_effect
-from ...results.robustness import UnmeasuredConfounder, interval_chart, reach, trimming_words
+from ...results.robustness import (
+    UnmeasuredConfounder,
+    interval_chart,
+    limits_that_bite,
+    reach,
+    trimming_words,
+)
 from ...results.robustness_methods import cannot_refit, uses_prior
 from ...workflow.analysis import Analysis
 from ...workflow.posterior import Posterior
@@ -118,11 +124,13 @@ class SensitivityExplorer(PriorGrid):
         if post is None or (post.contrast is None and not asked):
             return self._offer_priors(True)
         effect, trimmed = post.ate(**asked), post.trimmed(**asked)
-        changed = trimmed.query("rows_left_out > 0").dropna().drop_duplicates("rows")
+        first = [note.text for note in effect.notes if note.leads]
+        changed = limits_that_bite(trimmed)
         hidden, refusal = post.unmeasured_confounder(most=0, **asked), cannot_refit(effect)
         with self._lock:
             if turn is not self._turn:
                 return None
+            self._waiting.value = layout.messages("warning", first)
             self._family = family_of_effect(effect)
             self._offer_priors(uses_prior(effect))
             self._trimming.value = _titled("Trimming", trimming_words(trimmed))

@@ -38,7 +38,7 @@ def data(post: Findings, asked: Asked | None) -> Section:
         baseline = post.baseline(**asked.only("treated", "control"))
         parts.append(
             tabled(
-                "Baseline characteristics, by arm.",
+                f"Baseline characteristics, by arm{', of all its rows' * bool(post.impossible)}.",
                 replace(shown_table(baseline), max_rows=_BASELINE_ROWS),
             )
         )

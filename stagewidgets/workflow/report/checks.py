@@ -11,7 +11,7 @@ from ...plots.balance import balance_chart, balance_dots, propensity_bars
 from ...plots.look import percent
 from ...results import html
 from ...results.conditional import MAX_PLOTTED
-from ...results.robustness import trimming_words
+from ...results.robustness import limits_that_bite, trimming_words
 from .parts import Asked, Part, Section, picture
 
 _BALANCE_ROWS = 24
@@ -110,7 +110,7 @@ def _sensitivity(asked: Asked) -> list[Part]:
     figures.append(picture(caption, hidden.plot, data=hidden.table()))
     if post.confounders:
         facts["Trimming"] = trimming_words(trimmed)
-    if len(changed := trimmed.query("rows_left_out > 0").dropna().drop_duplicates("rows")) > 1:
+    if len(changed := limits_that_bite(trimmed)) > 1:
         caption = "The doubly robust estimate without the rows that were almost sure of their arm."
         figures.append(picture(caption, changed.plot, data=trimmed))
     return [html.facts(facts), *figures]
@@ -124,4 +124,5 @@ def _e_value(asked: Asked) -> str:
     )
     if interval > 1:
         text += f" To make the interval reach no effect, {interval:.2f}."
+    text += " This is of the tree's estimate." * (not asked.query.is_robust)
     return text + " For a mean, this is approximate." * (not asked.query.family.has_events)
