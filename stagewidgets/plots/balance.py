@@ -129,7 +129,9 @@ def propensity_bars(table: pd.DataFrame, arms: Sequence[str], ax: Any = None) ->
     halves = (lambda y: y / np.where(y > 0, up, down), lambda y: y * np.where(y > 0, up, down))
     ax.set_yscale("function", functions=halves)
     steps = MaxNLocator(3, integer=True, steps=[1, 2, 5, 10])
-    ax.set_yticks(np.unique(np.r_[steps.tick_values(0, up), -steps.tick_values(0, down)]))
+    ax.set_yticks(
+        np.unique(np.r_[steps.tick_values(0, up), np.negative(steps.tick_values(0, down))])
+    )
     ax.set_ylim(-down, up)
     ax.yaxis.set_major_formatter(lambda value, _: f"{abs(value):,.0f}")
     name_axes(

@@ -24,7 +24,7 @@ class Baseline(pd.DataFrame):
 
         Of a confounder with over 12 levels, only the 5 commonest are listed.
         """
-        lines, codes = [], self.index.codes[0]  # type: ignore[attr-defined]
+        lines, codes = [], self.index.codes[0]
         for code in pd.unique(codes):
             rows = self[codes == code]
             name, first, total = rows.index[0][0], rows.iloc[0], len(rows)

@@ -36,7 +36,7 @@ class EffectTable(pd.DataFrame):
     def _constructor(self) -> type["EffectTable"]:
         return EffectTable
 
-    def plot(self, *, ax: "Axes | Figure | None" = None) -> "Axes":  # type: ignore[override]
+    def plot(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw each row's estimate and interval on `ax`, under the estimate itself."""
         from ..plots.robustness import intervals
 
