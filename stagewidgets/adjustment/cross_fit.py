@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,8 @@ from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
 from .learners import Learners, Predictions, is_unshrunk
-from .mixing import mixture_for, precisions, unshrunk, unshrunk_means
+from .measurements import fenced, pieces_of
+from .mixing import blended
 from .records import Records, Target
 from .sites import Sites, levelled
 from .threads import in_order, steady_arithmetic
@@ -23,7 +24,6 @@ from .user_learner import check_learner, serves, user_prediction
 _FOLD_STREAM, _LEARNER_STREAM = 20, 21
 _MOST_LEARNERS = 6
 _MOST_DEALS, _DEALT_VALUES = 3, 80_000
-_FENCE_TAIL, _FENCE_REACH = 0.005, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def predict_held_out(
         )
     parts = _parts(records, fold_strata(records, targets.get("outcome")), seed, list(deals))
     built_in = {
-        name: _fenced(target)
+        name: fenced(target)
         for name, target in targets.items()
         if learner is None or not serves(learner, target)
     }
@@ -74,13 +74,22 @@ def predict_held_out(
     features, found = Features(records), dict[str, Predicted]()
     nominal = [Sites(features.labels[j], features.labels[j]) for j in records.nominal]
 
+    pieces = {
+        name: pieces_of(target, records.counts) if name in built_in else [target]
+        for name, target in targets.items()
+    }
+
     def predict(name: str, part: _Part) -> Predictions:
         counts = records.counts.astype(np.int64)
         counts[part.held] -= part.rows
-        fold = Fold(records, targets[name], counts * targets[name].teaches, part.held, part.seed)
-        if name in built_in:
-            return learners.predict(name, fold)
-        return {type(learner).__name__: user_prediction(learner, features.plain, fold)}
+        folds = [
+            Fold(records, each, counts * each.teaches, part.held, part.seed)
+            for each in pieces[name]
+        ]
+        if name not in built_in:
+            return {type(learner).__name__: user_prediction(learner, features.plain, folds[0])}
+        made = [learners.predict(name, fold) for fold in folds]
+        return {way: np.concatenate([each[way] for each in made], axis=1) for way in made[0]}
 
     jobs = [partial(predict, name, part) for name in targets for part in parts]
     threads = (threads or available_threads()) if learner is None else 1
@@ -92,9 +101,14 @@ def predict_held_out(
                 part.add_to(averages, next(results), len(records.counts))
                 if tick is not None:
                     tick(done, len(jobs))
-            # A user's learner sees only the commonest levels of a nominal confounder.
-            sites = learners.sites if name in built_in else nominal
-            found[name] = _mixed(name, averages, target, records, sites)
+            values, mixture = blended(
+                averages, pieces[name], records.mass, is_unshrunk(name, target)
+            )
+            if is_unshrunk(name, target):
+                # A user's learner sees only the commonest levels of a nominal confounder.
+                sites = learners.sites if name in built_in else nominal
+                values = levelled(values, target, sites, records)
+            found[name] = Predicted(values.astype(np.float32), mixture)
     return found
 
 
@@ -124,34 +138,3 @@ def _parts(records: Records, stratum: np.ndarray, seed: int, deals: list[int]) -
                 share = rows[held] / records.counts[held] / len(deals)
                 parts.append(_Part(held, rows[held], share, fold_seed))
     return parts
-
-
-def _fenced(target: Target) -> Target:
-    """Pull in measurements far beyond all others, so that one row cannot spoil every prediction."""
-    if not target.is_measured or len(known := np.sort(target.label[target.teaches])) < 3:
-        return target
-    beyond = max(int(_FENCE_TAIL * len(known)), 1)
-    low, high = known[beyond], known[-1 - beyond]
-    # Without a few distinct values between the fences, as in a table of counts, none is stray.
-    if len(np.unique(known)) < 20 or low == high:
-        return target
-    reach = _FENCE_REACH * (high - low)
-    return replace(target, label=np.clip(target.label, low - reach, high + reach))
-
-
-def _mixed(
-    name: str, learners: Predictions, target: Target, records: Records, sites: list[Sites]
-) -> Predicted:
-    """Return the best mixture for the target of this name."""
-    mass = records.mass * target.teaches
-    say = mass
-    if "log-linear" in learners:
-        say = mass * precisions(learners["log-linear"], target, mass)
-    mixture = dict(zip(learners, mixture_for(list(learners.values()), target, say), strict=True))
-    mixed = np.asarray(sum(weight * learners[each] for each, weight in mixture.items()), float)
-    if is_unshrunk(name, target) and mass.any():
-        if "regression" in learners:
-            stretch = unshrunk if target.classes else unshrunk_means
-            mixed = stretch(mixed, learners["regression"].astype(float), target.arm, mass)
-        mixed = levelled(mixed, target, sites, records)
-    return Predicted(mixed.astype(np.float32), mixture)

@@ -22,7 +22,7 @@ _CELL_PRIOR_ROWS = 4
 # In boxes. A few deep rules are all that the others miss.
 _RULE_BUDGET, _RULE_BUDGET_PER_RECORD = 30_000, 20
 _LEAST_RULE_GAIN = 4.0  # in log likelihood
-_LEAST_SKEW = 0.5
+_LEAST_SKEW, _WORST_LOG_FIT = 0.5, 1.1
 _MOST_SURVEYED_CLASSES = 3
 
 
@@ -58,7 +58,10 @@ class Learners:
             if target.classes and records.weight is None and _rules_help(plain, fold, rows):
                 self._extras[name].add("rules")
             if target.is_measured and _skewness(rows) > _LEAST_SKEW:
-                self._extras[name].add("log-linear")
+                taught = replace(fold, held=rows.records)
+                by_logs = self._plain(taught, self.sites, *multiplicative(rows))
+                if _squared_error(by_logs, rows) < _WORST_LOG_FIT * _squared_error(plain, rows):
+                    self._extras[name].add("log-linear")
         if residuals:
             self.sites += sites_among(features.repeats.values(), residuals, records)
         self._before_levelling = [each.left_to_levelling(records.counts) for each in self.sites]
@@ -100,6 +103,11 @@ class Learners:
 def is_unshrunk(name: str, target: Target) -> bool:
     """Say whether this is the target whose shrinking is undone once its learners are mixed."""
     return name == "outcome" and target.exposure is None
+
+
+def _squared_error(prediction: np.ndarray, rows: Training) -> float:
+    errors = rows.label - prediction[np.arange(len(rows.arm)), rows.arm, 0]
+    return float(rows.weight @ errors**2)
 
 
 def _skewness(rows: Training) -> float:

@@ -2,15 +2,39 @@
 
 import numpy as np
 
+from .measurements import precisions
 from .records import Target
 
 # One row that every learner rules out must not decide the mixture.
 _LEAST_LIKELIHOOD = 1e-12
 _LEAST_PREDICTION = 1e-6
-_LEAST_SIZE = 0.1  # of the average
 
 
-def mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray) -> list[float]:
+def blended(
+    learners: dict[str, np.ndarray], pieces: list[Target], mass: np.ndarray, unshrink: bool
+) -> tuple[np.ndarray, dict[str, float]]:
+    """Return the best mixture of (record, arm, class) predictions, and each learner's weight.
+
+    `pieces` are the target, or that of each arm if arms are mixed apart, with weights averaged.
+    """
+    mixed, weights = [], []
+    for number, target in enumerate(pieces):
+        arms = slice(number * target.arms, (number + 1) * target.arms)
+        own = {name: values[:, arms] for name, values in learners.items()}
+        say = taught = mass * target.teaches
+        if "log-linear" in own:
+            say = taught * precisions(own["log-linear"], target, taught)
+        weights.append(_mixture_for(list(own.values()), target, say))
+        terms = (weight * values for weight, values in zip(weights[-1], own.values(), strict=True))
+        mixed.append(np.asarray(sum(terms), float))
+        if unshrink and "regression" in own and taught.any():
+            stretch = unshrunk if target.classes else _unshrunk_means
+            mixed[-1] = stretch(mixed[-1], own["regression"].astype(float), target.arm, taught)
+    mixture = dict(zip(learners, np.mean(weights, axis=0).tolist(), strict=True))
+    return np.concatenate(mixed, axis=1), mixture
+
+
+def _mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray) -> list[float]:
     """Return the weights of (record, arm, class) predictions that fit the target best."""
     rows = np.flatnonzero(mass)
     if len(predictions) == 1 or not len(rows):
@@ -23,24 +47,6 @@ def mixture_for(predictions: list[np.ndarray], target: Target, mass: np.ndarray)
     if target.exposure is None:
         return _least_squares_weights(own - label, share).tolist()
     return _rate_weights(own * target.exposure[rows], label, share).tolist()
-
-
-def precisions(prediction: np.ndarray, target: Target, mass: np.ndarray) -> np.ndarray:
-    """Return each record's inverse variance, up to a factor, as a power of its predicted mean.
-
-    Costs vary most where they are large, and a few such rows would otherwise choose the mixture.
-    """
-    own, rows = target.own(prediction)[0].astype(float), np.flatnonzero(mass)
-    excess = np.maximum(own - target.label[rows].min(), 0)
-    size = excess / (np.average(excess, weights=mass) or 1) + _LEAST_SIZE
-    squares = (target.label - own)[rows] ** 2
-
-    def misfit(power: float) -> float:
-        """Return what rises as the residuals' normal likelihood falls."""
-        scale = np.average(squares / size[rows] ** power, weights=mass[rows])
-        return scale * np.exp(power * np.average(np.log(size), weights=mass))
-
-    return size ** -min((0.0, 1.0, 2.0), key=misfit)
 
 
 def _least_squares_weights(errors: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -119,7 +125,7 @@ def unshrunk(
     return _tilted(mixed, index, 1 if excess(1) <= 0 else brentq(excess, 0, 1, xtol=1e-6))
 
 
-def unshrunk_means(
+def _unshrunk_means(
     mixed: np.ndarray, regression: np.ndarray, arm: np.ndarray, counts: np.ndarray
 ) -> np.ndarray:
     """Do as `unshrunk` does, for (unit, arm, 1) means."""

@@ -74,6 +74,10 @@ class Target:
         """Whether a mean is predicted, rather than chances or a rate."""
         return not self.classes and self.exposure is None
 
+    def within(self, arm: int) -> "Target":
+        """Return the target of one arm, which only that arm's records teach."""
+        return replace(self, arm=0 * self.arm, arms=1, known=self.teaches & (self.arm == arm))
+
     def own(self, prediction: np.ndarray) -> np.ndarray:
         """Return (class, record): a (record, arm, class) prediction under each record's own arm."""
         return prediction[np.arange(len(self.arm)), self.arm].T

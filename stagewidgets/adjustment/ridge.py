@@ -24,6 +24,7 @@ _FREEDOM = 1.0
 _FIRST_GUESS_COEFFICIENTS = 0.1  # what the starting variances are worth
 _MOST_STEPS, _UPDATES_A_STEP = 30, 2
 _LARGEST_MOVE = 5.0
+_MOST_PRECISE_COLUMNS = 100
 # The Gram matrix is most of the cost. It is kept for a few steps, until rows' curvatures drift.
 _STALE_STEPS, _MOST_DRIFT = 3, 0.2
 
@@ -105,8 +106,11 @@ class Ridge:
         return Coefficients(self._dense, tuple(self._effects))
 
     def _weigh(self, curvature: np.ndarray) -> None:
-        rooted = self.matrix * np.sqrt(curvature)[:, None]
-        self._curvature, self._gram = curvature, rooted.T @ rooted
+        # Gradients stay exact, so a wide matrix can have its curvature in single precision.
+        dtype = np.float32 if self.matrix.shape[1] > _MOST_PRECISE_COLUMNS else np.float64
+        rooted = np.multiply(self.matrix, np.sqrt(curvature)[:, None], dtype=dtype)
+        self._curvature, self._gram = curvature, (rooted.T @ rooted).astype(float)
+        self._rounding = 1e-5 if dtype is np.float32 else 1e-11
         self._by_site = self._site_sums(self.matrix)
 
     def _site_sums(self, columns: np.ndarray) -> list[np.ndarray]:
@@ -144,7 +148,7 @@ class Ridge:
                 system -= rooted.T @ rooted
                 right = wanted - (by_site * inverse) @ across
             # The second term keeps collinear columns solvable when counts dwarf the penalty.
-            penalty = self.dispersion / variances + 1e-11 * gram.diagonal()
+            penalty = self.dispersion / variances + self._rounding * gram.diagonal()
             system.flat[:: len(system) + 1] += penalty
             root = lapack.dpotrf(system.T, lower=True, overwrite_a=True)[0]
             dense = lapack.dpotrs(root, right, lower=True)[0]

@@ -105,6 +105,12 @@ def test_one_absurd_outcome_does_not_spoil_the_other_rows_predictions():
     assert error(predicted(records, Target(label, 0, records.arm, 2)).values[:, 0, 0], x) < 0.15
 
 
+def test_a_wild_arm_does_not_spoil_the_predictions_of_a_calm_one():
+    records, x, w, rng = measured(800)
+    label = np.where(records.arm, x, np.exp(2 + x + w)) + rng.normal(size=800)
+    assert error(predicted(records, Target(label, 0, records.arm, 2)).values[:, 1, 0], x) < 0.25
+
+
 def test_rates_are_per_unit_of_exposure():
     records, x, _, rng = measured(4000)
     rate = 1e-3 * np.exp(0.6 * x[:, None] + [0, -0.5])
