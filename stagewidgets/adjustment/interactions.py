@@ -10,7 +10,7 @@ Product: TypeAlias = tuple[int, ...]  # features, ascending, each of another con
 
 _FOUND_A_ROUND = 8
 _IN_THREES = 2  # how many of a confounder's factors, from its first, are tried in threes
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS, _BLOCK_FEATURES = 1024, 96
 _SHORTLIST = 200
 # By size, the chance that any product passes when none matters. A false three costs seven terms.
 _FALSE_ALARMS = {2: 0.05, 3: 0.005}
@@ -72,11 +72,14 @@ class _Family:
 
 
 def _pair_scores(columns: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """Return the gradient's sum over each product of two (feature, row) columns."""
+    """Return the gradient's sum over products of two (feature, row) columns, the earlier first."""
     scores = np.zeros((len(columns),) * 2)
     for start in range(0, len(gradient), _BLOCK_ROWS):
         block = columns[:, start : start + _BLOCK_ROWS]
-        scores += (block * gradient[start : start + _BLOCK_ROWS]) @ block.T
+        for first in range(0, len(block), _BLOCK_FEATURES):
+            some = slice(first, first + _BLOCK_FEATURES)
+            weighted = block[some] * gradient[start : start + _BLOCK_ROWS]
+            scores[some, first:] += weighted @ block[first:].T
     return scores
 
 

@@ -24,7 +24,7 @@ _FREEDOM = 1.0
 _FIRST_GUESS_COEFFICIENTS = 0.1  # what the starting variances are worth
 _MOST_STEPS, _UPDATES_A_STEP = 30, 2
 _LARGEST_MOVE = 5.0
-_MOST_PRECISE_COLUMNS = 100
+_MOST_PRECISE_COLUMNS, _SPARE_COLUMNS = 100, 64
 # The Gram matrix is most of the cost. It is kept for a few steps, until rows' curvatures drift.
 _STALE_STEPS, _MOST_DRIFT = 3, 0.2
 
@@ -59,7 +59,7 @@ class Ridge:
         groups: np.ndarray,
         sites: Sequence[tuple[np.ndarray, int]] = (),
     ) -> None:
-        self._response, self.matrix = response, matrix
+        self._response, self.matrix, self._room = response, matrix, matrix
         self._group = np.unique(groups * len(_FIRST_VARIANCES) + kinds, return_inverse=True)[1]
         self._kind = np.zeros(self._group.max() + 1, np.intp)  # of each group
         self._kind[self._group] = kinds
@@ -70,7 +70,7 @@ class Ridge:
         self._dense = np.zeros(matrix.shape[1])
         self._dense[0] = response.flat_score()
         self.scores = np.full(len(matrix), self._dense[0])
-        self.dispersion, self._used = 1.0, 0.0
+        self.dispersion, self._used, self._is_warm = 1.0, 0.0, False
         self._weigh(response.slopes(self.scores)[1])
 
     def add(self, columns: np.ndarray) -> None:
@@ -82,7 +82,12 @@ class Ridge:
         self._by_site = list(
             map(np.hstack, zip(self._by_site, self._site_sums(columns), strict=True))
         )
-        self.matrix = np.hstack([self.matrix, columns])
+        width = self.matrix.shape[1]
+        if width + added > self._room.shape[1]:
+            self._room = np.empty((len(columns), width + added + _SPARE_COLUMNS))
+            self._room[:, :width] = self.matrix
+        self._room[:, width : width + added] = columns
+        self.matrix = self._room[:, : width + added]
         self._group = np.append(self._group, len(self._kind) + np.arange(added))
         self._kind = np.append(self._kind, np.full(added, PRODUCT))
         self._spread = np.append(self._spread, np.ones(added))
@@ -103,6 +108,7 @@ class Ridge:
             settled = settled + 1 if moved < 0.5 + self._used / 20 else 0
             if settled >= turns:
                 break
+        self._is_warm = True
         return Coefficients(self._dense, tuple(self._effects))
 
     def _weigh(self, curvature: np.ndarray) -> None:
@@ -139,7 +145,7 @@ class Ridge:
             wanted += effects @ across
             by_site = np.bincount(levels, gradient, len(effects))
             by_site += across @ self._dense + sizes * effects
-        for _ in range(_UPDATES_A_STEP if learning else 1):
+        for _ in range(_UPDATES_A_STEP if learning and not self._is_warm else 1):
             variances = np.maximum(self._variances()[self._group], floor)
             system, right = gram.copy(), wanted
             if self._levels:  # their block is diagonal, so it is eliminated first
@@ -155,7 +161,8 @@ class Ridge:
             if self._levels:
                 new_effects = inverse * (by_site - across @ dense)
             if learning:
-                root = lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
+                invert = lapack.strtri if len(root) > _MOST_PRECISE_COLUMNS else lapack.dtrtri
+                root = invert(root, lower=True, overwrite_c=True)[0]
                 self._learn(dense, np.maximum(1 - penalty * np.einsum("ij,ij->j", root, root), 0))
             if learning and self._levels:
                 self._used += (used := sizes @ inverse)
