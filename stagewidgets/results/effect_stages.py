@@ -48,6 +48,11 @@ class EffectStages:
         return self._variation.probability
 
     @property
+    def is_judged(self) -> bool:
+        """Whether stages could be searched for at all. If not, the sentence says why."""
+        return bool(self._variation.is_judged)
+
+    @property
     def hypotheses(self) -> pd.Series:
         """The chances that the effect is the `same` for all, has `stages`, or is `gradual`."""
         return pd.Series(self._variation.chances, ["same", "stages", "gradual"], name="probability")

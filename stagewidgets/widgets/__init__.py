@@ -6,6 +6,7 @@ from .pages.ball import BallExplorer
 from .pages.data import OrderEditor
 from .pages.effects import EffectExplorer
 from .pages.export import ExportPanel
+from .pages.for_whom import ForWhomExplorer
 from .pages.prior import PriorEditor
 from .pages.sampling import SamplerPanel
 from .pages.sensitivity import SensitivityExplorer
@@ -18,6 +19,7 @@ __all__ = [
     "EffectExplorer",
     "Excerpt",
     "ExportPanel",
+    "ForWhomExplorer",
     "OrderEditor",
     "PriorEditor",
     "SamplerPanel",

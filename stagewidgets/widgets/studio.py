@@ -26,6 +26,7 @@ from .pages.data import OrderEditor
 from .pages.data.review import DOUBTS
 from .pages.effects import EffectExplorer
 from .pages.export import ExportPanel
+from .pages.for_whom import ForWhomExplorer
 from .pages.prior import PriorEditor
 from .pages.sampling import SamplerPanel
 from .pages.sensitivity import SensitivityExplorer
@@ -59,7 +60,7 @@ class Studio(Panel):
     ----------
     posterior : Posterior or None
         The latest result.
-    order_editor, prior_editor, sampler, answer, tree, ball, effects, sensitivity, export
+    order_editor, prior_editor, sampler, answer, for_whom, tree, ball, effects, sensitivity, export
         The widgets that it is made of.
     """
 
@@ -88,6 +89,7 @@ class Studio(Panel):
         self.order_editor = OrderEditor(data, order, **options)
         self.prior_editor = PriorEditor(self.order_editor.analysis, prior, hidden=True)
         self.sampler, self.answer = SamplerPanel(**sampling), AnswerPanel()
+        self.for_whom = ForWhomExplorer()
         self.tree, self.ball, self.effects = TreeExplorer(), BallExplorer(), EffectExplorer()
         self.sensitivity, self.export = SensitivityExplorer(), ExportPanel()
         self._pages: dict[str, Panel] = {
@@ -95,6 +97,7 @@ class Studio(Panel):
             "Prior": self.prior_editor,
             "Sampling": self.sampler,
             "Answer": self.answer,
+            "For whom": self.for_whom,
             "Tree": self.tree,
             "Credible ball": self.ball,
             "Effects": self.effects,
@@ -135,14 +138,16 @@ class Studio(Panel):
         self._on(self._follow_run, self.sampler, trait="fresh_run")
         self._on(self._show_failure, self.sampler, trait="error")
         self._on(self._new_table, self.order_editor, trait="table")
-        self._on(lambda: self.effects.ask(self.answer.asked), self.answer, trait="asked")
-        self._on(lambda: self.answer.ask(self.effects.asked), self.effects, trait="asked")
+        for asking in (self.effects, self.for_whom):
+            self._on(lambda to=asking: to.ask(self.answer.asked), self.answer, trait="asked")
+            self._on(lambda of=asking: self.answer.ask(of.asked), asking, trait="asked")
+        self._on(self._write_code, self.for_whom, trait="options")
         self._on(self._write_code, self.answer, trait="asked")
         self._on(self._write_code, self.effects, trait="view")
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
         traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
         settle = dict.fromkeys(DOUBTS, ("Settle it on the Data page", partial(self.show, "Data")))
-        for page in (self.answer, self.effects, self.tree, self.ball):
+        for page in (self.answer, self.for_whom, self.effects, self.tree, self.ball):
             page.remedies = {**self.sampler.lend_remedies(), **settle}
 
     @property
@@ -252,7 +257,7 @@ class Studio(Panel):
         post = self.sampler.posterior
         for explorer in (self.answer, self.effects, self.tree, self.ball, self.export):
             explorer.posterior = post
-        self.sensitivity.posterior = post
+        self.for_whom.posterior = self.sensitivity.posterior = post
         self._write_code()
         self.posterior = post
 
@@ -262,7 +267,9 @@ class Studio(Panel):
         asked, view = self.answer.asked, self.effects.view
         self.export.asked, self.export.view = asked, view
         self.sensitivity.asked = asked
-        self.export.code = origin.recipe.code(post, resumed, asked, view) if origin and post else ""
+        self.export.staging = staging = self.for_whom.options
+        code = origin.recipe.code(post, resumed, asked, view, staging) if origin and post else ""
+        self.export.code = code
 
     def _picture(self, figure: Figure) -> bytes | None:
         return (self.order_editor if self.posterior is None else self.tree).to_png()

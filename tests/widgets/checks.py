@@ -10,6 +10,7 @@ DRAWN = {
     "Prior": ".sw-sharing svg",
     "Sampling": ".sw-draws",
     "Answer": ".sw-estimates svg",
+    "For whom": ".sw-arms table",
     "Tree": ".sw-treeexplorer svg",
     "Credible ball": ".sw-distances svg",
     "Effects": ".sw-groups svg",

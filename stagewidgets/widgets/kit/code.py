@@ -12,6 +12,7 @@ from ...data.bands import band
 from ...data.recoding import recode
 from ...model.prior import Prior
 from ...model.rule_prior import RulePrior
+from ...results.facts import specification
 from ...workflow.posterior import Posterior
 
 _LINE = 88
@@ -20,6 +21,11 @@ _LINE = 88
 def call(function: str, *arguments: Any, **options: Any) -> str:
     """Write a call on one line."""
     return f"{function}({', '.join([*map(repr, arguments), *_keywords(options)])})"
+
+
+def has_stages(post: Posterior) -> bool:
+    """Say whether there are people to divide into stages of the effect."""
+    return bool(post.confounders) and not specification(post).prior_only
 
 
 def _keywords(options: Mapping[str, Any]) -> list[str]:
@@ -67,11 +73,17 @@ class Recipe:
         return table.rename(columns=self.names) if self.names else table
 
     def code(
-        self, post: Posterior, resumed: bool, asked: Mapping[str, Any], view: Mapping[str, Any]
+        self,
+        post: Posterior,
+        resumed: bool,
+        asked: Mapping[str, Any],
+        view: Mapping[str, Any],
+        staging: Mapping[str, Any],
     ) -> str:
         """Write the program that gives `post`, and the effect `asked`, also in another `view`.
 
-        If `resumed`, `post` is the opened posterior, perhaps sampled further.
+        If `resumed`, `post` is the opened posterior, perhaps sampled further. `staging` has
+        the options of the effect's stages.
         """
         settings = post.settings
         settings["rng"] = settings.pop("seed")
@@ -99,6 +111,10 @@ class Recipe:
                 options = _keywords({**asked, **view, "prob": None})
                 lines.append(_long_call("explored = post.ate", *options))
                 lines.append(f"print({call('explored.sentence', prob=view.get('prob'))})")
+            if has_stages(post):
+                options = _keywords({**asked, "population": None, **staging})
+                lines.append(_long_call("stages = post.effect_stages", *options))
+                lines += ["print(stages.sentence())", "print(stages.rules())"]
         return "\n".join(lines) + "\n"
 
     def _changes(self) -> list[str]:

@@ -51,6 +51,7 @@ def rehearse() -> None:
         post.coclustering()
         post.independences()
         post.relevance()
+    ruled.effect_stages().credible_ball()
 
 
 def _fit(order: list[str] | None, **options: Any) -> Posterior:

@@ -14,10 +14,12 @@ from matplotlib.figure import Figure
 
 from ...data.writing import table_bytes
 from ...plots.canvas import to_bytes
+from ...results.effect_stages import EffectStages
 from ...results.graph import Graph
 from ...workflow.posterior import Posterior
 from ...workflow.report import report_page
 from ..kit import branches, layout
+from ..kit.code import has_stages
 from ..kit.panel import Explorer, small_picture
 from ..kit.views import Download
 from .effects.figures import ESTIMATORS
@@ -30,7 +32,7 @@ _SENSITIVE = (
 
 
 def _figures(
-    post: Posterior, asked: Mapping[str, Any], prob: float
+    post: Posterior, asked: Mapping[str, Any], prob: float, stages: Callable[[], EffectStages]
 ) -> dict[str, Callable[..., Any]]:
     """Name each figure. A maker draws on `ax`, or returns a `Graph`."""
     graphs = {
@@ -44,6 +46,14 @@ def _figures(
     hidden = partial(post.unmeasured_confounder, **plain)
     if post.contrast is not None:
         figures["average effect"] = lambda ax: post.ate(**asked).plot(prob=prob, ax=ax)
+        if has_stages(post):
+            figures |= {
+                "for whom: stages": lambda ax: stages().plot(prob=prob),
+                "for whom: relevance": lambda ax: stages().plot_relevance(ax=ax),
+                "for whom: co-clustering": lambda ax: stages().plot_coclustering(ax=ax),
+                "for whom: credible ball": lambda ax: stages().credible_ball().plot(ax=ax),
+                "for whom: held-out check": lambda ax: stages().check().plot(prob=prob, ax=ax),
+            }
         if post.confounders:
             figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(prob=prob, ax=ax)
             figures["balance"] = partial(post.plot.balance, **_only(asked, "population"))
@@ -71,10 +81,20 @@ def _figures(
     return figures | {"traces": post.plot.trace}
 
 
-def _tables(post: Posterior, asked: Mapping[str, Any], prob: float) -> dict[str, Callable[[], Any]]:
+def _tables(
+    post: Posterior, asked: Mapping[str, Any], prob: float, stages: Callable[[], EffectStages]
+) -> dict[str, Callable[[], Any]]:
     tables: dict[str, Callable[[], Any]] = {}
     if post.contrast is not None:
         tables["average effect"] = lambda: post.ate(**asked).summary(prob)
+        if has_stages(post):
+            tables |= {
+                "for whom: stages": lambda: stages().rules(prob),
+                "for whom: relevance": lambda: stages().relevance(),
+                "for whom: co-clustering": lambda: stages().coclustering(),
+                "for whom: credible ball": lambda: stages().credible_ball().summary(),
+                "for whom: held-out check": lambda: stages().check().summary(prob),
+            }
         if post.confounders:
             tables["subgroups"] = lambda: post.subgroups(**asked).summary(prob)
             tables["balance"] = partial(post.balance, **_only(asked, "population"))
@@ -119,11 +139,14 @@ class ExportPanel(Explorer):
         Arguments of `Posterior.ate` for the effects' figures and tables, as on the Answer page.
     view : dict
         Their `estimator`, `scale`, `where` and `prob`, as on the Effects page.
+    staging : dict
+        Further arguments of `Posterior.effect_stages`, as on the For whom page.
     """
 
     code = traitlets.Unicode()
     asked = traitlets.Dict()
     view = traitlets.Dict()
+    staging = traitlets.Dict()
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
@@ -169,10 +192,11 @@ class ExportPanel(Explorer):
         layout.offer(self._table, [(name, name) for name in _tables(post, *self._wanted)])
 
     @property
-    def _wanted(self) -> tuple[dict[str, Any], float]:
-        """The arguments of `ate`, and the intervals' probability."""
+    def _wanted(self) -> tuple[dict[str, Any], float, Callable[[], EffectStages]]:
+        """The arguments of `ate`, the intervals' probability, and a way to the effect's stages."""
         options = self.asked | self.view
-        return options, options.pop("prob", 0.95)
+        stages = partial(self._shown().effect_stages, **_only(self.asked, "event"), **self.staging)
+        return options, options.pop("prob", 0.95), stages
 
     def _show_view(self) -> None:
         words = {
@@ -183,7 +207,9 @@ class ExportPanel(Explorer):
         }
         chosen = "; ".join(words[name](value) for name, value in self.view.items())
         said = f"Effects in the figures and tables below are as on the Effects page: {chosen}. "
-        said += "The report is as on the Answer page."
+        said += (
+            "The report is as on the Answer page, and the effect's stages as on the For whom page."
+        )
         self._following.value = layout.messages("info", [said] * bool(chosen))
 
     def _show_code(self) -> None:

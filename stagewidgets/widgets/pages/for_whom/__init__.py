@@ -1,0 +1,5 @@
+"""The For whom page."""
+
+from .explorer import ForWhomExplorer
+
+__all__ = ["ForWhomExplorer"]
