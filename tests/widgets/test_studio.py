@@ -114,7 +114,7 @@ def test_every_page_works_for_every_kind_of_tree(make, data, options):
     post = studio.posterior
     studio.tree.select(post.order[-1], last := len(post.contexts()) - 1)
     errors = visit_every_page(studio)
-    assert list(errors) == ([] if post.treatment is not None else ["Answer", "Effects"])
+    assert list(errors) == ([] if post.treatment is not None else ["Answer", "For whom", "Effects"])
     assert studio.tree.selection["contexts"] == [last]
 
 
