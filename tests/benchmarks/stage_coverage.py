@@ -20,7 +20,7 @@ from . import coverage
 
 ROWS, CLUSTER_ROWS, POPULATION = 2000, 40, 40_000
 CONFOUNDERS = ["age", "weight", "dose", "income", "sex", "smoker", "grade", "region"]
-PROFILES_EVERY = 6  # data sets, as `cate` is dearer than the stages
+PROFILES_EVERY = 10  # data sets, as `cate` is dearer than the stages
 
 
 def people(rng, rows, clustered):

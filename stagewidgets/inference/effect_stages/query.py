@@ -183,6 +183,10 @@ class StageQuery:
         centre, ratio = given.mean(axis=0), given.var(axis=0) * information
         shared = np.minimum(ratio, 1)  # the slope of one estimate's error on the other's
         draws = centre - shared * luck + (given - centre) * np.sqrt(1 - shared**2 / ratio)
+        # A slope pools the stages, and is too sure of them if the truth is a step. So no interval
+        # is narrower than if its stage had been named beforehand.
+        widening = np.maximum(given.std(axis=0) / draws.std(axis=0) - 1, 0)
+        draws += widening * (draws - draws.mean(axis=0))
         unseen = UNSEEN_SPREAD * self.variation.signal.spread * self.uncompared
         draws += unseen * rng.standard_normal((DRAWS, 1))
         # The stages must average to the overall estimate; the least certain move most.
