@@ -34,7 +34,7 @@ class Contradictions:
         self._coded, self._depth = coded, depth
         spec, boxes = coded.spec, coded.estimate(depth, "vi").boxes
         assert boxes is not None
-        self._boxes, self._named = boxes, (boxes >= 0).any(axis=0)
+        self._boxes, self._named = boxes, np.asarray((boxes >= 0).any(axis=0))
         contexts, self._cluster, counts = _units(spec, depth)
         widths = sum(spec.tree.width(j) - 1 for j in range(depth))
         columns = 1 + min(widths, _MOST_COLUMNS) + min(len(boxes), _MOST_RULES)

@@ -133,7 +133,7 @@ class Branching:
                 continue
             split = self._choose_split(branch, classes[branch.pieces], mass[branch.pieces])
             children = self._divide(branch, split)
-            rest, room = [], max_leaves - leaves + 1
+            rest, room = list[Branch](), max_leaves - leaves + 1
             if len(children) > max(room, MANY_LEVELS) and room > 1:
                 children, rest = self._largest(branch, split, children, min(room, MANY_LEVELS) - 1)
             elif branch is not root and len(children) > room:

@@ -37,7 +37,8 @@ class Figures:
 
     def at(self, stage: int) -> "Figures":
         """Keep one stage."""
-        return Figures(**{k: None if of is None else of[stage] for k, of in vars(self).items()})
+        shapes, moments = (None if of is None else of[stage] for of in (self.shapes, self.moments))
+        return Figures(self.probabilities[stage], self.possible[stage], shapes, moments)
 
 
 @dataclass(frozen=True)
