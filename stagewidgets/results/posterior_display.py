@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 def posterior_html(post: "Findings", coded: CodedPosterior, title: str) -> str:
     """Lay out the warnings, the effect or the reason that there is none, and the tree."""
     warnings, parts = post.warnings, list[str | html.Table]()
-    if (reason := open_question(coded.spec)) is None:
+    reason = open_question(spec := coded.spec)
+    if spec.prior_only and (lacking := spec.question.beyond_tree(spec.tree)):
+        reason = f"The prior alone gives no effect here, as {lacking}."
+    if reason is None:
         ate = post.ate()
         # The warnings stand first and carry their advice, so the sentence need not repeat them.
         warnings = list(dict.fromkeys([*ate.warnings, *warnings]))

@@ -78,6 +78,7 @@ def test_a_tree_refuses_the_effects_that_it_cannot_know(rows, options, reason):
         with pytest.raises(sw.StagewidgetsError, match=reason):
             ask()
     assert tree.bic(rows) == tree.bic()
+    assert reason in fit(rows, **QUESTION, **options, prior_only=True)._repr_html_()
     for kind in (widgets.TreeExplorer, widgets.BallExplorer):
         page = kind(post)
         if kind is widgets.TreeExplorer:
