@@ -101,8 +101,8 @@ def independence_table(statements: pd.DataFrame) -> html.Table:
             "independence statement": statements["statement"],
             "kind": statements["kind"],
             "probability": statements["probability"].map("{:.0%}".format),
-            "holds in this much of the ball": statements["ball"],
-            "covers contexts without rows": statements["lacks_data"],
+            "holds in the ball": statements["ball"],
+            "lacks rows": statements["lacks_data"],
         }
     )
     return html.Table(table, statements, ["probability"], unlisted, False, _MOST_STATEMENTS)

@@ -179,6 +179,14 @@ def test_a_timed_outcome_has_its_curves_here_and_in_a_notebook():
     assert "the hazard of censoring" in source
 
 
+def test_the_whole_samples_lack_of_overlap_is_said_beside_its_figure():
+    data = wide_trial().assign(t=lambda d: d["t"] * (d["x"] > 48))
+    post = fit(data, confounders=["z", "x"])
+    lacking = next(note.text for note in post.ate().notes if note.kind == "no_comparison")
+    text = Page(report_page(post, population="treated")).text
+    assert text.index("For whom it works") < text.index(lacking) < text.index("Over everyone")
+
+
 def test_a_large_tree_under_the_papers_prior_is_drawn_compactly():
     post = fit(binary_table(7, 20_000), draws=20, tune=10, learn=["y"])
     source = report_page(post)

@@ -25,9 +25,8 @@ def sections(asked: Asked) -> list[Section]:
     post, ate, sentence = asked.post, asked.ate, asked.ate.sentence()
     # The posterior's notes include its default effect's, which need not hold of this one.
     default = [] if post.contrast is None else post.ate().notes
-    unsaid = [
-        note for note in (*ate.notes, *news(post.notes, default)) if note.text not in sentence
-    ]
+    found = [*ate.notes, *news(post.notes, default)]
+    unsaid = [note for note in found if note.text not in sentence]
     answer: list[Part] = [html.warning(str(note)) for note in ranked(unsaid) if note.leads]
     answer.append(printed.statement(ate))
     answer.append(tabled("The effect, with and without adjustment.", printed.effect_table(ate)))
@@ -39,7 +38,7 @@ def sections(asked: Asked) -> list[Section]:
     return [
         Section("Question", [_question(asked)]),
         Section("Answer", answer),
-        Section("For whom it works", _for_whom(asked)),
+        Section("For whom it works", _for_whom(asked, found)),
         notes(note for note in unsaid if not note.leads),
     ]
 
@@ -67,11 +66,11 @@ def _question(asked: Asked) -> str:
     return text
 
 
-def _for_whom(asked: Asked) -> list[Part]:
+def _for_whom(asked: Asked, said: list[Note]) -> list[Part]:
     if not asked.has_confounders:
         return []
     stages = asked.post.effect_stages(**asked.only("treated", "control", "event"))
-    sentence, said = stages.sentence(), [*asked.ate.notes, *asked.post.notes]
+    sentence = stages.sentence()
     for note in said:
         sentence = sentence.replace(f" {note.text}", "")
     parts: list[Part] = [sentence]
@@ -93,7 +92,7 @@ def subgroups(asked: Asked) -> Section:
     shown, why = _fitting_a_page(post, varying)
     caption = (
         f"The effect at each level of {why}, adjusted for the others. Among many subgroups, some "
-        "differ by chance alone."
+        "differ by chance alone, which the stages of the effect allow for and these do not."
     )
     effects = post.subgroups(shown, **asked.arguments)
     parts: list[Part] = [picture(caption, effects.plot, data=effects.table())]

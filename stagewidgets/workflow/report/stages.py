@@ -81,24 +81,18 @@ def _stages(post: Findings, name: Hashable, small: bool) -> list[Part]:
             return parts
         parts.append(_coclustering(post, name))
     else:
-        ball = post.credible_ball(name)
-        parts = [
-            tabled(
-                f"The stages of {name}.", printed.stage_table(post, name, post.stage_table(name))
-            ),
-            _coclustering(post, name),
-            picture(
-                f"The bounds of the 95% credible ball, whose radius is {ball.radius:.3f} bits.",
-                ball.plot,
-            ),
-            tabled(
-                f"Independences of {name}.", printed.independence_table(post.independences(name))
-            ),
-        ]
-    if post.prior.covariates:
-        caption = f"The covariates in each stage of {name}."
-        if small:
-            table = printed.covariate_table(post.stage_table(name), post.prior.covariates)
-            parts.append(tabled(caption, table))
+        stages = printed.stage_table(post, name, post.stage_table(name))
+        parts = [tabled(f"The stages of {name}.", stages), _coclustering(post, name)]
+        if name != post.treatment:
+            ball = post.credible_ball(name)
+            caption = f"The bounds of the 95% credible ball, of radius {ball.radius:.3f} bits."
+            parts.append(picture(caption, ball.plot))
+        statements = printed.independence_table(post.independences(name))
+        parts.append(tabled(f"Independences of {name}.", statements))
+    caption = f"The covariates in each stage of {name}."
+    if post.prior.covariates and small:
+        table = printed.covariate_table(post.stage_table(name), post.prior.covariates)
+        parts.append(tabled(caption, table))
+    elif post.prior.covariates:
         parts.append(picture(caption, post.plot.covariates, name))
     return parts
