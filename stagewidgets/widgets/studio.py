@@ -32,6 +32,7 @@ from .pages.sampling import SamplerPanel
 from .pages.sensitivity import SensitivityExplorer
 from .pages.tree import TreeExplorer
 
+_SET_ON_DATA = ("confounders", "missing", "na_values", "counts", "weights", "clusters", "horizon")
 _SEED = 1  # so that everyone in a class gets the same answer
 
 
@@ -146,7 +147,8 @@ class Studio(Panel):
         self._on(self._write_code, self.effects, trait="view")
         self._on(lambda: self.effects.choose(self.tree.profile), self.tree, trait="selection")
         traitlets.dlink((self.sampler, "settings"), (self.sensitivity, "settings"))
-        settle = dict.fromkeys(DOUBTS, ("Settle it on the Data page", partial(self.show, "Data")))
+        to_data = ("Settle it on the Data page", partial(self.show, "Data"))
+        settle = dict.fromkeys((*DOUBTS, *_SET_ON_DATA), to_data)
         for page in (self.answer, self.for_whom, self.effects, self.tree, self.ball):
             page.remedies = {**self.sampler.lend_remedies(), **settle}
 

@@ -1,14 +1,19 @@
 """The Studio's response on NHEFS and the cesarean data, from an input to the painted change."""
 
+import os
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import expect
 
+import stagewidgets as sw
+from stagewidgets.widgets.kit.warming import rehearse
+
 from ..widgets.browser import StudioPage, Visit, chromium, studio_server
-from ..widgets.checks import settle
+from ..widgets.checks import DRAWN, settle
 from .common import report
 
 REPEATS = 7
@@ -29,6 +34,50 @@ WATCH = """([selector, wanted]) => {
         look();
     });
 }"""
+
+
+def first_draws():
+    """Time what the kernel does for each page when it is first shown, after a rehearsal."""
+    folder = Path(os.environ["STAGEWIDGETS_DATA"])
+    nhefs = sw.datasets.nhefs(raw=True)
+    heart = sw.read_table(folder / "heart_catheter.csv.gz")
+    eight = ["age", "meno", "size", "grade", "nodes", "pgr", "er", "chemo"]
+    survey = {"weights": "WTMEC2YR", "clusters": "SDMVPSU", "strata": "SDMVSTRA", "treated": 2}
+    cases = {
+        "NHEFS": (nhefs, "qsmk", "wt82_71", nhefs.attrs["question"]["confounders"], {}),
+        "NHANES": (folder / "nhanes.csv.gz", "RIAGENDR", "HI_CHOL", ["race", "agecat"], survey),
+        "Rotterdam": (
+            folder / "rotterdam.csv.gz",
+            "hormon",
+            "death",
+            eight,
+            {"time": "dtime", "horizon": 1826},
+        ),
+        "heart catheter": (
+            heart,
+            "RHC",
+            "survival30",
+            heart.columns.drop(["RHC", "survival30"]),
+            {},
+        ),
+    }
+    rehearse()
+    for title, (data, treatment, outcome, confounders, options) in cases.items():
+        began = time.process_time()
+        app = sw.Studio(
+            data, treatment=treatment, outcome=outcome, confounders=list(confounders), **options
+        )
+        took = {"Data": time.process_time() - began}
+        app.show("Export")  # so that the run does not lead on to the Answer
+        steps = {"the run": app.run} | {page: partial(app.show, page) for page in list(DRAWN)[1:]}
+        for name, step in steps.items():
+            began = time.process_time()
+            step()
+            app.wait()
+            took[name] = time.process_time() - began
+        app.close()
+        times = ", ".join(f"{name} {seconds:.2f}" for name, seconds in took.items())
+        report(f"Studio: first draws in CPU seconds ({title})", times, "1 s a page")
 
 
 def studio():

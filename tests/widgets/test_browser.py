@@ -46,13 +46,13 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
     # Arrow keys pass over every role, and no other variable loses its own.
     role = studio.root.get_by_label("Role of z")
     role.focus()
-    for key in ["ArrowDown"] * 4 + ["ArrowUp"] * 4:
+    roles = role.locator("option").evaluate_all("all => all.map(option => option.value)")
+    row = find(".sw-order li").filter(has=visit.page.get_by_label("Role of z"))
+    for key, place in zip(
+        ["ArrowDown"] * 4 + ["ArrowUp"] * 4, [1, 2, 3, 4, 3, 2, 1, 0], strict=True
+    ):
         keyboard.press(key)
-        expect(
-            find(
-                f'.sw-order li[data-role="{role.input_value()}"]',
-            ).filter(has=visit.page.get_by_label("Role of z"))
-        ).to_be_visible()
+        expect(row).to_have_attribute("data-role", roles[place])
     expect(headline).to_contain_text("z → w → t → y")
     studio.press("Edit w")
     studio.root.get_by_label("Level 2 of w", exact=True).select_option(label="merge with 1")

@@ -115,6 +115,17 @@ def test_a_new_name_does_not_change_how_a_column_is_taken(make):
     assert list(editor.analysis.continuous) == ["patient id"]
 
 
+def test_a_note_offers_the_role_that_it_advises(make):
+    twice = pd.concat([trial(200).assign(patient_id=range(200))] * 3, ignore_index=True)
+    editor = make(widgets.OrderEditor, twice, confounders=["z"], **ROLES)
+    press(editor._notices, "Take patient_id as the clusters")
+    assert (editor.analysis.design, editor._notices.items) == ({"clusters": "patient_id"}, [])
+    leaky = trial().assign(dead=lambda d: d["y"])
+    editor = make(widgets.OrderEditor, leaky, confounders=["z", "dead"], **ROLES)
+    press(editor._notices, "Leave dead out")
+    assert editor.analysis.confounders == ["z"]
+
+
 def test_notes_are_ranked_and_their_buttons_come_from_their_remedies(make):
     data = trial().assign(z=lambda d: pd.Categorical(d["z"].mask(d.index < 150), [0, 1, 2]))
     editor = make(widgets.OrderEditor, data, confounders=["z"], missing="drop", **ROLES)

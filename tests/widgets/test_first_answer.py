@@ -100,7 +100,7 @@ def test_weight_gain_in_nhefs_with_its_gaps(visit, address, folder):
     # Hernán and Robins find 3.5 kg, allowing for drop-out; the crude difference is 2.5.
     assert 2.9 < estimate < 4
     assert lower < 3.5 < upper
-    expect(user.find(".sw-method")).to_contain_text("from 1,629 rows. Adjusted for 9 confounders")
+    expect(user.find(".sw-method")).to_contain_text(re.compile("From 1,629 rows.* and wt71"))
     expect(user.find(".sw-answerpanel")).not_to_contain_text(re.compile("risk|percentage", re.I))
     user.tab_to(term := user.find(".sw-method .sw-term").last)
     assert "A cause of" in term.evaluate("term => getComputedStyle(term, '::after').content")
@@ -122,6 +122,7 @@ def test_nhanes_with_its_design(visit, address, folder, data_folder):
     user.press("They are right")
     user.answer()
     estimate, lower, upper = answer_of(user)
+    expect(user.find(".sw-method")).to_contain_text("weights WTMEC2YR, 31 clusters")
     # R's survey gives +1.99 with a standard error of 0.77; without the weights it is +1.11.
     assert estimate == pytest.approx(1.99, abs=0.3)
     assert (upper - lower) / 2 == pytest.approx(2.12 * 0.77, rel=0.2)  # t on 16 degrees

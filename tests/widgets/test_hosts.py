@@ -35,6 +35,10 @@ for options in ({}, {"method": "mcmc"}, {"confounders": ["z", "age"], "prior": s
     order = None if "confounders" in options else ["z", "t", "y"]
     post = sw.fit(data, order, treatment="t", outcome="y", draws=50, tune=50, **options)
     post.ate(), post.point_estimate(), post.warnings
+data = data.assign(kg=data.index % 37 + data["t"], age=data["age"].mask(data.index % 9 == 0))
+for options in ({"outcome": "kg"}, {"outcome": "y", "time": "kg"}):
+    post = sw.fit(data, treatment="t", confounders=["z", "age"], missing="model", **options)
+    post.ate(), post.effect_stages()
 print(json.dumps([len(ready), sorted(loaded() - ready)]))
 """
 

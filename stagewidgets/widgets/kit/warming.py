@@ -44,6 +44,7 @@ def rehearse() -> None:
     ruled = _fit(None, confounders=["a", "b", "c", "x"], prior=RulePrior())
     ruled.ate().table()  # cross-fitted
     ruled.balance()
+    ruled.effect_stages()
     chained = _fit(["a", "b", "c", "d", "t", "y"])  # too large to be exact
     chained.diagnostics()
     for post in (exact, ruled, chained):
@@ -51,6 +52,7 @@ def rehearse() -> None:
         post.coclustering()
         post.independences()
         post.relevance()
+    _fit(None, outcome="x", confounders=["a", "gappy"], missing="model").ate()
     ruled.effect_stages().credible_ball()
 
 
@@ -59,7 +61,8 @@ def _fit(order: list[str] | None, **options: Any) -> Posterior:
     table = pd.DataFrame(rng.integers(2, size=(_ROWS, 6)), columns=list("abcdty"))
     table["y"] = table["t"] & (table["y"] | table["a"])  # a plain effect, so nothing warns
     table["x"] = rng.normal(size=_ROWS)
-    analysis = prepare_frame(table, [], order, treatment="t", outcome="y", **options)
+    table["gappy"] = table["b"].mask(table.index < 2)
+    analysis = prepare_frame(table, [], order, treatment="t", **{"outcome": "y"} | options)
     run = analysis.start(draws=20, tune=20, chains=2, rng=0)
     # Not `finish`, which would write a notice of compiling under whichever cell ran last.
     for _ in run.steps():

@@ -163,16 +163,14 @@ def _at_risk(curves: Curves, effect: Effect) -> str:
 
 
 def _method(post: Posterior, effect: Effect) -> str:
-    whole = post.continuous
-    names = [f"{name}{' (continuous)' * (name in whole)}" for name in post.confounders]
-    adjusted = f"Adjusted for {plural(len(names), 'confounder')}: {', '.join(names)}."
     estimator = "[doubly robust]" if effect.estimator == "doubly_robust" else "staged tree's"
+    query = comparison(effect)
     words = explained(
-        f"This is the {estimator} estimate, from {{}}. {{}} It is the causal effect only if no "
+        f"From {{}}, this is the {estimator} estimate{{}}. It is the causal effect only if no "
         "[confounder] is left out. {}",
         plural(post.rows, "row"),
-        adjusted if names else "Nothing is adjusted for.",
-        " ".join(comparison(effect).assumptions),
+        query.adjustment,
+        " ".join(query.assumptions),
     )
     return layout.paragraph(words)
 

@@ -1,5 +1,16 @@
 // Shared by every view. Text goes in as text nodes, never as markup.
 
+// JupyterLab takes arrows and letters on a focused control as commands for the notebook, unless
+// that very control says otherwise. Keys that run or save the notebook are left to it.
+if (!window.swKeepsKeys) {
+  window.swKeepsKeys = true;
+  const claim = ({ target, key, ctrlKey, metaKey, altKey, shiftKey }) => {
+    const ours = !(ctrlKey || metaKey || altKey || key === "Escape" || (shiftKey && key === "Enter"));
+    if (target.closest?.(".sw-root")) target.toggleAttribute("data-lm-suppress-shortcuts", ours);
+  };
+  window.addEventListener("keydown", claim, true);
+}
+
 function listen(node, type, handler) {
   node.handlers ??= {};
   if (!(type in node.handlers)) node.addEventListener(type, (event) => node.handlers[type]?.(event));

@@ -21,7 +21,7 @@ function render({ model, el }) {
     box.setAttribute("aria-label", `${model.get("description")}, as a number`);
   };
   el.append(range, box);
-  model.on("change:value", show);
+  for (const name of ["value", "min", "max"]) model.on(`change:${name}`, show);
   show();
 }
 

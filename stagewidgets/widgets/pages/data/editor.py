@@ -14,11 +14,8 @@ from matplotlib.figure import Figure
 from ....base.notes import Note, news, ranked
 from ....data.labels import column_labels
 from ....data.missing import missing_markers
-from ....errors import StagewidgetsError, silenced
-from ....model.prior import Prior
-from ....model.rule_prior import RulePrior
-from ....results.facts import specification
-from ....workflow.analysis import Analysis, prepare_frame
+from ....errors import StagewidgetsError
+from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior
 from ...kit import layout
 from ...kit.code import Recipe
@@ -28,14 +25,16 @@ from ...kit.panel import Panel, small_picture
 from ...kit.terms import explained
 from ...kit.views import Fold, OrderList
 from . import overview, rows, suggestion
-from .choices import COVARIATE, IN_TREE, LEFT_OUT, ROLES, Choices
+from .choices import Choices
 from .columns import Column, relabelled
 from .impossible import ImpossibleForm
 from .ordering import OrderAdviser
+from .preparing import censored_level, prepared
 from .question import QuestionForm
 from .remedies import Adviser
 from .review import ReviewForm, passed_over
 from .sources import Loaded, SourceChooser
+from .variable import IN_TREE, ROLES
 
 _MISSING = [
     ("keep the row, and model the gap", "model"),
@@ -44,6 +43,7 @@ _MISSING = [
     ("refuse", "error"),
 ]
 _CONTEXTS = [("all, if few", ""), ("all", "all"), ("only those observed", "observed")]
+_LABELS_OF = {"treatment": {"treated", "control"}, "outcome": {"event"}}
 _UNADJUSTED = "No confounder is chosen, so the answer will compare the arms as they are."
 
 
@@ -180,12 +180,10 @@ class OrderEditor(Panel):
         self._on(self._updating(self._edit_row), self._list, trait="message")
         self._on(self._updating(self._answer_review), self._review.view, trait="message")
         self._on(self._updating(lambda: self._choices.add_the_rest()), form.rest)
-        self._on(self._updating(self._remove_confounders), form.none)
+        self._on(self._updating(lambda: self._choices.remove_confounders()), form.none)
         self._on(self._ordering.ask, self._ordering.button)
-        for role, picker in form.pickers.items():
+        for role, picker in (form.pickers | form.design.pickers).items():
             self._on(self._updating(partial(self._pick, role)), picker, trait="message")
-        for role, picker in form.design.pickers.items():
-            self._on(self._updating(partial(self._pick_design, role)), picker, trait="message")
         read = self._updating(lambda: form.design.read(self._choices))
         self._on(read, form.design.horizon, form.design.censored)
         self._on(self._updating(self._impossible.pick), self._impossible.picker, trait="message")
@@ -207,26 +205,10 @@ class OrderEditor(Panel):
         return changed
 
     def _pick(self, role: str, message: dict[str, int]) -> None:
-        if "add" in message:
-            self._choices.assign(message["add"], role)
-            self._choices.variables[message["add"]].timing = None
-            self._choices.ordered = False
-        else:
-            self._choices.variables.pop(message["remove"], None)
-
-    def _pick_design(self, role: str, message: dict[str, int]) -> None:
-        if "add" in message:
-            self._choices.set_design(role, message["add"])
-        else:
-            self._choices.design.pop(role, None)
+        self._choices.pick(role, message)
 
     def _answer_review(self, message: dict[str, Any]) -> None:
         self._review.answer(self._choices, message)
-
-    def _remove_confounders(self) -> None:
-        self._choices.took_the_rest = False
-        for position in self._choices.having("confounder", LEFT_OUT):
-            del self._choices.variables[position]
 
     def _edit_row(self, edit: dict[str, Any]) -> None:
         if {"label", "called"} & set(edit):
@@ -242,22 +224,15 @@ class OrderEditor(Panel):
             return
         old, before = variable.name, variable.shown_levels
         if variable.role == "outcome" and self._choices.censored is None and self.analysis:
-            self._choices.censored = _censored(self.analysis, before)
+            self._choices.censored = censored_level(self.analysis, before)
         rows.apply(self._choices, edit)
         levels = {before[level]: shown for level, shown in variable.shown_levels.items()}
         self._impossible.rename(old, variable.name, levels)
         self._wanted = self._wanted or self._form.contrast.labels
-        for role in {"treatment": ("treated", "control"), "outcome": ("event",)}.get(
-            variable.role, ()
-        ):
-            if role in self._wanted:
-                self._wanted[role] = relabelled(self._wanted[role], levels)
+        for role in set(self._wanted) & _LABELS_OF.get(variable.role, set()):
+            self._wanted[role] = relabelled(self._wanted[role], levels)
         with self._quietly():
             self._form.contrast.forget()
-
-    def _accept_guesses(self) -> None:
-        for variable in self._choices.variables.values():
-            variable.guessed = False
 
     def _choose_example(self) -> None:
         if self._source.examples.index:
@@ -320,13 +295,10 @@ class OrderEditor(Panel):
             elif not self._choices.lacking:
                 analysis = self._prepare(content, doubts)
         except StagewidgetsError as error:
-            notice, place = adviser.refusal(error), adviser.subject(error)
+            notice, place = adviser.refusal(error), adviser.place(error)
             if "impossible" in error.arguments and self._impossible.paths:
-                notice, place = replace(notice, buttons=self._impossible.undoing()), None
-            of_design = adviser.is_of_design(error.columns, error.arguments)
-            notices["design" if of_design else "confounder" if place is None else place].append(
-                notice
-            )
+                notice, place = replace(notice, buttons=self._impossible.undoing()), "confounder"
+            notices[place].append(notice)
             problem = notice.text
         if analysis is None or analysis.treatment is None:
             for box in self._form.contrast.fields.values():
@@ -355,7 +327,7 @@ class OrderEditor(Panel):
     ) -> str:
         """Add the notices about choices that are lacking or unsure. Return what is lacking."""
         choices, lacking = self._choices, ""
-        accept = {"guessed": ("They are right", self._accept_guesses)}
+        accept = {"guessed": ("They are right", choices.accept_guesses)}
         notices["confounder"] += [Notice.of_note(n, accept) for n in doubts if n.kind in accept]
         if left_out := passed_over(choices):
             notices["confounder"].append(Notice("info", left_out))
@@ -392,38 +364,19 @@ class OrderEditor(Panel):
         self._impossible.show(analysis, self.order)
 
     def _prepare(self, frame: pd.DataFrame, doubts: tuple[Note, ...]) -> Analysis:
-        choices = self._choices
         options = {
             "missing": None if self._missing.value == "drop" else self._missing.value,
-            "contexts": self._contexts.value or None,
-            "na_values": self._loaded.na_values,
-            "impossible": self._impossible.among(self.order) or None,
+            "contexts": self._contexts.value,
+            "impossible": self._impossible.among(self.order),
         }
-        arguments = choices.arguments() | {k: v for k, v in options.items() if v is not None}
-        recipe = Recipe(
-            self._loaded.expression,
-            self._loaded,
-            None,
-            choices.recodes(),
-            choices.bands(),
-            choices.renames(),
-            arguments,
-            doubts,
-        )
-        with silenced() as said:
-            table = recipe.table(frame)
-        notes = [*self._loaded.notices, *said, *doubts]
-        prepare = partial(prepare_frame, table, notes, **arguments)
-        analysis = _under_a_fitting_prior(prepare, choices)
+        analysis, recipe = prepared(self._loaded, frame, self._choices, options, doubts)
         if analysis.treatment is not None:
             wanted, self._wanted = self._wanted, {}
             with self._quietly():
                 self._form.contrast.offer(analysis.with_contrast(**wanted))
             labels = self._form.contrast.labels
-            analysis, recipe = (
-                analysis.with_contrast(**labels),
-                replace(recipe, choices=arguments | labels),
-            )
+            analysis = analysis.with_contrast(**labels)
+            recipe = replace(recipe, choices={**recipe.choices, **labels})
         self.recipe = recipe
         return analysis
 
@@ -442,24 +395,3 @@ class OrderEditor(Panel):
         if self.analysis is None:
             raise StagewidgetsError(self.problem)
         return small_picture(self.analysis.event_tree(), edge_labels="count")
-
-
-def _censored(analysis: Analysis, shown: dict[Any, Any]) -> Any:
-    """Return the outcome's own level that its labels gave as the one without an event, if any."""
-    if (position := specification(analysis).question.censored) is None:
-        return None
-    label = str(analysis.levels[analysis.outcome][position])
-    return next((level for level in shown if str(shown[level]) == label), None)
-
-
-def _under_a_fitting_prior(prepare: Callable[..., Analysis], choices: Choices) -> Analysis:
-    """Prepare under the recommended prior, unless an order or covariates call for the paper's."""
-    if (covariates := choices.names(COVARIATE)) or choices.ordered:
-        return prepare(prior=Prior(covariates=dict.fromkeys(covariates, 1.0)))
-    if choices.question_first:
-        return prepare()
-    try:
-        analysis = prepare()
-    except StagewidgetsError:  # perhaps too large for the paper's prior; if not, it raises again
-        return prepare(prior=RulePrior())
-    return analysis.with_prior(analysis.recommended_prior)

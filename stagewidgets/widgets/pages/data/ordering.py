@@ -1,6 +1,7 @@
 """Asking the data to suggest an order, within the places that the roles leave open."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 
 import ipywidgets as w
@@ -15,7 +16,8 @@ from ...kit import layout
 from ...kit.code import Recipe
 from ...kit.notices import Notice, Notices
 from ...kit.plain import plain
-from .choices import IN_TREE, Choices
+from .choices import Choices
+from .variable import IN_TREE
 
 _FIRST_DEPTH = 3
 _HINT = "Variables of one role can stand in any order. The data can rank those orders."
@@ -52,6 +54,9 @@ class OrderAdviser:
             try:
                 found = _search(table, tiers, recipe, RulePrior(max_depth=max_depth))
                 notice = _suggestion(found, partial(choices.arrange, found.best))
+                if choices.design or found.rows < len(table):
+                    plainly = f" It is judged on {plural(found.rows, 'row')}, each counted alike."
+                    notice = replace(notice, text=notice.text + plainly)
             except StagewidgetsError as error:
                 depth = _FIRST_DEPTH if max_depth is None else max_depth - 1
                 label = f"Search with rules of at most {plural(depth, 'variable')}"

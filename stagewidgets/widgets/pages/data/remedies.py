@@ -8,7 +8,8 @@ from typing import Any
 from ....base.notes import Note
 from ....errors import StagewidgetsError
 from ...kit.notices import Notice, Remedies
-from .choices import DESIGN, ROLES, Choices
+from .choices import DESIGN, Choices
+from .variable import ROLES
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,12 @@ class Adviser:
     general: Remedies
     unfold: Callable[[int], None]  # opens a row's levels
 
-    def subject(self, error: StagewidgetsError) -> int | None:
-        """Return the chosen column that an error is about, if there is exactly one."""
-        return self._position(error.columns)
-
-    def is_of_design(self, columns: Sequence[Hashable], arguments: Sequence[str] = ()) -> bool:
-        """Say whether something concerns the times, the weights, the clusters or the strata."""
+    def place(self, error: StagewidgetsError) -> int | str:
+        """Say where an error belongs: in a column's row, under the "design", or with the rest."""
         names = {self.choices.name(i) for i in self.choices.design.values()}
-        return bool(names & set(columns) or {"horizon", "censored", *DESIGN} & set(arguments))
+        if names & set(error.columns) or {"horizon", "censored", *DESIGN} & set(error.arguments):
+            return "design"
+        return "confounder" if (position := self._position(error.columns)) is None else position
 
     def _position(self, columns: Sequence[Hashable]) -> int | None:
         chosen = {i: self.choices.variables[i] for i in self.choices.having(*ROLES)}
@@ -48,11 +47,30 @@ class Adviser:
         """Give a note its buttons."""
         # A row's own controls can make a value missing, but cannot bring one back.
         in_row = note.kind != "read_as_missing"
-        return Notice.of_note(note, self._remedies(self._position(note.columns * in_row)))
+        notice = Notice.of_note(note, self._remedies(self._position(note.columns * in_row)))
+        return replace(notice, buttons={**self._role_changes(note), **notice.buttons})
+
+    def _role_changes(self, note: Note) -> dict[str, Callable[[], Any]]:
+        """Return buttons for a note that advises another role for a column, or none."""
+        choices, buttons = self.choices, dict[str, Callable[[], Any]]()
+        places = {choices.name(i): i for i in range(len(choices.columns))}
+        for role, name in note.remedy.items():
+            if role in DESIGN and name in places:
+                buttons[f"Take {name} as the {role}"] = partial(
+                    choices.set_design, role, places[name]
+                )
+            elif role == "counts" and name in places:
+                buttons[f"Take {name} as the frequency"] = partial(
+                    choices.assign, places[name], "frequency"
+                )
+        for name in note.columns if "confounders" in note.arguments else ():
+            if name in choices.names("confounder"):
+                buttons[f"Leave {name} out"] = partial(choices.variables.pop, places[name], None)
+        return buttons
 
     def refusal(self, error: StagewidgetsError) -> Notice:
         """Give an error its buttons."""
-        notice = Notice.of_error(error, self._remedies(position := self.subject(error)))
+        notice = Notice.of_error(error, self._remedies(position := self._position(error.columns)))
         if position is None:
             return notice
         variable = self.choices.variables[position]

@@ -10,7 +10,8 @@ from ....base.checks import listing, plural
 from ....base.notes import Note
 from ....data.suspects import Sign, suspects
 from ...kit.views import Review
-from .choices import LEFT_OUT, UNREVIEWED, Choices
+from .choices import Choices
+from .variable import LEFT_OUT, UNREVIEWED
 
 DOUBTS = ("guessed", UNREVIEWED, "unsure")  # the kinds of note that the Data page can settle
 _REASONS = 2

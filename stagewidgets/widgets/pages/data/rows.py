@@ -5,7 +5,8 @@ from typing import Any
 
 from ....base.checks import plural
 from ...kit.notices import Notice
-from .choices import COVARIATE, IN_TREE, LATER, UNREVIEWED, Choices, Variable
+from .choices import Choices
+from .variable import COVARIATE, IN_TREE, LATER, UNREVIEWED, Variable
 
 # The treatment and the outcome are chosen in their own lists, so no dropdown can take them away.
 _OFFERED_ROLES = [

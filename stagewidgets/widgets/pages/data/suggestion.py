@@ -6,8 +6,9 @@ from typing import Any
 from ....data.columns import as_names, find_name, find_names
 from ....data.levels import find_level
 from ....errors import StagewidgetsError
-from .choices import COVARIATE, DESIGN, IN_TREE, LATER, Choices
+from .choices import DESIGN, Choices
 from .columns import Column
+from .variable import COVARIATE, IN_TREE, LATER
 
 # Among more columns than this, a guess at the question is nearly always nonsense.
 _NARROW = 8
