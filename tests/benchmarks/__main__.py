@@ -44,6 +44,7 @@ BENCHMARKS = [
     workflow.start_up,
     workflow.large,
     samplers.cegpy,
+    studio.first_draws,
     studio.studio,
     rules.recovery,
     rules.idle,
