@@ -4,6 +4,7 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -14,7 +15,7 @@ from ..support import fit
 from ..workflow.test_effect_stages import QUESTION, planted
 from .browser import KeyboardUser, StudioPage, studio_server
 from .checks import inaccessible, settle, unreadable
-from .driving import said
+from .driving import press, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
 SHALLOW = sw.RulePrior(max_depth=1)
@@ -113,6 +114,24 @@ def test_where_nothing_varies_or_can_be_said_there_is_one_stage(make, table):
     page.posterior = fit(table[["sex", "t"]], treatment=None, outcome=None)
     page.wait()
     assert (page._verdict.value, page.error[:18]) == ("", "There is no effect")
+
+
+def test_people_without_a_comparison_are_flagged_and_more_stages_are_offered(make):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.integers(2, size=(3000, 5)), columns=list("abcdt"))
+    kind = data[list("abcd")] @ [1, 2, 4, 8]
+    data["t"] = data["t"].mask(kind == 15, 1)
+    data["y"] = 3 * data["t"] * (7 * kind % 16) + rng.normal(size=3000)
+    page = opened(make, fit(data, confounders=list("abcd"), prior=SHALLOW))
+    assert len(page.stages) == 8
+    press(page._others, "Show them all")
+    page.wait()
+    rules = page.stages.rules()
+    assert len(page._which.options) == len(rules) == page.options["max_stages"] > 8
+    for stage in (rules["empty_arm"].idxmax(), rules["empty_arm"].idxmin()):
+        page.stage = stage
+        page.wait()
+        assert ("no comparison" in page._arms.value, page.error) == (rules["empty_arm"][stage], "")
 
 
 @pytest.mark.parametrize("timed", [False, True])

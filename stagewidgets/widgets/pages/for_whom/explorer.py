@@ -255,7 +255,7 @@ class ForWhomExplorer(Asking):
         self._verdict.value = layout.paragraph(verdict, "headline")
         self._sentence.value = layout.paragraph(rest, "lead")
         self._tree.svg, self._tree.marks = svg, {}
-        self._tree.title = "Stages of the effect" if several else "One stage: everyone"
+        self._tree.title = "Stages of the effect: choose one" if several else "One stage: everyone"
         self._which.options, self._arms.value = linked.names(), ""
         for part in (self._within, self._doubts):
             layout.show(part, False)

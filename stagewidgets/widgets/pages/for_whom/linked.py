@@ -123,7 +123,7 @@ class Linked:
             return {}
         groups = self.together.index.to_frame(index=False)
         own = np.flatnonzero(groups["stage"] == stage).tolist() * (len(self.rules) > 1)
-        rows = list(dict.fromkeys(cell)) or own
+        rows = list(dict.fromkeys(cell)) or own * 2  # exactly two rows would mark their cell too
         # The tree's marks are coloured by their effects, so the stages' own colours would mislead.
         spec = result_charts.heatmap(
             self.together.to_numpy(),
