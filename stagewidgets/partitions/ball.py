@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.checks import check_choice, check_prob, plural
+from ..base.checks import check_choice, check_count, check_prob, plural
+from ..errors import StagewidgetsError
 from .labels import as_draws, as_partition, canonical, distinct_rows
 from .losses import distances
 
@@ -81,6 +82,14 @@ class CredibleBall:
             among = among[sizes == (sizes.min() if kind == "upper" else sizes.max())]
         far = self.member_distances[among]
         return among[far >= far.max() - _TIE]
+
+    def _row(self, kind: str, index: int) -> int:
+        rows = self.positions(kind)
+        if check_count("index", index, 0) >= len(rows):
+            raise StagewidgetsError(
+                f"index runs from 0 to {len(rows) - 1} for {kind}; got {index}."
+            )
+        return int(rows[index])
 
     def frequencies(self, kind: str) -> np.ndarray:
         """Return the share of all draws that each row of a bound has."""

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_count, plural
-from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import shown_dependence
 from ..inference.effects.scales import level_name
@@ -117,14 +116,6 @@ class StageBall(CredibleBall):
             return facts
         before, after = (set(map(bytes, of)) for of in (self._centre.boxes, stages.boxes))
         return facts | {"gained": len(after - before), "lost": len(before - after)}
-
-    def _row(self, kind: str, index: int) -> int:
-        rows = self.positions(kind)
-        if check_count("index", index, 0) >= len(rows):
-            raise StagewidgetsError(
-                f"index runs from 0 to {len(rows) - 1} for {kind}; got {index}."
-            )
-        return int(rows[index])
 
     @property
     def _centre(self) -> Stages:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..base.checks import check_count, plural
-from ..errors import StagewidgetsError
+from ..base.checks import plural
 from ..inference.effect_stages.query import StageQuery
 from ..inference.effect_stages.rules import Node, Rule
 from ..inference.effects.scales import level_name
@@ -26,14 +25,6 @@ class EffectStageBall(CredibleBall):
 
     _query: StageQuery
     _drawn: np.ndarray  # (draw, person) stages
-
-    def _row(self, kind: str, index: int) -> int:
-        rows = self.positions(kind)
-        if check_count("index", index, 0) >= len(rows):
-            raise StagewidgetsError(
-                f"index runs from 0 to {len(rows) - 1} for {kind}; got {index}."
-            )
-        return int(rows[index])
 
     def _changes(self, row: int) -> dict[str, list[Rule]]:
         alike = np.flatnonzero(self.distances == self.member_distances[row])

@@ -16,10 +16,9 @@ def _shares(query: StageQuery, masses: list[np.ndarray]) -> pd.DataFrame:
     names, levels, found = [], [], []
     for j, each in sorted(enumerate(query.confounders), key=lambda pair: pair[1].depth):
         width, ordered = each.grading.width, each.grading.ordered
-        totals = sum(
-            np.array([np.bincount(codes[:, j], column, width) for column in mass])
-            for codes, mass in zip(query.codes, masses, strict=True)
-        )
+        totals = np.zeros((len(masses[0]), width))
+        for own, mass in zip(query.codes, masses, strict=True):
+            totals += [np.bincount(own[:, j], column, width) for column in mass]
         shown = [{code} for code in range(width)][width == 2 :]
         if each.is_banded:
             below = (

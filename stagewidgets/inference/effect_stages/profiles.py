@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,8 +42,7 @@ class ProfileQuery(EffectQuery):
 
     def pooled(self) -> EffectQuery:
         """Return the doubly robust effect in all the profiles."""
-        whole = {field.name: getattr(self, field.name) for field in fields(self)}
-        return EffectQuery(**whole | {"estimator": "doubly_robust", "groups": self.groups.pooled()})
+        return _recast(self, EffectQuery, estimator="doubly_robust", groups=self.groups.pooled())
 
     def cautions(self) -> list[Note]:
         """List what concerns all the profiles together. That one has few rows is no matter."""
@@ -117,5 +117,8 @@ def ask_profiles(coded: CodedPosterior, request: Request) -> EffectQuery:
     whole = ask(coded, request)
     if not whole.thin:
         return whole.by(None) if is_as_collected(coded.spec) else ask(coded, request, None)
-    chosen = {field.name: getattr(whole, field.name) for field in fields(whole)}
-    return ProfileQuery(**chosen | {"estimator": "stages"}).by(None)
+    return _recast(whole, ProfileQuery, estimator="stages").by(None)
+
+
+def _recast(query: EffectQuery, kind: type[EffectQuery], **changes: Any) -> EffectQuery:
+    return kind(**{field.name: getattr(query, field.name) for field in fields(query)} | changes)

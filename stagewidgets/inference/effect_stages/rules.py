@@ -57,7 +57,7 @@ class Node:
         def read(rule: Rule) -> Node:
             if (cut := next(nodes)) == LEAF:
                 return cls(rule)
-            variable, children = int(cuts.variable[cut]), []
+            variable, children = int(cuts.variable[cut]), list[Node]()
             for answer in (False, True):
                 child = read(rule.refined(cuts, cut, answer))
                 children += child.children if child.variable == variable else [child]

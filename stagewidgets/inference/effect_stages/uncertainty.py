@@ -48,7 +48,7 @@ def companions(
     use, answers = trees.uses().mean(axis=0), cuts.answers(people)
     groups = [(rule, stage, rule.holds(people)) for stage, rule in enumerate(stages)]
     for cut in np.argsort(-use, kind="stable")[: np.count_nonzero(use >= _LEAST_USE)]:
-        room, finer = _MOST_GROUPS - len(groups), []
+        room, finer = _MOST_GROUPS - len(groups), list[tuple[Rule, int, np.ndarray]]()
         for rule, stage, inside in groups:
             sides = [inside & (answers[:, cut] == answer) for answer in (False, True)]
             parts = [(rule.refined(cuts, cut, bool(k)), stage, sides[k]) for k in (0, 1)]
@@ -57,7 +57,7 @@ def companions(
                 room > 0 and min(map(np.mean, sides)) >= _LEAST_SHARE and is_apart >= _LEAST_APART
             )
             finer += parts if is_split else [(rule, stage, inside)]
-            room -= is_split
+            room -= int(is_split)
         groups = finer
     groups = [group for group in groups if group[2].any()]
     rules, stage, members = zip(*groups, strict=True)

@@ -95,7 +95,7 @@ def for_whom(query: StageQuery, prob: float) -> str:
     reverses = (way * scales.interval(query.draws[None, :, least], prob) < 0).all()
     ends = ("largest", "reversed" if reverses else "smallest")
     if not reverses and abs(means[least]) > abs(means[most]):
-        ends = ("highest", "lowest")[::way]
+        ends = ("highest", "lowest") if way > 0 else ("lowest", "highest")
     first, second = (
         f"{end} where {query.rules[stage].words(query.confounders)}, at "
         f"{estimate_words(query, query.draws[:, stage], prob, stage == most)}"
