@@ -5,9 +5,11 @@ theme:
   features: [navigation.sections, content.code.copy]
 nav:
   - index.md
-  - Using it: [install.md, guide.md, widgets.md, reading-results.md, priors.md, knowledge.md, figures.md, talk.md, coming-from.md]
-  - Evidence: [method.md, validation.md, performance.md]
-  - Reference: [input.md, file-format.md, api.md, contributing.md]
+  - Getting an answer: [install.md, guide.md, widgets.md, reading-results.md, for-whom.md]
+  - Showing it: [figures.md, talk.md]
+  - Modelling the tree: [trees.md, priors.md, knowledge.md]
+  - Evidence: [method.md, validation.md, replication.md, performance.md]
+  - Reference: [input.md, coming-from.md, file-format.md, api.md, contributing.md]
 validation:
   omitted_files: warn
   anchors: warn
