@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from .results.baseline import Baseline
     from .results.conditional import ConditionalEffects
     from .results.effect import Effect
-    from .results.effect_stage_ball import EffectStageBall
-    from .results.effect_stage_check import EffectStageCheck
     from .results.effect_stages import EffectStages
+    from .results.effect_stages.ball import EffectStageBall
+    from .results.effect_stages.check import EffectStageCheck
     from .results.graph import Graph
     from .results.orders import OrderSearch
     from .results.prior import PriorSummary
@@ -92,8 +92,8 @@ _HOMES = {
     "EValue": "inference.effects.scales",
     "Effect": "results.effect",
     "EffectTable": "results.robustness",
-    "EffectStageBall": "results.effect_stage_ball",
-    "EffectStageCheck": "results.effect_stage_check",
+    "EffectStageBall": "results.effect_stages.ball",
+    "EffectStageCheck": "results.effect_stages.check",
     "EffectStages": "results.effect_stages",
     "Graph": "results.graph",
     "Note": "base.notes",

@@ -17,7 +17,7 @@ from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 from .coded_posterior import CodedPosterior, open_question
 from .effects import scales
-from .effects.effect_query import Request, ask
+from .effects.asking import Request, ask
 from .independence import VARIED, Pattern, Statements
 
 # The chance of any false edge into one variable, and that of wrongly refuting one statement.

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..inference.effects.families import Family
+from ..inference.effects.rows.families import Family
 from ..inference.effects.scales import (
     centre,
     centre_name,

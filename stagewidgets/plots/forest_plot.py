@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxBase, ScaledTranslation
 
-from ..inference.effects.families import Family
+from ..inference.effects.rows.families import Family
 from ..inference.effects.scales import decimals, level_name, no_effect, percentages
 from .canvas import as_typed, get_axes, wrap
 from .effects import effect_axis, with_minus

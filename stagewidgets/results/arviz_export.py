@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.coded_posterior import CodedPosterior, open_question
-from ..inference.effects.effect_query import ask, has_tree_effect
+from ..inference.effects.asking import ask, has_tree_effect
 
 
 def to_arviz(coded: CodedPosterior) -> Any:
@@ -28,7 +28,7 @@ def to_arviz(coded: CodedPosterior) -> Any:
         dims[f"partition_{name}"] = [f"context_{name}"]
         words = (tree.describe(dict(enumerate(codes))) for codes in tree.codes(depth).tolist())
         coords[f"context_{name}"] = [text or "everyone" for text in words]
-    if open_question(coded.spec) is None:
+    if has_tree_effect(coded.spec) or not (open_question(coded.spec) or coded.spec.prior_only):
         arrays["ate"] = ask(coded).draws[..., 0]
         # Profiles of continuous confounders are only bands, with a row or two each.
         if has_tree_effect(coded.spec) and not coded.spec.table.bands:

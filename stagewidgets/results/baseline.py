@@ -8,7 +8,7 @@ import pandas as pd
 from ..base.checks import plural
 from ..inference.effects.balance import SIDES
 from ..inference.effects.baseline import baseline_table
-from ..inference.effects.sample import Sample
+from ..inference.effects.rows.sample import Sample
 from ..model.specification import Specification
 from . import html
 

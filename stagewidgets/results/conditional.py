@@ -11,8 +11,8 @@ from ..base.checks import plural
 from ..base.notes import Note, as_warnings
 from ..errors import StagewidgetsError
 from ..inference.effects import scales
-from ..inference.effects.effect_query import EffectQuery
-from ..inference.effects.groups import check_filter
+from ..inference.effects.query import EffectQuery
+from ..inference.effects.whom.groups import check_filter
 from ..model.wording import describe_levels
 from . import html
 from .effect import Effect, for_display

@@ -11,7 +11,7 @@ from ..base.checks import check_number
 from ..base.notes import Note, as_warnings, ranked
 from ..inference.effects import scales
 from ..inference.effects.comparison import Comparison
-from ..inference.effects.families import Family
+from ..inference.effects.rows.families import Family
 from ..inference.effects.scales import EValue
 from . import html
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..base.notes import Note, as_warnings, ranked
 from ..data.levels import Level
 from ..inference.coded_posterior import open_question
-from ..inference.effects import positivity
+from ..inference.effects.notes import positivity
 from ..inference.priors.suitability import prior_notes
 from ..model.empty_branches import empty_branch_notices
 from ..model.impossible import path_labels

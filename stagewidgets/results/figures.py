@@ -12,11 +12,11 @@ from ..data.columns import find_names
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.contradictions import shown_dependence
+from ..inference.effects.asking import Request, ask, traces_of
 from ..inference.effects.balance import balance_table, propensity_table, weighting_query
 from ..inference.effects.curves import curves_for
-from ..inference.effects.effect_query import Request, ask, traces_of
-from ..inference.effects.groups import select_contexts
-from ..inference.effects.positivity import compared_arms
+from ..inference.effects.notes.positivity import compared_arms
+from ..inference.effects.whom.groups import select_contexts
 from ..inference.priors.staging import Stages
 from ..inference.stages.caveats import unweighted
 from ..inference.stages.context_groups import (

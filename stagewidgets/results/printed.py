@@ -11,10 +11,10 @@ from ..inference.stages.caveats import caveats
 from ..inference.stages.readings import readings
 from ..plots.look import with_interval
 from ..plots.palette import stage_colour
+from ..workflow.posterior.stages import StageMethods, coded_posterior
 from . import html
 from .effect import Effect, comparison
 from .facts import AnalysisFacts
-from .stage_methods import StageMethods, coded_posterior
 from .stage_tables import findings
 
 _INTERVAL = "95% interval"

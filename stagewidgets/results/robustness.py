@@ -10,7 +10,7 @@ from ..base.checks import check_number, plural
 from ..base.notes import as_warnings, share_words
 from ..errors import StagewidgetsError
 from ..inference.effects import robustness, scales
-from ..inference.effects.effect_query import EffectQuery
+from ..inference.effects.query import EffectQuery
 from . import html
 
 if TYPE_CHECKING:

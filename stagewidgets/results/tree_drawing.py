@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.checks import check_choice, check_count, listing, quoted
 from ..errors import StagewidgetsError
-from ..inference.effects.groups import select_contexts
+from ..inference.effects.whom.groups import select_contexts
 from ..inference.stages.caveats import caveats
 from ..model.coded_tree import CodedTree
 from ..model.structure import ADDITIVE, Depends, dependences

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import Seed, check_choice
-from ..inference.effects.estimators import ESTIMATORS
+from ..inference.effects.tree.estimators import ESTIMATORS
 from .generators import logistic_tree, six_variable_tree
 from .replicates import Rows, replicate, sample, spec_on
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..data.reading import Source
-from ..inference.effects.estimators import cells_by_arm
+from ..inference.effects.tree.estimators import cells_by_arm
 from ..model.specification import Specification
 from .greedy import spec_of
 

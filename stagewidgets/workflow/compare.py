@@ -9,8 +9,8 @@ from ..base.checks import listing, quoted
 from ..errors import StagewidgetsError
 from ..inference import scores
 from ..inference.coded_posterior import CodedPosterior
-from ..results.stage_methods import coded_posterior
 from .posterior import Posterior
+from .posterior.stages import coded_posterior
 
 _CONSTANT = "constant"
 

@@ -11,18 +11,18 @@ from ..base.notes import Note, as_warnings, ranked
 from ..errors import StagewidgetsError
 from ..inference.coded_posterior import CodedPosterior, model_with
 from ..inference.diagnostics import structure_traces
-from ..inference.effects.effect_query import has_tree_effect
-from ..inference.effects.estimators import plugin_ate
-from ..inference.effects.held_out import cross_fit_ahead
+from ..inference.effects.asking import has_tree_effect
+from ..inference.effects.rows.held_out import cross_fit_ahead
+from ..inference.effects.tree.estimators import plugin_ate
 from ..inference.priors.drivers import Driver, markov_depths, stagings_of
 from ..inference.priors.staging import Staging
 from ..inference.priors.suitability import duration_words, expected_seconds, prior_notes
 from ..model.specification import Specification
 from ..results.facts import input_notes, specification
-from ..results.stage_methods import coded_posterior
 from ..results.tree import StagedTree, staged_tree
 from .finishing import run_to_end
 from .posterior import Posterior
+from .posterior.stages import coded_posterior
 
 
 class Run:

@@ -11,12 +11,12 @@ from ..data.rows import OPTIONAL_COLUMNS, Grades, Rows
 from ..data.table import CellTable
 from ..inference.coded_posterior import CodedPosterior
 from ..inference.effects.balance import summarise_values
-from ..inference.effects.families import family_of
-from ..inference.effects.held_out import Adjustment, cross_fitted, needs_cross_fit
-from ..inference.effects.populations import POPULATIONS
-from ..inference.effects.sample import Sample
-from ..inference.effects.sources import Predictions
-from ..inference.effects.summaries import Summaries
+from ..inference.effects.rows.families import family_of
+from ..inference.effects.rows.held_out import Adjustment, cross_fitted, needs_cross_fit
+from ..inference.effects.rows.predictions import Predictions
+from ..inference.effects.rows.sample import Sample
+from ..inference.effects.rows.summaries import Summaries
+from ..inference.effects.whom.populations import POPULATIONS
 from ..model.specification import Specification
 
 Manifest = dict[str, Any]

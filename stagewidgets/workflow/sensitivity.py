@@ -18,15 +18,15 @@ from ..data.reading import Source
 from ..errors import StagewidgetsError, warn
 from ..inference.diagnostics import R_HAT_LIMIT
 from ..inference.effects import scales
-from ..inference.effects.held_out import cross_fitted, needs_cross_fit, robust_by_default
-from ..inference.effects.positivity import compared_arms
+from ..inference.effects.notes.positivity import compared_arms
+from ..inference.effects.rows.held_out import cross_fitted, needs_cross_fit, robust_by_default
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
 from ..results.facts import specification
-from ..results.stage_methods import coded_posterior
 from .analysis import Analysis, prepare
 from .posterior import Posterior
+from .posterior.stages import coded_posterior
 
 _AXES = {Prior: ("kappa", "xi", "a"), RulePrior: ("split", "a", "min_rows", "max_depth")}
 _SETTINGS = {name for names in _AXES.values() for name in names}

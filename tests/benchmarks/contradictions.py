@@ -9,7 +9,7 @@ from scipy.special import expit
 import stagewidgets as sw
 from stagewidgets.inference.contradictions import contradictions
 from stagewidgets.inference.independence import VARIED
-from stagewidgets.results.stage_methods import coded_posterior
+from stagewidgets.workflow.posterior.stages import coded_posterior
 
 DESIGNS = ("rules", "additive", "proxies", "rare", "sites", "three levels", "wards")
 

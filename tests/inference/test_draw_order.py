@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference.effects import tree_draws
-from stagewidgets.inference.effects.draw_order import DrawOrder
+from stagewidgets.inference.effects.tree import draws as tree_draws
+from stagewidgets.inference.effects.tree.draw_order import DrawOrder
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.stg"
 TARGET = tuple(range(1, 10))

@@ -12,7 +12,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import stagewidgets as sw
-from stagewidgets.inference.effects import held_out
+from stagewidgets.inference.effects.rows import held_out
 
 from ..support import fit, from_counts, trial, unavailable
 

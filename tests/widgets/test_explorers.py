@@ -8,7 +8,7 @@ import pytest
 
 import stagewidgets as sw
 from stagewidgets import widgets
-from stagewidgets.results.ball_levels import BallLevels
+from stagewidgets.workflow.posterior.ball_levels import BallLevels
 
 from ..benchmarks.common import binary_table
 from ..support import awkward_fit, fit, trial

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference.effects import held_out
+from stagewidgets.inference.effects.rows import held_out
 from stagewidgets.inference.independence import Independences
 from stagewidgets.inference.priors.rule_driver import rule_problem
-from stagewidgets.results import stage_methods
 from stagewidgets.rules.simulation import draw_from_prior
 from stagewidgets.widgets.kit.stage_views import ReadablePicture
+from stagewidgets.workflow.posterior import stages as stage_methods
 
 from ..benchmarks.rules import NHEFS, nhefs_losses, raw_nhefs
 from ..rules import designs

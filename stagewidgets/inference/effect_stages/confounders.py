@@ -13,7 +13,7 @@ from ...data.levels import MISSING_LEVEL
 from ...data.new_rows import whole_values
 from ...data.table import CellTable
 from ...data.values import as_number, plain_level
-from ..effects.sample import Donors, Sample
+from ..effects.rows.sample import Donors, Sample
 
 UNKNOWN = -1
 _MOST_EDGES = 7

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...adjustment.design import effective_rows
 from ...adjustment.evidence import CONTROL, TREATED
-from ..effects.groups import level_index
+from ..effects.whom.groups import level_index
 from .query import StageQuery
 
 _SIDES = {"treated": TREATED, "control": CONTROL}

@@ -11,8 +11,9 @@ from ...adjustment.variation.finer import additive_guess
 from ...adjustment.variation.signal import expected_outcome
 from ...base.notes import Note
 from ..coded_posterior import CodedPosterior
-from ..effects.effect_query import EffectQuery, Request, ask
-from ..effects.held_out import is_as_collected
+from ..effects.asking import Request, ask
+from ..effects.query import EffectQuery
+from ..effects.rows.held_out import is_as_collected
 from .confounders import UNKNOWN, finer_codes
 from .persons import persons_of
 from .query import UNSEEN_SPREAD, StageQuery, stages_of

@@ -17,9 +17,10 @@ from ...base.notes import MUCH
 from ...data.columns import find_names
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
-from ..effects import positivity
-from ..effects.cautions import by_propensities, without_comparison
-from ..effects.effect_query import EffectQuery, Request, ask, ask_about
+from ..effects.asking import Request, ask, ask_about
+from ..effects.notes import positivity
+from ..effects.notes.cautions import by_propensities, without_comparison
+from ..effects.query import EffectQuery
 from .confounders import Confounder, confounders_of
 from .rules import Node, Rule
 from .uncertainty import spread_evenly

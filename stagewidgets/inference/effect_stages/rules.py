@@ -7,7 +7,7 @@ import numpy as np
 
 from ...rules.cuts import Cuts
 from ...rules.forest import LEAF, Forest
-from ..effects.groups import EVERYONE
+from ..effects.whom.groups import EVERYONE
 from .confounders import Confounder
 
 

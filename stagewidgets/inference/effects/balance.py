@@ -12,11 +12,12 @@ from ...base.checks import check_choice
 from ...data.values import Level
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
-from .effect_query import EffectQuery, Request, ask_about
-from .groups import level_index
-from .populations import POPULATIONS
-from .sample import Donors, sample_of
-from .summaries import Summaries, by_arm, moments
+from .asking import Request, ask_about
+from .query import EffectQuery
+from .rows.sample import Donors, sample_of
+from .rows.summaries import Summaries, by_arm, moments
+from .whom.groups import level_index
+from .whom.populations import POPULATIONS
 
 SIDES = ("treated", "control")
 

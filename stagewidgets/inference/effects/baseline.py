@@ -6,9 +6,9 @@ import pandas as pd
 from ...data.values import Level
 from ...errors import StagewidgetsError
 from .balance import SIDES, standardised
-from .groups import level_index
-from .sample import Sample
-from .summaries import by_arm
+from .rows.sample import Sample
+from .rows.summaries import by_arm
+from .whom.groups import level_index
 
 _COLUMNS = ("rows", "mean", "sd", "missing")
 

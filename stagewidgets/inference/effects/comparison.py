@@ -9,10 +9,10 @@ import numpy as np
 from ...base.notes import Note
 from ...model.specification import Specification
 from ..coded_posterior import CodedPosterior
-from .families import Family, family_of
-from .sample import Sample, sample_of
+from .rows.families import Family, family_of
+from .rows.sample import Sample, sample_of
 from .scales import on_scale
-from .tree_draws import TreeDraws
+from .tree.draws import TreeDraws
 
 _MOST_NAMED = 12
 _ESTIMATOR_WORDS = {

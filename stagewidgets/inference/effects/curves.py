@@ -9,8 +9,8 @@ import pandas as pd
 from ...base.checks import check_prob, quoted
 from ...base.notes import Note, ranked
 from ...errors import StagewidgetsError
-from .effect_query import EffectQuery
-from .families import RiskByTime
+from .query import EffectQuery
+from .rows.families import RiskByTime
 from .scales import interval, level_name
 
 # Each point costs a pass over every imputation's records.

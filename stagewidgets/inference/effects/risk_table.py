@@ -11,7 +11,7 @@ from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
 from . import scales
-from .effect_query import Request, ask_about
+from .asking import Request, ask_about
 
 
 def risk_table(

@@ -16,10 +16,11 @@ from ...data.columns import find_names
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
 from . import scales
+from .asking import Request, ask
 from .balance import treated_chances
-from .effect_query import EffectQuery, Request, ask
-from .held_out import adjust
-from .populations import POPULATIONS
+from .query import EffectQuery
+from .rows.held_out import adjust
+from .whom.populations import POPULATIONS
 
 _MOST_SCREENED = 50_000  # records
 

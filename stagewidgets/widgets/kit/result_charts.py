@@ -13,7 +13,7 @@ from ...plots.effects import histogram, spike_text
 from ...plots.look import UNCOLOURED
 from ...plots.palette import stage_colour, stage_mark, text_on
 from ...results.effect import Effect, family_of_effect
-from ...results.stage_groups import StageGroups
+from ...workflow.posterior.stage_groups import StageGroups
 from .charts import Spec, mark, span
 
 

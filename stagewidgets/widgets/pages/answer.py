@@ -12,8 +12,8 @@ from ...base.notes import news
 from ...errors import StagewidgetsError
 from ...inference.effects.curves import Curves
 from ...results.effect import Effect, comparison, family_of_effect
-from ...results.effect_methods import curves_of
 from ...workflow.posterior import Posterior
+from ...workflow.posterior.effects import curves_of
 from ..kit import answer_charts, layout
 from ..kit.asking import Asking
 from ..kit.notices import Notice, Notices, notices_of

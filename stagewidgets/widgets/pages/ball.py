@@ -16,9 +16,9 @@ from ...model.rule_prior import RulePrior
 from ...plots.graph_parts import vertex_id
 from ...results import printed, stage_tables
 from ...results.ball import StageBall
-from ...results.ball_levels import BallLevels
 from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
+from ...workflow.posterior.ball_levels import BallLevels
 from ..kit import layout, result_charts
 from ..kit.branches import BranchChooser, branch_of, is_large
 from ..kit.panel import Explorer, close_all

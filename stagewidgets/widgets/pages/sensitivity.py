@@ -19,9 +19,9 @@ from ...results.robustness import (
     reach,
     trimming_words,
 )
-from ...results.robustness_methods import cannot_refit, uses_prior
 from ...workflow.analysis import Analysis
 from ...workflow.posterior import Posterior
+from ...workflow.posterior.robustness import cannot_refit, uses_prior
 from ..kit import layout, robustness_charts
 from ..kit.terms import explained
 from ..kit.views import Chart, Fold, Slider

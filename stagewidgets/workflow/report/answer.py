@@ -12,7 +12,7 @@ from ...plots.curves import risk_curves
 from ...results import html, printed
 from ...results.conditional import MAX_PLOTTED
 from ...results.effect_stages import untitled
-from ...results.findings import Findings
+from ..posterior import Posterior
 from .parts import Asked, Part, Section, diagram, picture, tabled
 
 _SUBGROUP_LINES = 36  # most of a printed page
@@ -106,7 +106,7 @@ def subgroups(asked: Asked) -> Section:
     return Section("Subgroups", parts)
 
 
-def _fitting_a_page(post: Findings, names: list[Hashable]) -> tuple[list[Hashable], str]:
+def _fitting_a_page(post: Posterior, names: list[Hashable]) -> tuple[list[Hashable], str]:
     """Choose confounders without looking at their effects, and say which they are."""
     levels, total = post.levels, len(post.confounders)
     if sum(len(levels[name]) + 1 for name in names) <= _SUBGROUP_LINES:

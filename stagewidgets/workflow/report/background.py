@@ -12,7 +12,7 @@ from ...inference.effects.comparison import in_words
 from ...results import html
 from ...results.baseline import shown_table
 from ...results.facts import specification
-from ...results.findings import Findings
+from ..posterior import Posterior
 from .parts import Asked, Part, Section, picture, tabled
 
 _NAMED = 6
@@ -26,7 +26,7 @@ _DIAGNOSTICS = {
 }
 
 
-def data(post: Findings, asked: Asked | None) -> Section:
+def data(post: Posterior, asked: Asked | None) -> Section:
     """Count the rows from the table to the analysis, and describe the variables."""
     parts: list[Part] = [tabled("The rows, from the table to the analysis.", _flow(post, asked))]
     if post.impossible == "unobserved":
@@ -50,7 +50,7 @@ def data(post: Findings, asked: Asked | None) -> Section:
     return Section("Data", [*parts, tabled("The variables.", pd.DataFrame(rows, index, columns))])
 
 
-def _flow(post: Findings, asked: Asked | None) -> pd.DataFrame:
+def _flow(post: Posterior, asked: Asked | None) -> pd.DataFrame:
     table = specification(post).table
     weightless = table.collection.weightless
     lacking = [
@@ -117,12 +117,12 @@ def assumptions(asked: Asked) -> Section:
     return Section("Causal assumptions", [only_if, html.facts(needed)])
 
 
-def settings(post: Findings) -> Section:
+def settings(post: Posterior) -> Section:
     """Say how the stages were drawn."""
     return Section("Settings of the staged tree", _settings(post))
 
 
-def _settings(post: Findings) -> list[Part]:
+def _settings(post: Posterior) -> list[Part]:
     settings, methods = post.settings, post.methods
     draws = f"{plural(settings['chains'], 'chain')} of {plural(settings['draws'], 'draw')}"
     facts = {

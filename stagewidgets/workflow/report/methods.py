@@ -8,7 +8,7 @@ from ..._version import __version__
 from ...adjustment.folds import FOLDS
 from ...base.checks import plural
 from ...inference.effects.comparison import in_words
-from ...inference.effects.effect_query import EffectQuery
+from ...inference.effects.query import EffectQuery
 from ...model.rule_prior import RulePrior
 from .parts import Asked, Section
 

@@ -6,12 +6,12 @@ from typing import Any
 from ..._version import __version__
 from ...errors import StagewidgetsError
 from ...results import html
-from ...results.findings import Findings
+from ..posterior import Posterior
 from . import answer, background, checks, methods, stages
 from .parts import Asked, Exhibit, Section
 
 
-def report_page(post: Findings, title: str | None = None, **arguments: Any) -> str:
+def report_page(post: Posterior, title: str | None = None, **arguments: Any) -> str:
     """Build the page, with no script and nothing fetched. `arguments` are `Posterior.report`'s."""
     if title is None:
         title = "A staged tree analysis"
@@ -30,7 +30,7 @@ def report_page(post: Findings, title: str | None = None, **arguments: Any) -> s
     return str(html.render("report", title=title, sections=filled, post=post, version=__version__))
 
 
-def _sections(post: Findings, arguments: dict[str, Any]) -> list[Section]:
+def _sections(post: Posterior, arguments: dict[str, Any]) -> list[Section]:
     opening = []
     if post.treatment is not None or arguments:
         try:

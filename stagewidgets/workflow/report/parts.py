@@ -10,12 +10,12 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from ...data.writing import table_bytes
-from ...inference.effects.effect_query import EffectQuery
+from ...inference.effects.query import EffectQuery
 from ...plots.canvas import to_bytes
 from ...results import html
 from ...results.effect import Effect, comparison
-from ...results.findings import Findings
 from ...results.graph import Graph
+from ..posterior import Posterior
 
 _PDF_DATE = re.compile(rb"/CreationDate \([^)]*\)")
 
@@ -36,7 +36,7 @@ Part: TypeAlias = str | Exhibit
 class Asked:
     """The effect that a report is on, with the arguments of `Posterior.ate` that gave it."""
 
-    post: Findings
+    post: Posterior
     ate: Effect
     arguments: Mapping[str, Any]
 

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from ...model.rule_prior import RulePrior
 from ...plots.heatmap import GROUPED_FROM, MAX_GROUPS
 from ...results import printed
-from ...results.findings import Findings
 from ...results.tree import StagedTree
+from ..posterior import Posterior
 from .parts import Part, Section, diagram, picture, tabled
 
 _PRINTED_LEAVES = 64
@@ -14,7 +14,7 @@ _HEATMAP_CONTEXTS = 16
 _DAG_VARIABLES = 24
 
 
-def sections(post: Findings) -> list[Section]:
+def sections(post: Posterior) -> list[Section]:
     """Return a section for each learned variable, the outcome first, and one on the whole tree."""
     sizes = post.overview()["contexts"].to_dict()
     variables = [name for name in post.learned if sizes[name] > 1]
@@ -46,16 +46,16 @@ def _whole_tree(tree: StagedTree, ruled: bool) -> list[Part]:
     ]
 
 
-def _compact(post: Findings, name: Hashable) -> Part:
+def _compact(post: Posterior, name: Hashable) -> Part:
     return diagram(f"The stages of {name}, as a compact tree.", post.plot.compact(name))
 
 
-def _coclustering(post: Findings, name: Hashable) -> Part:
+def _coclustering(post: Posterior, name: Hashable) -> Part:
     caption = f"The chance that two contexts of {name} share a stage."
     return picture(caption, post.plot.coclustering, name)
 
 
-def _rules(post: Findings, name: Hashable, small: bool) -> list[Part]:
+def _rules(post: Posterior, name: Hashable, small: bool) -> list[Part]:
     text = f"The most probable rules sort the rows by their chance of each level of {name}."
     if name == post.outcome:
         text += f" {printed.not_the_effect(post)}"
@@ -72,7 +72,7 @@ def _rules(post: Findings, name: Hashable, small: bool) -> list[Part]:
     return parts
 
 
-def _stages(post: Findings, name: Hashable, small: bool) -> list[Part]:
+def _stages(post: Posterior, name: Hashable, small: bool) -> list[Part]:
     if not small:
         counts = post.traces()[f"stages[{name}]"]
         text = f"The draws have {counts.min():,} to {counts.max():,} stages."

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ....inference.effects.families import Family
+from ....inference.effects.rows.families import Family
 from ....plots.effect_tree import stage_id
 from ....plots.palette import stage_mark
 from ....results import html

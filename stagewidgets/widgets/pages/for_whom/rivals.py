@@ -6,8 +6,8 @@ from ....base.checks import plural
 from ....inference.effects.scales import level_name
 from ....partitions.ball import BOUNDS
 from ....results import stage_tables
-from ....results.effect_stage_ball import EffectStageBall
 from ....results.effect_stages import EffectStages
+from ....results.effect_stages.ball import EffectStageBall
 from ...kit import layout, result_charts
 from ...kit.terms import explained
 from ...kit.views import Chart, Slider

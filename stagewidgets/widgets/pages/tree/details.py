@@ -10,9 +10,9 @@ from markupsafe import Markup
 from ....inference.stages.readings import Mean, readings, stage_figures
 from ....plots.look import written
 from ....plots.palette import stage_mark
-from ....results.stage_groups import StageGroups
 from ....results.tree import StagedTree, coded_tree
 from ....workflow.posterior import Posterior
+from ....workflow.posterior.stage_groups import StageGroups
 from ...kit import layout
 from ...kit.branches import levels_of, words
 from ...kit.terms import explained

@@ -15,8 +15,8 @@ from ....plots.compact import stage_of_leaf
 from ....plots.graph_parts import vertex_of
 from ....plots.look import COLOURS, EDGE_LABELS
 from ....plots.palette import stage_mark
-from ....results.stage_groups import StageGroups
 from ....workflow.posterior import Posterior
+from ....workflow.posterior.stage_groups import StageGroups
 from ...kit import layout
 from ...kit.branches import BranchChooser, is_large, levels_of
 from ...kit.panel import Explorer, small_picture

@@ -12,10 +12,10 @@ from ....model.rule_prior import RulePrior
 from ....plots.graph_parts import vertex_id
 from ....results import printed
 from ....results.conditional import ConditionalEffects
-from ....results.stage_groups import StageGroups
-from ....results.stage_methods import coded_posterior
 from ....results.tree import StagedTree
 from ....workflow.posterior import Posterior
+from ....workflow.posterior.stage_groups import StageGroups
+from ....workflow.posterior.stages import coded_posterior
 from ...kit import layout, result_charts
 from ...kit.branches import Branch, branch_of, levels_of, words
 from ...kit.charts import Spec

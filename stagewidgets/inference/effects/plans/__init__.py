@@ -1,0 +1,1 @@
+"""Treatment plans, which set several variables."""

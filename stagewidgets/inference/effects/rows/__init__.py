@@ -1,0 +1,1 @@
+"""The records as effects see them, and what is predicted of each."""

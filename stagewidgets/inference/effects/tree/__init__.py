@@ -1,0 +1,1 @@
+"""Effects from the tree's draws alone."""
