@@ -14,7 +14,7 @@ from .features import Features
 from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
 from .learners import Learners, Predictions, is_unshrunk
-from .measurements import fenced, pieces_of
+from .measurements import check_size, fenced, pieces_of
 from .mixing import blended
 from .records import Records, Target
 from .sites import Sites, levelled
@@ -71,6 +71,8 @@ def predict_held_out(
         if learner is None or not serves(learner, target)
     }
     targets |= built_in
+    for target in targets.values():
+        check_size(target)
     features, found = Features(records), dict[str, Predicted]()
     nominal = [Sites(features.labels[j], features.labels[j]) for j in records.nominal]
 

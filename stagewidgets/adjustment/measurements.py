@@ -4,11 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import StagewidgetsError
 from .records import Target
 
 _FENCE_TAIL, _FENCE_REACH, _FEWEST_FENCED_VALUES = 0.005, 1.0, 20
 _MOST_VARIANCE_RATIO, _FEWEST_ROWS_APART = 3.0, 50
+_SIZES = (1e-30, 1e30)  # predictions are kept in single precision
 _LEAST_SIZE = 0.1  # of the average
+
+
+def check_size(target: Target) -> None:
+    """Refuse measurements whose predictions would overflow, or round to nothing."""
+    largest = np.abs(target.label).max(initial=0)
+    if largest and not _SIZES[0] <= largest <= _SIZES[1]:
+        raise StagewidgetsError(
+            f"The outcome's largest value is {largest:.3g} in size, and must be between "
+            f"{_SIZES[0]:g} and {_SIZES[1]:g}. Give the outcome in another unit.",
+            arguments=("outcome",),
+        )
 
 
 def fenced(target: Target) -> Target:

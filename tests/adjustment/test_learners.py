@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRegressor
 from sklearn.tree import DecisionTreeRegressor
 
+from stagewidgets import StagewidgetsError
 from stagewidgets.adjustment import ridge
 from stagewidgets.adjustment.cross_fit import affordable_deals, predict_held_out
 from stagewidgets.adjustment.fitting import Training
@@ -109,6 +110,13 @@ def test_a_wild_arm_does_not_spoil_the_predictions_of_a_calm_one():
     records, x, w, rng = measured(800)
     label = np.where(records.arm, x, np.exp(2 + x + w)) + rng.normal(size=800)
     assert error(predicted(records, Target(label, 0, records.arm, 2)).values[:, 1, 0], x) < 0.25
+
+
+@pytest.mark.parametrize("unit", [1e-50, 1e50])
+def test_a_unit_beyond_single_precision_is_refused(unit):
+    records, x, _, _ = measured(100)
+    with pytest.raises(StagewidgetsError, match="in another unit"):
+        predicted(records, Target(unit * x, 0, records.arm, 2))
 
 
 def test_rates_are_per_unit_of_exposure():
