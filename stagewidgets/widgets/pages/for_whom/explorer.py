@@ -16,6 +16,7 @@ from ....results.effect_stages import EffectStages, untitled
 from ....workflow.posterior import Posterior
 from ...kit import layout
 from ...kit.asking import Asking
+from ...kit.charts import Spec
 from ...kit.contrast import CAPTIONS, POPULATION_WORDS
 from ...kit.notices import Notice, Notices, Remedies, notices_of
 from ...kit.panel import close_all
@@ -110,9 +111,9 @@ class ForWhomExplorer(Asking):
             self._rivals.box,
         )
         self._results = layout.column(
-            layout.columns(self._tree, self._arms), self._others, self._within, self._doubts
+            layout.columns(self._tree, self._arms), self._within, self._doubts
         )
-        return [self._first, self._verdict, self._sentence, controls, self._results]
+        return [self._first, self._verdict, self._sentence, self._others, controls, self._results]
 
     def close(self) -> None:
         """End the widget's threads, and remove it and its parts."""
@@ -138,7 +139,8 @@ class ForWhomExplorer(Asking):
             if (linked := self._linked) is None:
                 return
             self._checked.value = layout.messages("info", ["Searching again, five times over…"])
-        words, spec = "", {}
+        words = ""
+        spec: Spec = {}
         try:
             with silenced():
                 words, spec = linked.check()
@@ -198,6 +200,7 @@ class ForWhomExplorer(Asking):
             self._verdict.value = self._sentence.value = self._checked.value = ""
             self._thirds.spec, self._cell = {}, []
             self._first.show([])
+            self._others.show([])
             for part in (self._results, self._which_field):
                 layout.show(part, False)
 
