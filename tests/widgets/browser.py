@@ -98,8 +98,8 @@ class Visit:
     def __init__(self, browser, width=1280, height=1100):
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
-        self.errors, self.outside = [], []
-        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.errors, self.outside, self.late = [], [], []
+        self.page.on("pageerror", lambda error: self._record(str(error)))
         self.page.on("console", self._log)
         # Playwright asks Chromium for file choosers when the first listener comes, and does not
         # wait for its answer. A key sent just then can overtake it, and the chooser is cancelled.
@@ -108,7 +108,20 @@ class Visit:
 
     def _log(self, message):
         if message.type == "error":
-            self.errors.append(f"{message.text} ({message.location['url']})")
+            self._record(f"{message.text} ({message.location['url']})")
+
+    def _record(self, error):
+        # anywidget says this of any script that loads slowly; the views recover, in `dom.js`.
+        (self.late if "[anywidget] Failed to initialize model" in error else self.errors).append(
+            error
+        )
+
+    def load_scripts_late(self):
+        """Make anywidget's two seconds for loading a script run out at once."""
+        self.page.add_init_script(
+            "{ const wait = AbortSignal.timeout.bind(AbortSignal);"
+            "AbortSignal.timeout = ms => wait(ms == 2000 ? 0 : ms); }"
+        )
 
     def _refuse(self, route):
         self.outside.append(route.request.url)

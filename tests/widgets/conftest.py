@@ -1,5 +1,6 @@
 import pytest
 
+from stagewidgets.base.progress import reporting_progress
 from stagewidgets.widgets.kit.warming import rehearse
 
 from ..support import unavailable
@@ -26,7 +27,8 @@ def _compiled():
     """Fill numba's cache, from which every page's kernel then loads."""
     if find_chromium() is None:
         unavailable("Chromium is not on PATH, nor named by the variable CHROMIUM")
-    rehearse()
+    with reporting_progress(lambda *_: None):
+        rehearse()
 
 
 @pytest.fixture(scope="module")

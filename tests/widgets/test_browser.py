@@ -37,6 +37,7 @@ def lab(browser, folder):
 
 
 def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path):
+    visit.load_scripts_late()
     visit.run_in_lab(lab, folder, "import stagewidgets as sw\nsw.Studio('trial.csv')")
     studio, keyboard = StudioPage(visit.page), visit.page.keyboard
     find, headline = studio.find, studio.find(".sw-headline")
@@ -115,6 +116,7 @@ def test_from_the_order_to_the_answer_in_jupyterlab(visit, lab, folder, tmp_path
     fields = [find(f".sw-{name}").bounding_box() for name in ("sheet", "encoding", "sep")]
     assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(fields))
     expect(find(".sw-decimal").locator("option:checked")).to_have_text("guess")
+    assert visit.late
     assert (visit.errors, visit.outside) == ([], [])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
+from uuid import uuid4
 
 import anywidget
 import ipywidgets as w
@@ -11,6 +12,8 @@ import traitlets
 from ... import limits
 from ...errors import StagewidgetsError, silenced
 from . import layout
+
+_EXPORT = "export default {"
 
 
 def static(name: str) -> str:
@@ -21,16 +24,20 @@ def static(name: str) -> str:
 def script(name: str) -> str:
     """Return a view's module."""
     # anywidget loads a module from a blob, which cannot import its neighbours.
-    return static("dom.js") + static(f"{name}.js")
+    own = static(f"{name}.js").replace(_EXPORT, f"{_EXPORT} initialize: keepListening,")
+    return static("dom.js") + own
 
 
 class View(anywidget.AnyWidget):
     """A view, with CSS classes for each kind that it is and for what it shows."""
 
+    comm_id = traitlets.Unicode().tag(sync=True)  # by which a script finds its whole model
+
     def __init__(self, name: str = "", **values: Any) -> None:
         kinds = [kind.__name__.lower() for kind in type(self).__mro__ if issubclass(kind, View)]
         classes = [f"sw-{each}" for each in (*kinds[::-1], name) if each]
-        super().__init__(_dom_classes=classes, **values)
+        own = uuid4().hex
+        super().__init__(model_id=own, comm_id=own, _dom_classes=classes, **values)
 
 
 class Chart(View):

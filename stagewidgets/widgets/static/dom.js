@@ -11,6 +11,24 @@ if (!window.swKeepsKeys) {
   window.addEventListener("keydown", claim, true);
 }
 
+// If a script takes over two seconds to load, as on a busy machine, anywidget still draws its view
+// but drops every message from the kernel for good. Such a model is given ipywidgets' own handler,
+// and asks for the state that it missed.
+function keepListening({ model }) {
+  const mend = async () => {
+    const whole = await model.widget_manager.get_model(model.get("comm_id"));
+    try {
+      await whole._handle_comm_msg({ content: { data: { method: "probe" } } });
+    } catch {
+      const plain = Object.getPrototypeOf(Object.getPrototypeOf(whole));
+      whole.comm.on_msg(plain._handle_comm_msg.bind(whole));
+      whole.comm.send({ method: "request_state" }, {});
+    }
+  };
+  // Not awaited, as the probe waits for this function. Other hosts have no such manager.
+  mend().catch(() => {});
+}
+
 function listen(node, type, handler) {
   node.handlers ??= {};
   if (!(type in node.handlers)) node.addEventListener(type, (event) => node.handlers[type]?.(event));
