@@ -1,4 +1,4 @@
-"""Causal effects from categorical data with Bayesian staged trees.
+"""Causal effects from tables, and for whom they hold, with Bayesian staged trees.
 
 The public interface is what ``__all__`` lists here and in `datasets`, `partitions`, `studies`
 and `widgets`. Every other module is private.
