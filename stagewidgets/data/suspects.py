@@ -74,9 +74,9 @@ def _by_name(
     """Find words such as "post", and the later of occasions that names tell apart: wt71, wt82."""
     families = defaultdict(set)
     for name in names:
-        if len(marks := _OCCASION.findall(text := str(name).casefold())) == 1:
-            families[_OCCASION.sub("#", text), len(marks[0])].add(marks[0])
-    later = {}
+        if len(found := _OCCASION.findall(text := str(name).casefold())) == 1:
+            families[_OCCASION.sub("#", text), len(found[0])].add(found[0])
+    later: dict[str, str] = {}
     for (_, digits), marks in families.items():
         first, *rest = sorted(marks)
         # Items numbered in a run, such as x10 to x25, are no occasions.

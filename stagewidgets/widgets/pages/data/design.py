@@ -1,6 +1,6 @@
 """How the rows were followed and drawn: times and a horizon; weights, clusters and strata."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets as w
@@ -55,7 +55,7 @@ class DesignForm:
         choices.censored = self.censored.value if self.censored.index else None
 
     def show(
-        self, choices: Choices, options: Sequence[Mapping[str, Any]], notices: Sequence[Notice]
+        self, choices: Choices, options: list[dict[str, Any]], notices: Sequence[Notice]
     ) -> None:
         """Offer the columns, and show what is chosen."""
         for role, picker in self.pickers.items():
