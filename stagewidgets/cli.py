@@ -42,7 +42,7 @@ _SAMPLING = ("method", "draws", "tune", "thin", "chains", "rng")
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "stagewidgets", description="Causal effects from categorical data with staged trees."
+        "stagewidgets", description="Causal effects from tables, with staged trees."
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -176,3 +176,15 @@ def test_a_version_2_file_opens_whole(name):
     assert_same_effects(post, expected["ate"])
     assert post.balance()["after"].tolist() == pytest.approx(expected["balance"], rel=1e-9)
     np.testing.assert_array_equal(post.sample_more(5).partitions()[:, :-5], post.partitions())
+
+
+@pytest.mark.parametrize("name", ["measured", "timed"])
+def test_a_version_3_file_opens_whole(name):
+    """The files hold simulated data, and between them every addition. Never rewrite them."""
+    post = sw.load(FIXTURES / f"version_3_{name}.stg")
+    expected = json.loads((FIXTURES / "version_3.json").read_text("utf-8"))[name]
+    for attribute in ("order", "design", "contrast", "levels", "rows"):
+        assert getattr(post, attribute) == expected[attribute]
+    assert post.partitions()[:, -1].tolist() == expected["last_partitions"]
+    assert [post.ate().mean, post.ate().sd] == pytest.approx(expected["ate"], rel=1e-6)
+    assert post.balance()["after"].tolist() == pytest.approx(expected["balance"], rel=1e-9)
