@@ -192,16 +192,16 @@ class Question:
             unseen = None if self.unseen in event else self.unseen
             why = self.beyond_tree(tree)
             return Contrast(treatment, outcome, treated, control, event, unseen, why)
-        needs = []
+        needs: list[tuple[str, int, Sequence[Any]]] = []
         if treated is None or control is None:
             two_arms = len(_real_levels(tree, treatment)) == 2
-            needs.append(("treated=" if two_arms else "treated= and control=", treatment))
+            argument = "treated=" if two_arms else "treated= and control="
+            needs.append((argument, treatment, tree.levels[treatment]))
         if event is None:
-            needs.append(("event=", outcome))
+            needs.append(("event=", outcome, [tree.levels[outcome][i] for i in self.events(tree)]))
         asks = [
-            f"{argument} for {quoted(tree.names[depth])}, whose levels are "
-            f"{listing(tree.levels[depth], 30)}"
-            for argument, depth in needs
+            f"{argument} for {quoted(tree.names[depth])}, whose levels are {listing(levels, 30)}"
+            for argument, depth, levels in needs
         ]
         raise StagewidgetsError(
             f"The labels do not say what to compare. Pass {'; and '.join(asks)}."
