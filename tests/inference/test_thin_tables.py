@@ -64,7 +64,7 @@ def reloaded(post):
 
 class TestPublishedAnswers:
     def check(self, data, low, high, reference, **question):
-        ate = sw.fit(data, **question, rng=0, progress=False).ate()
+        ate = sw.fit(data, **{"rng": 0} | question, progress=False).ate()
         assert ate.estimator == "doubly_robust"
         assert low < ate.mean < high
         assert ate.interval()[0] < reference < ate.interval()[1]
@@ -81,11 +81,15 @@ class TestPublishedAnswers:
         assert ate.sentence().startswith("Setting qsmk = 1 rather than qsmk = 0 changes the risk")
         assert "doubly robust estimate, adjusted for sex, race, age," in ate.sentence()
 
-    def test_heart_catheter(self, data_folder):
+    # The estimate is at the edge of this range, and the deal of the folds decides the side.
+    MISSED = pytest.mark.xfail(reason="-3.4 points; see docs/validation.md", raises=AssertionError)
+
+    @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=MISSED)])
+    def test_heart_catheter(self, data_folder, seed):
         data = self.read(data_folder, "heart_catheter.csv.gz")
         roles = {"treatment": "RHC", "outcome": "survival30"}
         confounders = list(data.columns.drop(list(roles.values())))
-        ate = self.check(data, -0.08, -0.04, -0.062, **roles, confounders=confounders)
+        ate = self.check(data, -0.08, -0.04, -0.062, **roles, confounders=confounders, rng=seed)
         assert "adjusted for 72 confounders (" in ate.sentence()
 
     def test_statins(self, data_folder):

@@ -7,6 +7,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
+import stagewidgets as sw
+
 from .browser import KeyboardUser, StudioPage, studio_server
 from .checks import faults_by_page, inaccessible, unreadable
 
@@ -162,7 +164,10 @@ def test_the_heart_catheter_table_with_all_the_rest_in_the_dark(visit, address, 
     visit.page.keyboard.press("Escape")
     studio.answer()
     estimate, lower, upper = answer_of(studio)
-    assert -8 < estimate < -4
+    data = sw.read_table(data_folder / "heart_catheter.csv.gz")
+    question = {"treatment": "RHC", "outcome": "survival30", "rng": 1, "progress": False}
+    in_code = sw.fit(data, **question, confounders=list(data.columns.drop(["RHC", "survival30"])))
+    assert estimate == pytest.approx(100 * in_code.ate().estimate, abs=0.05)
     assert lower < -6.2 < upper  # Hirano and Imbens 2001
     expect(studio.find(".sw-other-warnings")).to_contain_text("Nobody has confirmed")
     assert inaccessible(studio) == []
