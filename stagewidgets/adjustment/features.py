@@ -29,7 +29,8 @@ class Encoding:
         self, positions: Sequence[np.ndarray], tables: Sequence[np.ndarray], dtype: type = float
     ) -> None:
         self._positions = positions  # for each confounder, (record,) row of its table
-        self._tables = [table.astype(dtype) for table in tables]  # (position, feature)
+        # For each confounder, (position, feature).
+        self._tables: list[np.ndarray] = [table.astype(dtype) for table in tables]
         self._dtype = dtype
         self.owners = np.repeat(np.arange(len(tables)), [table.shape[1] for table in tables])
         self.width = len(self.owners)

@@ -51,6 +51,9 @@ class Ridge:
     the number of levels. They are never made into indicators.
     """
 
+    _gram: np.ndarray
+    _by_site: list[np.ndarray]
+
     def __init__(
         self,
         response: Response,

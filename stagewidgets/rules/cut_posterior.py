@@ -1,6 +1,6 @@
 """The exact posterior over trees of yes-or-no cuts, whose root splits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -54,7 +54,7 @@ class CutDraws:
 class CutPosterior:
     """The posterior of a `CutProblem` on some of its cuts, down to some depth."""
 
-    def __init__(self, problem: CutProblem, candidates: Sequence[int], depth: int) -> None:
+    def __init__(self, problem: CutProblem, candidates: Iterable[int], depth: int) -> None:
         self.candidates, self.depth = tuple(sorted(map(int, candidates))), depth
         self._lattice, self._sums = lattice, sums = problem.boxes(self.candidates, depth)
         chances, large = problem.cuts.chances[list(self.candidates)], sums[:, 0] >= problem.min_rows

@@ -70,7 +70,7 @@ def _promise(problem: CutProblem, found: CutPosterior) -> tuple[np.ndarray, bool
     """
     cuts, tree = problem.cuts, found.most_probable()
     draws = found.draw(_PROBES, np.random.default_rng(0))
-    leaf_model = problem.leaves[np.bincount(draws.model).argmax()]
+    leaf_model = problem.leaves[int(np.bincount(draws.model).argmax())]
     used = np.unique(tree.preorder[tree.preorder != LEAF])
     promise, wanted = draws.forest.uses().mean(axis=0), False
     promise[used] += 1

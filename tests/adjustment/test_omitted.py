@@ -26,7 +26,7 @@ def population(propensity, risk, of_treated=False):
 
         chances, risks = np.stack([mean(T), mean(1 - T)]), np.stack([mean(Y, T), mean(Y, 1 - T)])
         design = Design(np.ones(16), mass / mass.mean())
-        evidence = Evidence(design, 1 - T, Y, np.ones(16), chances, risks, np.zeros(2))
+        evidence = Evidence(design, 1 - T, chances, np.zeros(2), Y, np.ones(16), risks)
         density = chances[0] if of_treated else np.ones(16)
         effect = np.average(risks[0] - risks[1], weights=mass * density)
         yield effect, Unexplained.of([evidence], [density])
@@ -56,7 +56,7 @@ def test_influence_finds_what_moves_the_effect_and_not_what_only_predicts():
     mean = bent + 0.5 * weak + 2 * of_outcome + twin
     ones = np.ones(4000)
     evidence = Evidence(
-        Design(ones), ones, ones, ones, np.stack([chance, 1 - chance]), np.stack([mean] * 2), ones
+        Design(ones), ones, np.stack([chance, 1 - chance]), ones, ones, ones, np.stack([mean] * 2)
     )
     # Either of two copies of a confounder can be left out at no cost.
     found = influence(evidence, np.c_[codes.T, twin])

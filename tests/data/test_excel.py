@@ -81,7 +81,9 @@ def test_merged_ranges_errors_and_hidden_rows(kind):
 
 
 def test_a_merged_range_holds_its_value_throughout():
-    analysis = sw.prepare(FILES / "merged_cells.xlsx", counts="n", treatment="t", outcome="y")
+    analysis = sw.prepare(
+        FILES / "merged_cells.xlsx", list("zty"), counts="n", treatment="t", outcome="y"
+    )
     assert (analysis.rows, list(analysis.warnings)) == (300, [])
 
 

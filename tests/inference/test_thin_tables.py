@@ -78,7 +78,7 @@ class TestPublishedAnswers:
     def test_nhefs(self):
         data = sw.datasets.nhefs(raw=True)
         ate = self.check(data, -0.015, 0.015, -0.002, **data.attrs["question"])
-        assert ate.sentence().startswith("Setting qsmk = 1 rather than qsmk = 0 changes the risk")
+        assert ate.sentence().startswith("Setting qsmk = 1 rather than qsmk = 0 changes the chance")
         assert "doubly robust estimate, adjusted for sex, race, age," in ate.sentence()
 
     # The estimate is at the edge of this range, and the deal of the folds decides the side.

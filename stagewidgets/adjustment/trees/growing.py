@@ -6,7 +6,7 @@ A row goes right if its bin is above the node's cut.
 
 import numpy as np
 
-from ...base.jit import helper, kernel
+from ...base.jit import as_int, helper, kernel
 
 NO_CUT = 255
 
@@ -74,7 +74,7 @@ def _best_cut(sums: np.ndarray, starts: np.ndarray, penalty: float) -> tuple[int
             low, high = below + penalty, curvature - below + penalty
             gain = left**2 * high + (gradient - left) ** 2 * low
             if gain > most * low * high:
-                most, best, cut = gain / (low * high), feature, np.int64(place - starts[feature])
+                most, best, cut = gain / (low * high), feature, as_int(place - starts[feature])
                 left_is_smaller = low < high
     return best, cut, left_is_smaller
 

@@ -1,6 +1,6 @@
 """A credible ball of an effect's stages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -111,5 +111,5 @@ def ball_of_stages(
 ) -> EffectStageBall:
     """Find the ball, from some people's codes and their (draw, person) stages."""
     shown = query.stage_of(people)
-    ball = vars(credible_ball(drawn, shown, prob)) | {"estimate": shown}
+    ball = vars(replace(credible_ball(drawn, shown, prob), estimate=shown))
     return EffectStageBall(**ball, _query=query, _drawn=drawn)

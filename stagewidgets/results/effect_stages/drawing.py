@@ -34,7 +34,8 @@ def picture(
 
     columns = rules[["rule", "rows", "risk_control", "mean", "lower", "upper", "empty_arm"]]
     stages = [
-        line(*row[:3], row[3:6], row[6]) for row in columns.itertuples(index=False, name=None)
+        line(rule, rows, control, ends, hollow)
+        for rule, rows, control, *ends, hollow in columns.itertuples(index=False, name=None)
     ]
     span = [overall.draws.mean(), *scales.interval(overall.draws[..., 0], prob)]
     _, control, event = overall.words
