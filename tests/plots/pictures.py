@@ -16,6 +16,7 @@ def main():
         treatment="treatment",
         outcome="success",
         treated="open surgery",
+        order=["stone_size", "treatment", "success"],
         rng=0,
     )
     data = sw.datasets.nhefs(raw=True)
