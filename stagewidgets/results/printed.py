@@ -11,10 +11,9 @@ from ..inference.stages.caveats import caveats
 from ..inference.stages.readings import readings
 from ..plots.look import with_interval
 from ..plots.palette import stage_colour
-from ..workflow.posterior.stages import StageMethods, coded_posterior
 from . import html
 from .effect import Effect, comparison
-from .facts import AnalysisFacts
+from .facts import AnalysisFacts, specification
 from .stage_tables import findings
 
 _INTERVAL = "95% interval"
@@ -64,9 +63,9 @@ def effect_table(ate: Effect) -> html.Table:
     return html.Table(table, data, list(table))
 
 
-def stage_table(post: StageMethods, variable: Hashable, stages: pd.DataFrame) -> html.Table:
+def stage_table(post: AnalysisFacts, variable: Hashable, stages: pd.DataFrame) -> html.Table:
     """Word a table from `stage_table` or `rules`, keeping the largest stages if they are many."""
-    spec = coded_posterior(post).spec
+    spec = specification(post)
     depth, shown = spec.tree.depth_of(variable), stages.nlargest(_MOST_STAGES, "rows").sort_index()
     table = shown[[stages.columns[0], "rows"]].assign(colour=shown.index.map(stage_colour))
     found = readings(model_with(spec, {}), depth, most=spec.tree.width(depth))
