@@ -23,7 +23,7 @@ if __name__ == "__main__":
         talk = ["stagewidgets", "talk", "--no-browser"]
         with server(talk, folder, python=sys.argv[1]) as address:
             visit = Visit(browser)
-            visit.page.goto(f"{address}#13", timeout=3 * PATIENCE)
+            visit.page.goto(f"{address}#18", timeout=3 * PATIENCE)  # the verdict
             expect(visit.page.locator("h3")).to_contain_text("open surgery")
             expect(visit.page.locator("h3")).to_be_visible()
             assert (visit.errors, visit.outside) == ([], [])
