@@ -1,5 +1,6 @@
 """Check that another environment serves its pages: `python -m tests.widgets.installed PYTHON`."""
 
+import subprocess
 import sys
 import tempfile
 
@@ -7,7 +8,11 @@ from playwright.sync_api import expect
 
 from .browser import PATIENCE, StudioPage, Visit, chromium, server, studio_server
 
+_COMPILE = "from stagewidgets.widgets.kit.warming import rehearse; rehearse()"
+
 if __name__ == "__main__":
+    # As in the other browser tests, no page's patience is spent on the compiler.
+    subprocess.run([sys.argv[1], "-I", "-c", _COMPILE], check=True, capture_output=True)
     with (
         tempfile.TemporaryDirectory() as folder,
         studio_server(folder, python=sys.argv[1]) as address,
