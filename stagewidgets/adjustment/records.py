@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.grouping import group_codes
+
 
 @dataclass(frozen=True, eq=False)
 class Records:
@@ -27,12 +29,7 @@ class Records:
 
     def profiles(self) -> np.ndarray:
         """Return a number for each record, shared by those with the same `codes`."""
-        number, bound = np.zeros(len(self.counts), dtype=np.int64), 1
-        for column, width in zip(self.codes.T, map(int, self.widths), strict=True):
-            if bound * width >= 2**63:
-                number, bound = np.unique(number, return_inverse=True)[1], len(number)
-            number, bound = number * width + column, bound * width
-        return np.unique(number, return_inverse=True)[1]
+        return group_codes(self.codes.T, len(self.counts))
 
 
 @dataclass(frozen=True, eq=False)
