@@ -17,10 +17,15 @@ class Design:
     cluster: np.ndarray | None = None  # (record,) numbered from 0, and distinct across strata
     stratum: np.ndarray | None = None  # (record,) numbered from 0; each has two clusters or more
 
+    @property
+    def row_weight(self) -> np.ndarray:
+        """The weight of one row of each record; 1 without weights."""
+        return np.ones(len(self.counts)) if self.weight is None else self.weight
+
     @cached_property
     def mass(self) -> np.ndarray:
         """How much of the population each record stands for."""
-        return self.counts * (1.0 if self.weight is None else self.weight)
+        return self.counts * self.row_weight
 
     @property
     def is_independent(self) -> bool:

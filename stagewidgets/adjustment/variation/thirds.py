@@ -36,7 +36,7 @@ def held_out_thirds(
     else:
         fold_of = rng.permutation(design.cluster.max() + 1)[design.cluster] % FOLDS
         folds = rows.astype(np.int64) * (fold_of == np.arange(FOLDS)[:, None])
-    weight = design.mass / design.counts
+    weight = design.row_weight
     counts, totals = np.zeros((THIRDS, len(weight)), np.int64), np.zeros(THIRDS)
     for fold in folds[folds.any(axis=1)]:
         held, rest = np.flatnonzero(fold), signal.thinned(1 - fold / design.counts)

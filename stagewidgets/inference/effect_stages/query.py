@@ -87,7 +87,7 @@ class StageQuery:
     @cached_property
     def weight(self) -> np.ndarray:
         """The sampling weight of one row of each record."""
-        return self.overall.sample.design.mass / self.overall.sample.rows.counts
+        return self.overall.sample.design.row_weight
 
     @cached_property
     def evidence(self) -> list[Evidence]:

@@ -48,7 +48,7 @@ def weighting_query(coded: CodedPosterior, request: Request) -> EffectQuery:
 def weighted_arms(query: EffectQuery) -> list[list[WeightedArm]]:
     """Return, for each imputation, the two arms of a query's one group."""
     sample, found = query.sample, []
-    sampling = sample.design.mass / sample.rows.counts
+    sampling = sample.design.row_weight
     for copy, predictions in enumerate(query.predictions):
         own, (records, counts) = query.assignments[copy], query.members[copy][0]
         after = own.weights(query.tilts[copy]) * predictions.seen(sample) * sampling

@@ -68,7 +68,7 @@ def curves_for(query: EffectQuery, times: Any = None, prob: float = 0.95) -> Cur
         )
     prob, sample, name = check_prob(prob), query.sample, query.spec.table.collection.time
     rows = np.bincount(*query.observed_members[0], len(sample.arm)) * sample.known
-    follow_up = family.follow_up(rows * sample.design.mass / sample.rows.counts)
+    follow_up = family.follow_up(rows * sample.design.row_weight)
     sides = [rows * (sample.arm == arm) for arm in query.contrast.arms]
 
     def at_risk(when: np.ndarray) -> np.ndarray:

@@ -102,7 +102,7 @@ class EffectQuery(Comparison):
     @cached_property
     def densities(self) -> list[np.ndarray]:
         """How much of the population one row of each record stands for, its weight included."""
-        weight, found = self.sample.design.mass / self.sample.rows.counts, []
+        weight, found = self.sample.design.row_weight, []
         for own, tilt in zip(self.assignments, self.tilts, strict=True):
             smooth = self.population.name == "overlap"  # not the estimate's noisy stand-in
             found.append(
@@ -282,7 +282,7 @@ class EffectQuery(Comparison):
             return None
         sample, (records, counts) = self.sample, self.observed_members[0]
         mass = np.bincount(records, counts, len(sample.arm)) * self.has_outcome
-        mass *= sample.design.mass / sample.rows.counts
+        mass *= sample.design.row_weight
         value = self.family.observed(self.contrast, mass)
         sides = np.stack([sample.arm == arm for arm in self.contrast.arms])
         means = np.array([np.average(value, weights=mass * side) for side in sides])

@@ -87,7 +87,7 @@ def _rows(query: EffectQuery) -> tuple[np.ndarray, Design]:
 
 def _weights(query: EffectQuery, records: np.ndarray) -> np.ndarray:
     own, design = query.assignments[0], query.sample.design
-    weight = own.weights(query.tilts[0]) * design.mass / design.counts
+    weight = own.weights(query.tilts[0]) * design.row_weight
     return np.stack([(weight * (own.side == side))[records] for side in (TREATED, CONTROL)])
 
 

@@ -36,7 +36,7 @@ def robust_risks(
 ) -> np.ndarray:
     """Return the (draw, plan) risks of `event` among some records. Steps go from last to first."""
     found = np.array([_augmented(event, steps, design.mass) for steps in plans])[..., records]
-    counts, sampling = design.counts[records], (design.mass / design.counts)[records]
+    counts, sampling = design.counts[records], design.row_weight[records]
     scores, weights = found[:, 0] * sampling, found[:, 1] * sampling
     terms = np.vstack([sampling, scores])
     if design.is_independent:

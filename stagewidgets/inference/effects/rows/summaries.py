@@ -36,7 +36,7 @@ def by_arm(sample: Sample) -> np.ndarray:
             raise StagewidgetsError("A saved fit of the prior alone holds no means. Fit again.")
         return sample.spec.stored_adjustment.summaries.by_arm
     counts, depths = sample.rows.counts, sample.spec.table.continuous
-    found, weight = np.zeros((3, sample.arms, len(depths))), sample.design.mass / counts
+    found, weight = np.zeros((3, sample.arms, len(depths))), sample.design.row_weight
     for arm in range(sample.arms):
         own = sample.arm == arm
         for j, depth in enumerate(depths):
