@@ -10,16 +10,16 @@ import numpy as np
 
 from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
-from .features import Features
-from .fitting import Fold
 from .folds import FOLDS, fold_strata, split_into_folds
-from .learners import Learners, Predictions, is_unshrunk
-from .measurements import check_size, fenced, pieces_of
-from .mixing import blended
+from .learners.builtin import Learners, Predictions, is_unshrunk
+from .learners.features import Features
+from .learners.measurements import check_size, fenced, pieces_of
+from .learners.mixing import blended
+from .learners.sites import Sites, levelled
+from .learners.training import Fold
+from .learners.user import check_learner, serves, user_prediction
 from .records import Records, Target
-from .sites import Sites, levelled
 from .threads import in_order, steady_arithmetic
-from .user_learner import check_learner, serves, user_prediction
 
 _FOLD_STREAM, _LEARNER_STREAM = 20, 21
 _MOST_LEARNERS = 6

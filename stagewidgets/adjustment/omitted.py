@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .evidence import OTHER, Evidence
+from .robust.evidence import OTHER, Evidence
 
 _RIDGE = 1e-6
 

@@ -11,10 +11,10 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ..adjustment.additive import Additive
 from ..data.follow_up import LOST_LEVEL
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
+from .additive import Additive
 from .coded_posterior import CodedPosterior, open_question
 from .effects import scales
 from .effects.asking import Request, ask

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..adjustment.user_learner import check_learner
+from ..adjustment.learners.user import check_learner
 from ..base.checks import Seed, plural, resolve_seed
 from ..base.notes import Note
 from ..data.columns import plain_name

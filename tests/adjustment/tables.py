@@ -7,10 +7,16 @@ import pandas as pd
 
 from stagewidgets.adjustment.cross_fit import predict_held_out
 from stagewidgets.adjustment.design import Design
-from stagewidgets.adjustment.estimate import Estimator, Members, draw_means
-from stagewidgets.adjustment.evidence import CONTROL, OTHER, TREATED, Evidence, propensity_floors
-from stagewidgets.adjustment.links import LogOdds
 from stagewidgets.adjustment.records import Records, Target
+from stagewidgets.adjustment.robust.estimate import Estimator, Members, draw_means
+from stagewidgets.adjustment.robust.evidence import (
+    CONTROL,
+    OTHER,
+    TREATED,
+    Evidence,
+    propensity_floors,
+)
+from stagewidgets.adjustment.robust.links import LogOdds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stagewidgets.adjustment.bootstrap import Bootstrap
+from stagewidgets.adjustment.robust.bootstrap import Bootstrap
 
 
 @pytest.mark.parametrize("units", [20, 150, 1000])

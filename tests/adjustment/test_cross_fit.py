@@ -19,8 +19,8 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.svm import LinearSVC
 
 from stagewidgets import StagewidgetsError, studies
-from stagewidgets.adjustment import fitting
-from stagewidgets.adjustment.mixing import mixing_weights, unshrunk
+from stagewidgets.adjustment.learners import training
+from stagewidgets.adjustment.learners.mixing import mixing_weights, unshrunk
 from stagewidgets.studies.scenarios import Scenario
 
 from .tables import cross_fit, effect_of, records_of, risks_of
@@ -161,7 +161,7 @@ def test_many_arms_and_levels_on_a_thin_table():
 
 
 def test_learners_that_see_a_subsample_still_predict_the_whole(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_TRAINING_ROWS", 1500)
+    monkeypatch.setattr(training, "MOST_TRAINING_ROWS", 1500)
     rng = np.random.default_rng(0)
     x = rng.normal(size=20_000)
     frame, truth = simulated(pd.DataFrame({"x": x}), x - 2, x - 3, rng)

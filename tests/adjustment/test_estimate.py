@@ -8,9 +8,9 @@ from scipy import stats
 from scipy.special import expit
 
 from stagewidgets.adjustment.design import Design
-from stagewidgets.adjustment.estimate import Estimator, Members, draw_means
-from stagewidgets.adjustment.evidence import Evidence, propensity_floors
-from stagewidgets.adjustment.links import Identity, LogOdds
+from stagewidgets.adjustment.robust.estimate import Estimator, Members, draw_means
+from stagewidgets.adjustment.robust.evidence import Evidence, propensity_floors
+from stagewidgets.adjustment.robust.links import Identity, LogOdds
 
 
 def held_out(arm, outcome, propensity, risk, counts=1):

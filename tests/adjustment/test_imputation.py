@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from stagewidgets.adjustment.imputation import impute
+from stagewidgets.adjustment.imputation.chain import impute
 from stagewidgets.adjustment.records import Records
 
 

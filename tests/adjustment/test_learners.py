@@ -10,13 +10,13 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRe
 from sklearn.tree import DecisionTreeRegressor
 
 from stagewidgets import StagewidgetsError
-from stagewidgets.adjustment import ridge
 from stagewidgets.adjustment.cross_fit import affordable_deals, predict_held_out
-from stagewidgets.adjustment.fitting import Training
+from stagewidgets.adjustment.learners import ridge
+from stagewidgets.adjustment.learners.boosting.growing import grow
+from stagewidgets.adjustment.learners.responses import BINOMIAL, NORMAL, POISSON, Response
+from stagewidgets.adjustment.learners.training import Training
+from stagewidgets.adjustment.learners.user import check_learner
 from stagewidgets.adjustment.records import Target
-from stagewidgets.adjustment.responses import BINOMIAL, NORMAL, POISSON, Response
-from stagewidgets.adjustment.trees.growing import grow
-from stagewidgets.adjustment.user_learner import check_learner
 
 from .tables import cross_fit, records_of
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from stagewidgets.adjustment.design import Design
-from stagewidgets.adjustment.evidence import Evidence
 from stagewidgets.adjustment.omitted import Unexplained, influence
+from stagewidgets.adjustment.robust.evidence import Evidence
 
 X, U, T, Y = np.array(list(product([0, 1], repeat=4))).T
 

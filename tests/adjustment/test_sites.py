@@ -9,8 +9,8 @@ import pytest
 from scipy.special import expit
 from sklearn.linear_model import LinearRegression
 
-from stagewidgets.adjustment.features import Features
-from stagewidgets.adjustment.learners import Learners
+from stagewidgets.adjustment.learners.builtin import Learners
+from stagewidgets.adjustment.learners.features import Features
 
 from .tables import cross_fit, effect_of, records_of
 

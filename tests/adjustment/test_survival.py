@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stagewidgets.adjustment.survival import FollowUp
+from stagewidgets.adjustment.survival.follow_up import FollowUp
 
 
 def aalen_johansen(time, ending, mass, horizon, causes):

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import expit, logsumexp
 
 from stagewidgets.adjustment.design import Design
-from stagewidgets.adjustment.evidence import CONTROL, TREATED, Evidence
+from stagewidgets.adjustment.robust.evidence import CONTROL, TREATED, Evidence
 from stagewidgets.adjustment.variation.grading import Grading, Lines, offered_cuts
 from stagewidgets.adjustment.variation.gradual import Gradual
 from stagewidgets.adjustment.variation.posterior import GRADUAL, STAGES, Variation

@@ -10,7 +10,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import stagewidgets as sw
-from stagewidgets.adjustment.additive import Additive
+from stagewidgets.inference.additive import Additive
 from stagewidgets.inference.contradictions import contradictions
 from stagewidgets.results import printed
 

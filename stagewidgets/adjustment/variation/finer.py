@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..evidence import Evidence
+from ..robust.evidence import Evidence
 from ..threads import steady_arithmetic
 from .grading import Grading, Lines, offered_cuts
 from .posterior import Variation

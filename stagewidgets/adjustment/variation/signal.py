@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...rules.cuts import Cuts
-from ..evidence import OTHER, TREATED, Evidence
+from ..robust.evidence import OTHER, TREATED, Evidence
 from .grading import Grading, Lines, offered_cuts
 from .noise import relative_variance
 

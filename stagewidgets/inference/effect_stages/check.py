@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...adjustment.estimate import Members
+from ...adjustment.robust.estimate import Members
 from ...adjustment.variation.thirds import THIRDS, held_out_thirds
 from ...errors import StagewidgetsError
 from .query import StageQuery

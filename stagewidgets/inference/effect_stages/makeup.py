@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...adjustment.design import effective_rows
-from ...adjustment.evidence import CONTROL, TREATED
+from ...adjustment.robust.evidence import CONTROL, TREATED
 from ..effects.whom.groups import level_index
 from .query import StageQuery
 

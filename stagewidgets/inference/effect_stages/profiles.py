@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adjustment.evidence import CONTROL
+from ...adjustment.robust.evidence import CONTROL
 from ...adjustment.variation.finer import additive_guess
 from ...adjustment.variation.signal import expected_outcome
 from ...base.notes import Note

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...adjustment.estimate import Estimator, Members, draw_means
-from ...adjustment.evidence import Evidence
+from ...adjustment.robust.estimate import Estimator, Members, draw_means
+from ...adjustment.robust.evidence import Evidence
 from ...adjustment.variation.grading import Grading
 from ...adjustment.variation.posterior import Variation
 from ...adjustment.variation.signal import read_signal

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adjustment.user_learner import check_learner
+from ...adjustment.learners.user import check_learner
 from ...base.checks import check_choice, plural
 from ...base.notes import Note
 from ...errors import StagewidgetsError

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...adjustment.design import effective_rows
-from ...adjustment.evidence import CONTROL, TREATED
+from ...adjustment.robust.evidence import CONTROL, TREATED
 from ...base.checks import check_choice
 from ...data.values import Level
 from ...errors import StagewidgetsError

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...adjustment.estimate import Estimator, Members, draw_means
-from ...adjustment.evidence import OTHER, Assignment, Evidence, Whom, overlap_weight
+from ...adjustment.robust.estimate import Estimator, Members, draw_means
+from ...adjustment.robust.evidence import OTHER, Assignment, Evidence, Whom, overlap_weight
 from ...base.checks import check_draw_memory, listing
 from ...base.notes import Note
 from ...errors import StagewidgetsError

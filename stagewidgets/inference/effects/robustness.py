@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...adjustment.estimate import Members
-from ...adjustment.evidence import CONTROL, TREATED, overlap_weight
 from ...adjustment.omitted import Unexplained, influence
+from ...adjustment.robust.estimate import Members
+from ...adjustment.robust.evidence import CONTROL, TREATED, overlap_weight
 from ...base.checks import check_choice, check_count, listing
 from ...base.progress import progress_bar
 from ...data.columns import find_names

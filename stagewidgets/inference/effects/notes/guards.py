@@ -8,7 +8,7 @@ import numpy as np
 
 from ....adjustment import checks
 from ....adjustment.design import Design
-from ....adjustment.evidence import CONTROL, TREATED
+from ....adjustment.robust.evidence import CONTROL, TREATED
 from ....base.checks import listing, plural, quoted
 from ....base.notes import Note
 from . import positivity

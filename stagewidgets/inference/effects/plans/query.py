@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....adjustment.bootstrap import Bootstrap
+from ....adjustment.robust.bootstrap import Bootstrap
 from ....base.checks import check_choice, listing, quoted
 from ....base.notes import MUCH, Note, share_words
 from ....errors import StagewidgetsError
@@ -27,7 +27,7 @@ from ..tree.draws import Block
 from ..tree.estimators import ESTIMATORS
 from ..whom.groups import select_contexts
 from .layout import Plan, lay_out, settings_of
-from .scores import Step, robust_risks
+from .robust import Step, robust_risks
 
 _DRAWS_FOR_MEANS = 50
 _SINGLE = "For a single treatment, ate() adjusts in full."

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ....adjustment.links import Identity, Link, LogOdds
 from ....adjustment.records import Target
-from ....adjustment.survival import FollowUp
+from ....adjustment.robust.links import Identity, Link, LogOdds
+from ....adjustment.survival.follow_up import FollowUp
 from ....base.checks import check_choice, quoted
 from ....data.values import plain_level
 from ....errors import StagewidgetsError

@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ....adjustment.cross_fit import affordable_deals, predict_held_out
-from ....adjustment.imputation import impute
+from ....adjustment.imputation.chain import impute
+from ....adjustment.learners.user import serves
 from ....adjustment.records import Records, Target
-from ....adjustment.user_learner import serves
 from ....base.checks import listing
 from ....base.progress import progress_bar
 from ....data.table import CellTable

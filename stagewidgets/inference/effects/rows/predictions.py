@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ....adjustment.evidence import CONTROL, OTHER, TREATED, Assignment, Evidence
+from ....adjustment.robust.evidence import CONTROL, OTHER, TREATED, Assignment, Evidence
 from ....model.contrast import Contrast
 from ....model.risks import under_each_arm
 from ..tree.draws import TreeDraws

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ....adjustment.design import Design
-from ....adjustment.evidence import propensity_floors
 from ....adjustment.records import Records
+from ....adjustment.robust.evidence import propensity_floors
 from ....base.grouping import first_of_each, group_codes
 from ....data.rows import Rows
 from ....data.table import by_name

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ....adjustment.evidence import overlap_weight
+from ....adjustment.robust.evidence import overlap_weight
 from ....model.contrast import Contrast
 from ....model.counts import pool
 from ....model.risks import arm_risks

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....adjustment.estimate import Members
+from ....adjustment.robust.estimate import Members
 from ....base.checks import quoted
 from ....base.grouping import first_of_each, group_codes
 from ....data.columns import as_names, find_names

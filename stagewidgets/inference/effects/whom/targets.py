@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....adjustment import matching
+from ....adjustment import raking
 from ....base.checks import listing, quoted
 from ....base.grouping import group_codes
 from ....base.notes import Note, share_words
@@ -70,8 +70,8 @@ class TargetPopulation:
         margins = [self._margin(depth, donors) for depth in sample.confounders]
         joint = self._joint(donors)
         for extra in ([joint], []) if joint is not None else ([],):
-            shares, errors = matching.rake(mass, [*margins, *extra])
-            if errors.max() <= matching.CLOSE_ENOUGH:
+            shares, errors = raking.rake(mass, [*margins, *extra])
+            if errors.max() <= raking.CLOSE_ENOUGH:
                 return shares / shares.sum() * mass.sum() / mass, bool(extra) or len(margins) == 1
         raise StagewidgetsError(
             "No weighting of the sample resembles the target population, least of all in "
@@ -84,28 +84,26 @@ class TargetPopulation:
         gap = self.sample.spec.table.gaps[depth] if depth in self.sample.gaps else -1
         return self.codes[:, depth] != gap
 
-    def _margin(self, depth: int, donors: Donors) -> matching.Margin:
+    def _margin(self, depth: int, donors: Donors) -> raking.Margin:
         sample, table, stated = self.sample, self.sample.spec.table, self._stated(depth)
         if not stated.any():
             name = quoted(table.names[depth])
             raise StagewidgetsError(f"The population lacks values of {name}. Give them.")
         shares = self.shares[stated]
         if depth not in self.whole:
-            return matching.of_levels(
-                sample.levels(depth, donors), self.codes[stated, depth], shares
-            )
+            return raking.of_levels(sample.levels(depth, donors), self.codes[stated, depth], shares)
         target = self.whole[depth][stated]
         if depth in table.pooled:
-            return matching.of_levels(sample.grades(depth, donors) + 1, target + 1, shares)
+            return raking.of_levels(sample.grades(depth, donors) + 1, target + 1, shares)
         if sample.has_values:
             values = sample.values(depth, donors)
         else:
             values = np.where((grades := sample.grades(depth, donors)) < 0, np.nan, grades)
             graded = np.searchsorted(table.grades[depth].cuts, target, side="right")
             target = np.where(np.isnan(target), np.nan, graded)
-        return matching.of_values(values, sample.rows.counts, target, shares, len(table.continuous))
+        return raking.of_values(values, sample.rows.counts, target, shares, len(table.continuous))
 
-    def _joint(self, donors: Donors) -> matching.Margin | None:
+    def _joint(self, donors: Donors) -> raking.Margin | None:
         """Match combinations of levels and bands, if the sample has each that the target has."""
         sample, people = self.sample, len(self.codes)
         if not all(self._stated(depth).all() for depth in sample.gaps):
@@ -114,7 +112,7 @@ class TargetPopulation:
         profile = group_codes(columns, people + len(sample.arm))
         if not np.isin(profile[:people], profile[people:]).all():
             return None
-        return matching.of_levels(profile[people:], profile[:people], self.shares)
+        return raking.of_levels(profile[people:], profile[:people], self.shares)
 
     def notes(self) -> list[Note]:
         """Say where the target's continuous confounders cannot be matched."""

@@ -6,7 +6,7 @@ A row goes right if its bin is above the node's cut.
 
 import numpy as np
 
-from ...base.jit import as_int, helper, kernel
+from ....base.jit import as_int, helper, kernel
 
 NO_CUT = 255
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit, softmax
 
-from .fitting import Training
-from .records import Target
+from ..records import Target
+from .training import Training
 
 _LARGEST_LOG = 30
 

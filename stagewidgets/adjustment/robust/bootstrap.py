@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 
-from ..base.checks import stream
+from ...base.checks import stream
 
 _STREAM = 22
 # This many of the most outlying units keep weights of their own. The rest are pooled if they are

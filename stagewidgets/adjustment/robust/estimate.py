@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..design import effective_rows
 from . import jackknife
 from .bootstrap import Bootstrap, covariance_root
-from .design import effective_rows
 from .evidence import CONTROL, OTHER, TREATED, Evidence, Whom
 from .links import ArmSums, Link
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import StagewidgetsError
-from .records import Target
+from ...errors import StagewidgetsError
+from ..records import Target
 
 _FENCE_TAIL, _FENCE_REACH, _FEWEST_FENCED_VALUES = 0.005, 1.0, 20
 _MOST_VARIANCE_RATIO, _FEWEST_ROWS_APART = 3.0, 50

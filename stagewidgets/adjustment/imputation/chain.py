@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from ..base.checks import stream
-from ..base.grouping import first_of_each
+from ...base.checks import stream
+from ...base.grouping import first_of_each
+from ..records import Records
+from ..threads import steady_arithmetic
 from .donors import LEAST_DONORS, blended, draw_donors
-from .records import Records
-from .threads import steady_arithmetic
 
 _STREAM = 30
 _SWEEPS = 4

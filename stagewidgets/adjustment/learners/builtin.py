@@ -6,15 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..rules.posterior import RulePosterior
-from ..rules.problem import RuleProblem
+from ...rules.posterior import RulePosterior
+from ...rules.problem import RuleProblem
+from ..records import Records, Target
 from .features import Features
-from .fitting import Fold, Training
 from .mixing import mixing_weights
-from .records import Records, Target
 from .regression import Regression
 from .responses import Decoder, Response, multiplicative, responses_of
 from .sites import Sites, sites_among
+from .training import Fold, Training
 
 Predictions: TypeAlias = dict[str, np.ndarray]  # by learner
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .responses import Response
-from .trees.growing import add_trees, grow
+from ..responses import Response
+from .growing import add_trees, grow
 
 _DEPTH = 4
 _RATE = 0.15

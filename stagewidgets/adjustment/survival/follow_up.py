@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .records import Target
-from .survival_hazards import RiskSets
+from ..records import Target
+from .risk_sets import RiskSets
 
 # No record's chance of being followed is taken as under this share of its arm's.
 _LEAST_FOLLOWED = 0.05

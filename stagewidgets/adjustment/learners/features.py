@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 from scipy.special import ndtri
 
-from .records import Records
+from ..records import Records
 
 # Beyond this many distinct values, neighbours share one, which keeps every feature a look-up.
 _GRID = 4096

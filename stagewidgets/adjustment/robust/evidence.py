@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .design import Design
+from ..design import Design
 
 TREATED, CONTROL, OTHER = range(3)
 LEAST_PROPENSITY = 0.01

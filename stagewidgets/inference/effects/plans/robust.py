@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....adjustment import jackknife
-from ....adjustment.bootstrap import Bootstrap, covariance_root
 from ....adjustment.design import Design, effective_rows
+from ....adjustment.robust import jackknife
+from ....adjustment.robust.bootstrap import Bootstrap, covariance_root
 
 # Jeffreys' prior, without which rows that all agree would claim certainty.
 _PRIOR_ROWS = 0.5

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.grouping import first_of_each, group_codes
-from .design import Design, effective_rows
+from ...base.grouping import first_of_each, group_codes
+from ..design import Design, effective_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..records import Target
 from .measurements import precisions
-from .records import Target
 
 # One row that every learner rules out must not decide the mixture.
 _LEAST_LIKELIHOOD = 1e-12

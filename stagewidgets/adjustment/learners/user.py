@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import StagewidgetsError
+from ...errors import StagewidgetsError
+from ..records import Target
 from .features import Encoding, indicators
-from .fitting import MOST_TRAINING_ROWS, Fold
-from .records import Target
+from .training import MOST_TRAINING_ROWS, Fold
 
 _CALIBRATION_FOLDS = 3
 _EXAMPLE = "such as sklearn.ensemble.RandomForestClassifier(min_samples_leaf=20)"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .folds import subsample
-from .records import Records, Target
+from ..folds import subsample
+from ..records import Records, Target
 
 # More training rows than this would cost time and barely move a doubly robust estimate, whose
 # error is the product of two learners' errors. The update by cell always sees every row.

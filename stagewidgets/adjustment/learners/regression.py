@@ -9,13 +9,13 @@ from itertools import combinations
 
 import numpy as np
 
-from .boosting import boost
+from .boosting.trees import boost
 from .features import MOST_FACTORS_EACH, TREE_BINS, Features, indicators
-from .fitting import Fold
 from .interactions import Product, Screen
 from .responses import Response
 from .ridge import BY_ARM, FREE, SHAPE, SLOPE, Ridge
 from .sites import Sites
+from .training import Fold
 
 _ROUNDS = 6
 _MOST_SLOPES_BY_ARM = 150

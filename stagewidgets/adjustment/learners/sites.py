@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .records import Records, Target
+from ..records import Records, Target
 
 _LABEL_BAR, _CONFOUNDING_BAR = 3.0, 1.5  # in standard errors
 _MOST_FROM_A_LEVEL = 8.0  # so that one odd value, such as 0, does not make labels of the rest

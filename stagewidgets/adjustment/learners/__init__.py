@@ -1,0 +1,1 @@
+"""What predicts one fold, and how the predictions of several learners are mixed."""

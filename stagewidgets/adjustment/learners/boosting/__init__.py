@@ -1,0 +1,1 @@
+"""Boosted trees, in a folder of their own so that edits elsewhere keep their kernels cached."""

@@ -1,1 +1,0 @@
-"""The kernels of boosting, in a folder of their own so that edits elsewhere keep their cache."""
