@@ -11,10 +11,10 @@ import numpy as np
 from ..base.checks import check_draw_memory, stream
 from ..base.jit import available_threads
 from .folds import FOLDS, fold_strata, split_into_folds
-from .learners.builtin import Learners, Predictions, is_unshrunk
+from .learners.builtin import ByLearner, Learners, is_unshrunk
 from .learners.features import Features
 from .learners.measurements import check_size, fenced, pieces_of
-from .learners.mixing import blended
+from .learners.mixing import mix
 from .learners.sites import Sites, levelled
 from .learners.training import Fold
 from .learners.user import check_learner, serves, user_prediction
@@ -57,7 +57,7 @@ def predict_held_out(
     ``tick(done, total)`` is called on the caller's thread. The result does not depend on `threads`.
     """
     learner = None if learner is None else check_learner(learner)
-    targets = {name: target.tidied(records.weight) for name, target in targets.items()}
+    targets = {name: target.tidied(records.row_weight) for name, target in targets.items()}
     for target in targets.values():
         check_draw_memory(
             (4 * _MOST_LEARNERS + 24) * len(records.counts) * target.arms * target.width,
@@ -81,7 +81,7 @@ def predict_held_out(
         for name, target in targets.items()
     }
 
-    def predict(name: str, part: _Part) -> Predictions:
+    def predict(name: str, part: _Part) -> ByLearner:
         counts = records.counts.astype(np.int64)
         counts[part.held] -= part.rows
         folds = [
@@ -98,14 +98,12 @@ def predict_held_out(
     with steady_arithmetic(), closing(in_order(jobs, threads)) as results:
         learners = Learners(records, features, built_in, parts[0].seed)
         for name, target in targets.items():
-            averages: Predictions = {}
+            averages: ByLearner = {}
             for done, part in enumerate(parts, len(found) * len(parts) + 1):
                 part.add_to(averages, next(results), len(records.counts))
                 if tick is not None:
                     tick(done, len(jobs))
-            values, mixture = blended(
-                averages, pieces[name], records.mass, is_unshrunk(name, target)
-            )
+            values, mixture = mix(averages, pieces[name], records.mass, is_unshrunk(name, target))
             if is_unshrunk(name, target):
                 # A user's learner sees only the commonest levels of a nominal confounder.
                 sites = learners.sites if name in built_in else nominal
@@ -123,7 +121,7 @@ class _Part:
     share: np.ndarray  # of the record's rows in all deals
     seed: int
 
-    def add_to(self, averages: Predictions, predictions: Predictions, records: int) -> None:
+    def add_to(self, averages: ByLearner, predictions: ByLearner, records: int) -> None:
         for name, values in predictions.items():
             if name not in averages:
                 averages[name] = np.zeros((records, *values.shape[1:]), np.float32)

@@ -1,4 +1,4 @@
-"""Which rows a learner sees: folds, and a subsample of a long table."""
+"""Dealing rows into folds."""
 
 import numpy as np
 
@@ -63,19 +63,3 @@ def _folds_of_clusters(
     fold = np.zeros(len(rows), dtype=np.intp)
     fold[order] = rng.permuted(turns, axis=1).ravel()[: len(order)]
     return fold
-
-
-def subsample(
-    target: Target, counts: np.ndarray, rows: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Keep about `rows` rows, sparing rare arms and classes.
-
-    Returns the counts that are left, and the (arm, class) chance that a row was kept. Dividing
-    a learner's probabilities by that chance undoes the selection, as in a case-control study.
-    """
-    totals = target.totals(counts)
-    sizes = np.sort(totals.ravel())
-    # The level to which the largest strata are cut, once the smaller ones are kept whole.
-    level = np.max((rows - (np.cumsum(sizes) - sizes)) / np.arange(len(sizes), 0, -1))
-    kept = np.minimum(level / np.maximum(totals, 1), 1)
-    return rng.binomial(counts, kept.ravel()[target.stratum]), kept

@@ -60,9 +60,8 @@ def of_values(
     margin = of_levels(level, target_level, shares)
     inside = np.where(stated, np.clip(target, distinct[low], distinct[high]), 0)
     sums, totals = (np.bincount(target_level, shares * x, len(edges) + 2) for x in (inside, 1))
-    deviation = np.nan_to_num(values - (sums / np.where(totals > 0, totals, 1))[level]) * (
-        level > 0
-    )
+    means = sums / np.where(totals > 0, totals, 1)
+    deviation = np.nan_to_num(values - means[level]) * (level > 0)
     sd = np.sqrt(np.average(deviation[level > 0] ** 2, weights=counts[level > 0]))
     return Margin(level, margin.shares, deviation / sd if sd > 1e-9 * np.ptp(distinct) else None)
 

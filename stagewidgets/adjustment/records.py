@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.grouping import group_codes
+from .design import Design
 
 
-@dataclass(frozen=True, eq=False)
-class Records:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Records(Design):
     """Distinct rows with their counts, sorted, so that the order of the table does not matter."""
 
     codes: np.ndarray  # (record, confounder) level, or band of a continuous confounder
@@ -16,16 +17,8 @@ class Records:
     continuous: tuple[int, ...]  # which confounders have `values`
     values: np.ndarray  # (record, continuous) NaN where missing
     arm: np.ndarray  # (record,)
-    counts: np.ndarray  # (record,)
     arms: int
-    weight: np.ndarray | None = None  # (record,) sampling weight of one row; they average 1
-    cluster: np.ndarray | None = None  # (record,) numbered from 0
     nominal: tuple[int, ...] = ()  # those of `continuous` whose `values` are labels, from 0
-
-    @property
-    def mass(self) -> np.ndarray:
-        """How much of the population each record stands for."""
-        return self.counts * (1.0 if self.weight is None else self.weight)
 
     def profiles(self) -> np.ndarray:
         """Return a number for each record, shared by those with the same `codes`."""
@@ -47,10 +40,9 @@ class Target:
     known: np.ndarray | None = None  # (record,) only these teach, but all are predicted
     exposure: np.ndarray | None = None  # (record,)
 
-    def tidied(self, weight: np.ndarray | None = None) -> "Target":
+    def tidied(self, weight: np.ndarray) -> "Target":
         """Say which records teach, and give the others a label that is safe to compute with."""
-        known = self.teaches if weight is None else self.teaches & (weight > 0)
-        exposure = self.exposure
+        known, exposure = self.teaches & (weight > 0), self.exposure
         if exposure is not None:
             known = known & ((exposure > 0) | (self.label > 0))
             # An event at time 0 has an infinite rate, so it is put at the earliest other time.

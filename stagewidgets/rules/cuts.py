@@ -25,9 +25,8 @@ class Cuts:
 
     @property
     def chances(self) -> np.ndarray:
-        """Each cut's chance, when a variable is chosen uniformly and then one of its cuts."""
-        offered = np.bincount(self.variable)
-        return 1 / (offered[self.variable] * np.count_nonzero(offered))
+        """Each cut's chance of being chosen."""
+        return chances_by_variable(self.variable)
 
     def answers(self, codes: np.ndarray) -> np.ndarray:
         """Return (row, cut) answers to (row, variable) codes."""
@@ -40,6 +39,12 @@ class Cuts:
             own = self.variable == variable
             totals[own] = self.yes[own] @ np.bincount(codes[:, variable], values, self.yes.shape[1])
         return totals
+
+
+def chances_by_variable(variable: np.ndarray) -> np.ndarray:
+    """Return each offer's chance, when a variable is chosen uniformly and then one of its own."""
+    offered = np.bincount(variable)
+    return 1 / (offered[variable] * np.count_nonzero(offered))
 
 
 def sum_by_cuts(lattice: Lattice, cuts: Cuts, codes: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.jit import helper, kernel
 
+COUNTS_PER_BOX = 128  # counting this many cells into a table takes as long as summing a box
 _CHUNK = 8192  # rows whose positions stay in cache while every table is visited
 
 

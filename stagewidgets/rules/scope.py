@@ -6,11 +6,10 @@ import numpy as np
 
 from ..base.jit import kernel
 from .boxes import score_boxes
-from .lattice import Lattice, first_child, layer_sizes
+from .lattice import COUNTS_PER_BOX, Lattice, first_child, layer_sizes
 from .problem import RuleProblem, Scope
 
 DEFAULT_BUDGET = 6_000_000  # in boxes: enough for every tree on 14 binary predecessors
-_COUNTS_PER_BOX = 128  # counting this many cells into a table takes as long as summing a box
 _FREE_TABLES = 64  # counting into so few is not charged, so that rows alone never limit the scope
 _MOST_DEPTH = 12
 _SPARE_CANDIDATES = 6
@@ -71,7 +70,7 @@ class _Costs:
         distinct = math.prod(int(self._widths[each]) for each in candidates) * self._levels
         tables = [math.comb(len(candidates), depth) for depth in range(len(candidates) + 1)]
         charged = np.maximum(np.array(tables, float) - _FREE_TABLES, 0)
-        return self.boxes(candidates) + charged * min(self._cells, distinct) / _COUNTS_PER_BOX
+        return self.boxes(candidates) + charged * min(self._cells, distinct) / COUNTS_PER_BOX
 
     def deepest(self, candidates: tuple[int, ...], budget: float) -> int:
         """Return the greatest depth within a budget."""

@@ -11,11 +11,10 @@ from scipy.special import gammaln, logsumexp
 
 from ..base.jit import as_int, helper, kernel
 from .boxes import Boxes, score_boxes
-from .lattice import Lattice, first_child, layer_sizes
+from .lattice import COUNTS_PER_BOX, Lattice, first_child, layer_sizes
 from .problem import RuleProblem
 
-_COUNTS_PER_BOX = 128  # counting this many cells into a table takes as long as summing a box
-_SKIPS_PER_BOX = 64  # and so does passing over this many tables
+_SKIPS_PER_BOX = 64  # passing over this many tables takes as long as summing a box
 
 
 class _Sums(NamedTuple):
@@ -66,14 +65,14 @@ def _with_shared_mass(boxes: Boxes, a: float) -> np.ndarray:
     """Return each box's log marginal likelihood when the boxes of a table divide `a` among them."""
     sizes, rows = np.diff(boxes.lattice.starts), boxes.counts.sum(axis=1)
     mass, log_m = np.repeat(a / sizes, sizes), np.zeros(len(rows))
-    for sign, counts, parts in [
-        (-1, rows, 1),
-        *((1, level, boxes.counts.shape[1]) for level in boxes.counts.T),
-    ]:
+
+    def add_rising_factorial(counts: np.ndarray, shape: np.ndarray, sign: int) -> None:
         some = np.flatnonzero(counts)
-        log_m[some] += sign * (
-            gammaln(mass[some] / parts + counts[some]) - gammaln(mass[some] / parts)
-        )
+        log_m[some] += sign * (gammaln(shape[some] + counts[some]) - gammaln(shape[some]))
+
+    add_rising_factorial(rows, mass, -1)
+    for counts in boxes.counts.T:
+        add_rising_factorial(counts, mass / boxes.counts.shape[1], 1)
     return log_m
 
 
@@ -85,7 +84,7 @@ def cost_by_choice(problem: RuleProblem, optional: int) -> tuple[float, float]:
     shares = np.where(np.arange(len(widths)) < len(widths) - optional, widths, widths / 2)
     summed = 2**optional * layer_sizes(shares[list(problem.free)])[: max(depth, 1)].sum()
     tables = layer_sizes(np.ones(len(problem.free)))[: depth + 1]
-    counting = tables[-1] * np.count_nonzero(problem.counts) / _COUNTS_PER_BOX
+    counting = tables[-1] * np.count_nonzero(problem.counts) / COUNTS_PER_BOX
     return held, summed + counting + 2**optional * tables.sum() / _SKIPS_PER_BOX
 
 

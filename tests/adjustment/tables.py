@@ -63,13 +63,13 @@ def records_of(frame, treatment="treatment", outcome="outcome", counts=None, con
         codes[:, j] = pd.factorize(column, sort=True, use_na_sentinel=False)[0]
     arm, value = distinct[treatment].to_numpy(int), distinct[outcome].to_numpy()
     return Table(
-        codes,
-        codes.max(axis=0) + 1,
-        tuple(map(confounders.index, continuous)),
-        distinct[continuous].to_numpy(float),
-        arm,
-        sizes.to_numpy(np.int64),
-        max(arm.max() + 1, 2),
+        codes=codes,
+        widths=codes.max(axis=0) + 1,
+        continuous=tuple(map(confounders.index, continuous)),
+        values=distinct[continuous].to_numpy(float),
+        arm=arm,
+        counts=sizes.to_numpy(np.int64),
+        arms=max(arm.max() + 1, 2),
         outcome=value if value.dtype.kind == "f" else value.astype(int),
     )
 

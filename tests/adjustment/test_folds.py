@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stagewidgets.adjustment.folds import fold_strata, split_into_folds, subsample
+from stagewidgets.adjustment.folds import fold_strata, split_into_folds
+from stagewidgets.adjustment.learners.training import subsample
 from stagewidgets.adjustment.records import Records, Target
 
 from .tables import records_of
@@ -68,6 +69,6 @@ def test_a_subsample_keeps_rare_classes_whole():
 def test_profiles_stay_apart_beyond_64_bits():
     codes = np.zeros((4, 130), dtype=np.int16)
     codes[1, 0] = codes[2, -1] = 1
-    rest = (np.zeros(4, dtype=int),) * 2
-    profile = Records(codes, (2,) * 130, (), np.zeros((4, 0)), *rest, 2).profiles()
+    confounders = {"codes": codes, "widths": (2,) * 130, "continuous": (), "values": codes[:, :0]}
+    profile = Records(np.ones(4), **confounders, arm=np.zeros(4, dtype=int), arms=2).profiles()
     assert profile.tolist() == [0, 2, 1, 0]

@@ -26,7 +26,9 @@ def sited(sites, rows, seed, sd=0.8, numbers=False):
 
 
 def sites_found(records):
-    targets = {name: target.tidied() for name, target in records.targets().items()}
+    targets = {
+        name: target.tidied(records.row_weight) for name, target in records.targets().items()
+    }
     return Learners(records, Features(records), targets, 0).sites
 
 

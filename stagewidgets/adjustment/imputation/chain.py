@@ -4,7 +4,7 @@ Each copy has its own Bayesian bootstrap of the rows, under which it both fits i
 draws its donors. So the spread between copies includes what is not known of the model.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -31,30 +31,20 @@ _FREE = 5.0
 
 def impute(
     records: Records, gaps: np.ndarray, outcome: np.ndarray, seed: int, number: int
-) -> Records:
-    """Return the `number`-th completed copy of `records`, in the same order.
+) -> list[np.ndarray]:
+    """Return the `number`-th imputation: for each confounder, the record that fills each gap.
 
     `gaps` is (record, confounder), and a record with a gap has a count of 1. `outcome` is
-    (record, k), and describes the outcome without NaN. A column that is all gaps becomes constant.
+    (record, k), and describes the outcome without NaN. A column that is all gaps stays as it is.
     """
-    codes, values = records.codes.copy(), records.values.copy()
-    copy = replace(records, codes=codes, values=values)
-    missing = gaps.sum(axis=0)
+    donors, missing = [np.flatnonzero(gap) for gap in gaps.T], gaps.sum(axis=0)
     wanted = [j for j in np.argsort(missing, kind="stable").tolist() if 0 < missing[j] < len(gaps)]
-    empty = missing == len(gaps)
-    codes[:, empty], values[:, empty[list(records.continuous)]] = 0, 0
-    if not wanted:
-        return copy
     with steady_arithmetic():
         chain = _Chain(records, gaps, outcome, stream(seed, _STREAM, number))
         for _ in range(_SWEEPS if len(wanted) > 1 else 1):
-            donors = {j: chain.fill(j) for j in wanted}
-    for j, donor in donors.items():
-        codes[gaps[:, j], j] = codes[donor, j]
-        if j in records.continuous:
-            column = values[:, records.continuous.index(j)]
-            column[gaps[:, j]] = column[donor]
-    return copy
+            for j in wanted:
+                donors[j] = chain.fill(j)
+    return donors
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,13 +197,11 @@ class _Chain:
 
 def _bootstrap_mass(records: Records, rng: np.random.Generator) -> np.ndarray:
     """Reweigh the records at random, a cluster at a time if there are clusters."""
-    cluster, weight = records.cluster, records.weight
-    if cluster is None:
+    if (cluster := records.cluster) is None:
         mass = rng.gamma(records.counts)
     else:
         mass = records.counts * rng.exponential(size=cluster.max() + 1)[cluster]
-    if weight is not None:
-        mass *= weight
+    mass *= records.row_weight
     return np.maximum(mass * records.counts.sum() / mass.sum(), 1e-9)
 
 

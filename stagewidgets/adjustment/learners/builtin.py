@@ -16,7 +16,7 @@ from .responses import Decoder, Response, multiplicative, responses_of
 from .sites import Sites, sites_among
 from .training import Fold, Training
 
-Predictions: TypeAlias = dict[str, np.ndarray]  # by learner
+ByLearner: TypeAlias = dict[str, np.ndarray]  # each one's predictions
 
 _CELL_PRIOR_ROWS = 4
 # In boxes. A few deep rules are all that the others miss.
@@ -66,7 +66,7 @@ class Learners:
             self.sites += sites_among(features.repeats.values(), residuals, records)
         self._before_levelling = [each.left_to_levelling(records.counts) for each in self.sites]
 
-    def predict(self, name: str, fold: Fold) -> Predictions:
+    def predict(self, name: str, fold: Fold) -> ByLearner:
         """Predict one fold of the target of this name, by every learner that may help."""
         sites = self._before_levelling if is_unshrunk(name, fold.target) else self.sites
         target, rows, extras = fold.target, fold.training(self._width), self._extras[name]
@@ -75,9 +75,11 @@ class Learners:
             learners = ["regression", "shrunk regression", "boosting", "cells", *sorted(extras)]
             return found | dict.fromkeys(learners, found["average"])
         responses, decode = responses_of(target, rows)
-        scores = [
-            self._with_products(each, sites, fold).predict_three_ways(fold) for each in responses
-        ]
+        scores = []
+        for response in responses:
+            regression = Regression(response, self._features, sites, target.arms)
+            regression.add_products()
+            scores.append(regression.predict_three_ways(fold))
         found |= {way: decode(np.array([each[way] for each in scores])) for way in scores[0]}
         found["cells"] = updated_by_cell(found["shrunk regression"], self._profile, fold)
         if "rules" in extras:
@@ -87,11 +89,6 @@ class Learners:
         if "log-linear" in extras:
             found["log-linear"] = self._plain(fold, sites, *multiplicative(rows))
         return found
-
-    def _with_products(self, response: Response, sites: list[Sites], fold: Fold) -> Regression:
-        regression = Regression(response, self._features, sites, fold.target.arms)
-        regression.add_products()
-        return regression
 
     def _plain(
         self, fold: Fold, sites: list[Sites], responses: list[Response], decode: Decoder

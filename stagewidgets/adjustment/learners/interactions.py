@@ -25,19 +25,19 @@ class Screen:
         means = (weight / weight.sum()).astype(np.float32) @ factors
         centred = np.subtract(factors.T, means[:, None], order="C")
         leading = np.arange(len(owners)) - np.searchsorted(owners, owners) < _IN_THREES
-        self._families = [
-            _Family(centred, np.arange(len(owners)), owners, 2),
-            _Family(centred, np.flatnonzero(leading & np.isin(owners, strongest)), owners, 3),
+        self._by_size = [
+            _Products(centred, np.arange(len(owners)), owners, 2),
+            _Products(centred, np.flatnonzero(leading & np.isin(owners, strongest)), owners, 3),
         ]
 
     def products(self, gradient: np.ndarray, variance: np.ndarray) -> list[Product]:
         """Return the best new products that rows' gradients call for, given their variances."""
         unit = np.sqrt(variance.mean()) or 1.0
         scaled = (gradient / unit).astype(np.float32), (variance / unit**2).astype(np.float32)
-        return [each for family in self._families for each in family.best(*scaled)]
+        return [each for products in self._by_size for each in products.best(*scaled)]
 
 
-class _Family:
+class _Products:
     """The products of one size among some features. Bonferroni's bar is set by their number."""
 
     def __init__(

@@ -10,7 +10,7 @@ _LEAST_LIKELIHOOD = 1e-12
 _LEAST_PREDICTION = 1e-6
 
 
-def blended(
+def mix(
     learners: dict[str, np.ndarray], pieces: list[Target], mass: np.ndarray, unshrink: bool
 ) -> tuple[np.ndarray, dict[str, float]]:
     """Return the best mixture of (record, arm, class) predictions, and each learner's weight.

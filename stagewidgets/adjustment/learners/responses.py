@@ -29,16 +29,16 @@ def _exp(scores: np.ndarray) -> np.ndarray:
 
 
 BINOMIAL = Likelihood(logit, expit, lambda mean: mean * (1 - mean), 0.25, dispersed=False)
-NORMAL = Likelihood(float, np.asarray, np.ones_like, 1, dispersed=True)
+NORMAL = Likelihood(float, np.asarray, np.ones_like, 1.0, dispersed=True)
 POISSON = Likelihood(np.log, _exp, np.asarray, 0.25, dispersed=False)
-QUASI_POISSON = Likelihood(np.log, _exp, np.asarray, 1, dispersed=True)
+QUASI_POISSON = Likelihood(np.log, _exp, np.asarray, 1.0, dispersed=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
     """Training rows with a value each, of about unit size, whose mean is a function of a score."""
 
-    family: Likelihood
+    likelihood: Likelihood
     rows: Training
     value: np.ndarray
     exposure: np.ndarray | float = 1.0
@@ -46,12 +46,12 @@ class Response:
     def flat_score(self) -> float:
         """Return the score that fits if nothing matters."""
         weight = self.rows.weight
-        return self.family.link(weight @ self.value / (weight * self.exposure).sum())
+        return self.likelihood.link(weight @ self.value / (weight * self.exposure).sum())
 
     def slopes(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's gradient and curvature of the log likelihood."""
-        mean, weight = self.family.mean(scores) * self.exposure, self.rows.weight
-        return weight * (self.value - mean), weight * self.family.variance(mean)
+        mean, weight = self.likelihood.mean(scores) * self.exposure, self.rows.weight
+        return weight * (self.value - mean), weight * self.likelihood.variance(mean)
 
     def squares(self, gradient: np.ndarray) -> np.ndarray:
         """Return the observed variance of each row's gradient."""

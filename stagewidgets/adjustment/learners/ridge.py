@@ -103,7 +103,7 @@ class Ridge:
         """
         floor = np.zeros(len(self._dense))
         if least_variances is not None:
-            unit = 0.25 / self._response.family.usual_variance
+            unit = 0.25 / self._response.likelihood.usual_variance
             floor[: len(least_variances)] = unit * least_variances
         turns, settled = max(len(self._levels), 1), 0
         for step in range(_MOST_STEPS):
@@ -133,7 +133,7 @@ class Ridge:
         """Move the dense columns and one column of sites together; return how far, as a χ²."""
         response, matrix = self._response, self.matrix
         gradient, curvature = response.slopes(self.scores)
-        if response.family.dispersed and learning:
+        if response.likelihood.dispersed and learning:
             left = max(1 - self._used / response.rows.weight.sum(), 0.1)
             squares = (gradient**2 / response.rows.weight).sum()
             self.dispersion = max(squares / curvature.sum() / left, 1e-8)
@@ -174,7 +174,7 @@ class Ridge:
         move = matrix @ (dense - self._dense)
         if self._levels:
             move += (new_effects - effects)[levels]
-        longest = 0 if response.family is NORMAL else np.abs(move).max()
+        longest = 0 if response.likelihood is NORMAL else np.abs(move).max()
         share = _LARGEST_MOVE / max(longest, _LARGEST_MOVE)
         self._dense = self._dense + share * (dense - self._dense)
         if self._levels:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...base.grouping import first_of_each, group_codes
 from ..records import Records, Target
 
 _LABEL_BAR, _CONFOUNDING_BAR = 3.0, 1.5  # in standard errors
@@ -94,14 +95,10 @@ def _independent_units(
     """Return levels, counts and residuals, with the rows of a cluster at a level as one."""
     if records.cluster is None:
         return level, records.counts, residuals
-    first, unit = _within_clusters(level, records.cluster)
+    unit = group_codes([level, records.cluster], len(level))
+    first = first_of_each(unit)
     sums = np.array([np.bincount(unit, records.counts * each) for each in residuals])
     return level[first], np.ones(len(first)), sums
-
-
-def _within_clusters(level: np.ndarray, cluster: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    pair = level.astype(np.int64) * (int(cluster.max()) + 1) + cluster
-    return np.unique(pair, return_index=True, return_inverse=True)[1:]
 
 
 def levelled(
@@ -151,9 +148,9 @@ class _Peers:
 
     def __init__(self, level: np.ndarray, target: Target, records: Records) -> None:
         self._level, self._counts = level, records.counts
-        self._weight = target.teaches * (1.0 if records.weight is None else records.weight)
+        self._weight = target.teaches * records.row_weight
         cluster = records.cluster
-        self._unit = None if cluster is None else _within_clusters(level, cluster)[1]
+        self._unit = None if cluster is None else group_codes([level, cluster], len(level))
         self.rows = self._sums(self._weight).round(9)
 
     def means(self, values: np.ndarray) -> np.ndarray:

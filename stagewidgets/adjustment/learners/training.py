@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..folds import subsample
 from ..records import Records, Target
 
 # More training rows than this would cost time and barely move a doubly robust estimate, whose
@@ -58,7 +57,7 @@ class Fold:
     @property
     def mass(self) -> np.ndarray:
         """The (record,) training rows, times their sampling weights."""
-        return self.counts * (1.0 if self.records.weight is None else self.records.weight)
+        return self.counts * self.records.row_weight
 
     def training(self, width: int, repeated: bool = False) -> Training:
         """Choose the rows for a matrix of `width` columns. With `repeated`, every weight is 1."""
@@ -100,6 +99,22 @@ class Fold:
         step = min(_most_rows(width), _PREDICTED_AT_ONCE)
         for start in range(0, len(self.held), step):
             yield slice(start, start + step), self.held[start : start + step]
+
+
+def subsample(
+    target: Target, counts: np.ndarray, rows: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Keep about `rows` rows, sparing rare arms and classes.
+
+    Returns the counts that are left, and the (arm, class) chance that a row was kept. Dividing
+    a learner's probabilities by that chance undoes the selection, as in a case-control study.
+    """
+    totals = target.totals(counts)
+    sizes = np.sort(totals.ravel())
+    # The level to which the largest strata are cut, once the smaller ones are kept whole.
+    level = np.max((rows - (np.cumsum(sizes) - sizes)) / np.arange(len(sizes), 0, -1))
+    kept = np.minimum(level / np.maximum(totals, 1), 1)
+    return rng.binomial(counts, kept.ravel()[target.stratum]), kept
 
 
 def _most_rows(width: int) -> int:

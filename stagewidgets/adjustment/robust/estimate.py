@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from ..design import effective_rows
-from . import jackknife
 from .bootstrap import Bootstrap, covariance_root
 from .evidence import CONTROL, OTHER, TREATED, Evidence, Whom
+from .jackknife import jackknife_noise
 from .links import ArmSums, Link
 
 _POOLING = 2**20  # a use of the random numbers that no imputation has
@@ -57,7 +57,7 @@ class Estimator:
 
     def __init__(self, evidence: Evidence, link: Link, whom: Whom) -> None:
         self.evidence, self.link = evidence, link
-        sampling = 1.0 if evidence.design.weight is None else evidence.design.weight
+        sampling = evidence.design.row_weight
         self.weight = evidence.weights(whom) * evidence.seen * sampling
         self.side = np.where(evidence.seen > 0, evidence.side, OTHER)
         self.is_known = not isinstance(whom, str)  # the population, which is then not resampled
@@ -117,13 +117,15 @@ class _Group:
         return self._linked(np.sum(sums, axis=0), bootstrap)
 
     def _by_design(self, bootstrap: Bootstrap) -> np.ndarray:
-        rows = self._estimator.evidence.design, self._records, self._counts
-        replicates = jackknife.replicates(*rows, _by_side(self._terms, self._side))
-        root = covariance_root(
-            replicates.covariance(self._linked(replicates.sums) - self.estimates)
+        return self.estimates + jackknife_noise(
+            self._estimator.evidence.design,
+            self._records,
+            self._counts,
+            terms=_by_side(self._terms, self._side),
+            weights=np.stack(self._weights),
+            deviations=lambda sums: self._linked(sums) - self.estimates,
+            bootstrap=bootstrap,
         )
-        freedom = jackknife.freedom(*rows, np.stack(self._weights))
-        return self.estimates + bootstrap.student(freedom, root)
 
     def _arms(self, sums: np.ndarray) -> list[ArmSums]:
         presence, *predicted = (self._totals if self._estimator.is_known else sums)[6:]

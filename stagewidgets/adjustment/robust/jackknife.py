@@ -1,29 +1,41 @@
 """The stratified jackknife, which leaves out one cluster at a time (Krewski and Rao 1981)."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from ...base.grouping import first_of_each, group_codes
 from ..design import Design, effective_rows
+from .bootstrap import Bootstrap, covariance_root
 
 
-@dataclass(frozen=True, eq=False)
-class Replicates:
-    """Sums without each cluster, the rest of its stratum standing in for it."""
+def jackknife_noise(
+    design: Design,
+    records: np.ndarray,
+    counts: np.ndarray,
+    terms: np.ndarray,
+    weights: np.ndarray,
+    deviations: Callable[[np.ndarray], np.ndarray],
+    bootstrap: Bootstrap,
+) -> np.ndarray:
+    """Draw the (side, draw) errors of estimates from `counts` rows of each of some records.
 
-    sums: np.ndarray  # (term, replicate)
-    factors: np.ndarray  # (replicate,) what its squared deviation adds to the variance
+    `terms` are (term, record) and `weights` (side, record), both for one row. `deviations` turns
+    (term, replicate) sums into how far each replicate's estimates lie from the whole sample's.
+    """
+    sums, factors = _replicates(design, records, counts, terms)
+    moved = deviations(sums)
+    root = covariance_root(np.einsum("sr,tr,r->st", moved, moved, factors))
+    return bootstrap.student(_freedom(design, records, counts, weights), root)
 
-    def covariance(self, deviations: np.ndarray) -> np.ndarray:
-        """Return the covariance of estimates, from their (estimate, replicate) deviations."""
-        return np.einsum("sr,tr,r->st", deviations, deviations, self.factors)
 
-
-def replicates(
+def _replicates(
     design: Design, records: np.ndarray, counts: np.ndarray, terms: np.ndarray
-) -> Replicates:
-    """Sum (term, record) values of one row, for `counts` rows of each of some records."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sum without each cluster, the rest of its stratum standing in for it.
+
+    Also return what each replicate's squared deviation adds to the variance.
+    """
     stratum, alike = design.strata[records], counts.astype(float)
     if design.cluster is not None:
         cluster = group_codes([design.cluster[records]], len(records))
@@ -38,10 +50,10 @@ def replicates(
     stratum, alike = np.r_[stratum, others], np.r_[alike, absent[others]]
     drawn = design.drawn[stratum]
     change = (totals[:, stratum] - drawn * terms) / np.maximum(drawn - 1, 1)
-    return Replicates(totals.sum(axis=1)[:, None] + change, alike * (drawn - 1) / drawn)
+    return totals.sum(axis=1)[:, None] + change, alike * (drawn - 1) / drawn
 
 
-def freedom(design: Design, records: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> float:
+def _freedom(design: Design, records: np.ndarray, counts: np.ndarray, weights: np.ndarray) -> float:
     """Return the degrees of freedom, given (side, record) weights of one row.
 
     They are the clusters less the strata; or Welch's, if an arm's weight lies in few clusters.

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from .bootstrap import Bootstrap
 
 # Jeffreys' prior: half a row with the event and half a row without, in each arm of each group.
-_PRIOR_ROWS = 0.5
+PRIOR_ROWS = 0.5
 _FEW = 5
 _TINY = 1e-300
 
@@ -53,7 +53,7 @@ class LogOdds:
         """Return the log odds."""
         without, with_event = (
             np.maximum(total, 0)
-            + (_PRIOR_ROWS if bootstrap is None else bootstrap.imagined_rows(_PRIOR_ROWS) + _TINY)
+            + (PRIOR_ROWS if bootstrap is None else bootstrap.imagined_rows(PRIOR_ROWS) + _TINY)
             for total in (arm.weight - arm.value, arm.value)
         )
         log_odds = np.log(with_event) - np.log(without)
@@ -108,4 +108,4 @@ class Identity:
 
 def _log_odds(risk: np.ndarray, rows: float) -> np.ndarray:
     """Shrink a predicted risk as the prior shrinks the observed one, which also keeps it finite."""
-    return logit((np.clip(risk, 0, 1) * rows + _PRIOR_ROWS) / (rows + 2 * _PRIOR_ROWS))
+    return logit((np.clip(risk, 0, 1) * rows + PRIOR_ROWS) / (rows + 2 * PRIOR_ROWS))

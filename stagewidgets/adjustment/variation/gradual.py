@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import logsumexp
 
+from ...rules.cuts import chances_by_variable
 from .grading import Lines
 from .signal import Signal
 
@@ -57,8 +58,7 @@ class Gradual:
             score += signal.score[rows] @ values
         self.middle = total / signal.information.sum()  # where the effect is τ₀
         gram -= np.outer(total, self.middle)
-        offered = np.bincount(lines.variable)
-        chance = 1 / (offered[lines.variable] * np.count_nonzero(offered))
+        chance = chances_by_variable(lines.variable)
         strongest = np.argsort(-(score**2) / np.maximum(gram.diagonal(), 1e-300), kind="stable")
         kinds = [(np.arange(count)[:, None], chance)]
         if count > 1:
@@ -85,16 +85,11 @@ class Gradual:
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
         """Return (draw, line) slopes."""
         totals = np.array([chances.sum() for chances in self._chances])
-        which, slopes = (
-            rng.choice(len(totals), n, p=totals / totals.sum()),
-            np.zeros((n, len(self.lines))),
-        )
+        which = rng.choice(len(totals), n, p=totals / totals.sum())
+        slopes = np.zeros((n, len(self.lines)))
         for number in np.unique(which):
-            kind, chances, draws = (
-                self._kinds[number],
-                self._chances[number],
-                np.flatnonzero(which == number),
-            )
+            kind, chances = self._kinds[number], self._chances[number]
+            draws = np.flatnonzero(which == number)
             drawn = rng.choice(chances.size, len(draws), p=chances.ravel() / chances.sum())
             scale, chosen = np.unravel_index(drawn, chances.shape)
             noise = rng.standard_normal((len(draws), kind.sets.shape[1]))

@@ -97,8 +97,8 @@ def expected_outcome(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
 
 def residuals(evidence: Evidence) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each record's A and R, and the weight of one of its rows: 0 if it says nothing."""
-    (chance, level), weight = expected_outcome(evidence), evidence.design.weight
-    weight = (evidence.side != OTHER) * evidence.seen * (1.0 if weight is None else weight)
+    chance, level = expected_outcome(evidence)
+    weight = (evidence.side != OTHER) * evidence.seen * evidence.design.row_weight
     return (evidence.side == TREATED) - chance, (evidence.value - level) * (weight > 0), weight
 
 

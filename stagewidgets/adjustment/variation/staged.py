@@ -19,10 +19,8 @@ def route(forest: Forest, cuts: Cuts, codes: np.ndarray) -> Iterator[np.ndarray]
     used = np.unique(forest.preorder[forest.preorder != LEAF])
     nodes = np.where(forest.preorder == LEAF, LEAF, np.searchsorted(used, forest.preorder))
     forest = Forest(nodes, forest.starts, np.full(len(used), 2))
-    answers, step = (
-        cuts[used].answers(codes).astype(np.int16),
-        max(_MOST_ROUTED // max(len(codes), 1), 1),
-    )
+    answers = cuts[used].answers(codes).astype(np.int16)
+    step = max(_MOST_ROUTED // max(len(codes), 1), 1)
     for start in range(0, len(forest), step):
         yield from forest[start : start + step].route(answers, renumber=False)
 
@@ -43,23 +41,14 @@ class Staged:
         scope: tuple[Sequence[int], int] | None = None,
     ) -> None:
         self.cuts, self._rows = signal.cuts, signal.rows.sum()
-        values, leaves = (
-            [signal.rows, signal.information, signal.score],
-            list(map(NormalLeaf, scales)),
-        )
-        problem = CutProblem(
-            signal.codes, np.column_stack(values), self.cuts, leaves, signal.min_rows
-        )
+        values = np.column_stack([signal.rows, signal.information, signal.score])
+        leaves = list(map(NormalLeaf, scales))
+        problem = CutProblem(signal.codes, values, self.cuts, leaves, signal.min_rows)
         found = search_cuts(problem) if scope is None else CutPosterior(problem, *scope)
-        self.log_evidence, self.candidates, self.depth = (
-            found.log_evidence,
-            found.candidates,
-            found.depth,
-        )
-        self.best, self.best_leaves = (
-            found.most_probable(max_leaves),
-            int(found.most_probable().leaf_counts()[0]),
-        )
+        self.log_evidence = found.log_evidence
+        self.candidates, self.depth = found.candidates, found.depth
+        self.best = found.most_probable(max_leaves)
+        self.best_leaves = int(found.most_probable().leaf_counts()[0])
         drawn = found.draw(trees, rng)
         self.forest, sizes = drawn.forest, drawn.forest.leaf_counts()
         prior = np.repeat(np.array(scales)[drawn.model] ** 2, sizes)

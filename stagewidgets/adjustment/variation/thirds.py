@@ -52,6 +52,5 @@ def _shares(predicted: np.ndarray, mass: np.ndarray) -> np.ndarray:
     tie = np.unique(predicted, return_inverse=True)[1]
     size = np.bincount(tie, mass) / mass.sum()
     below = np.arange(1, THIRDS) / THIRDS - (size.cumsum() - size)[:, None]
-    return np.diff(np.clip(below / np.maximum(size, 1e-300)[:, None], 0, 1), prepend=0, append=1)[
-        tie
-    ]
+    reached = np.clip(below / np.maximum(size, 1e-300)[:, None], 0, 1)
+    return np.diff(reached, prepend=0, append=1)[tie]

@@ -43,7 +43,7 @@ def boost(
     values, nodes = np.zeros((most, leaves)), np.zeros(len(bins), np.int64)
     starts = np.append(0, np.cumsum(bins.max(axis=0).astype(int) + 1)).astype(np.uint32)
     sums, halved = np.empty((leaves, starts[-1], 2)), np.empty((len(bins), 2))
-    penalty = _PENALTY_ROWS * response.family.usual_variance
+    penalty = _PENALTY_ROWS * response.likelihood.usual_variance
     gained, best, best_size = 0.0, 0.0, 0
     for tree in range(most):
         gradient, curvature = response.slopes(scores)

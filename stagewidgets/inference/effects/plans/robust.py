@@ -11,11 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....adjustment.design import Design, effective_rows
-from ....adjustment.robust import jackknife
-from ....adjustment.robust.bootstrap import Bootstrap, covariance_root
-
-# Jeffreys' prior, without which rows that all agree would claim certainty.
-_PRIOR_ROWS = 0.5
+from ....adjustment.robust.bootstrap import Bootstrap
+from ....adjustment.robust.jackknife import jackknife_noise
+from ....adjustment.robust.links import PRIOR_ROWS
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +42,12 @@ def robust_risks(
         means = sums[1:] / sums[0]
     else:
         centre = (scores @ counts / (sampling @ counts))[:, None]
-        replicates = jackknife.replicates(design, records, counts, terms)
-        total, sums = replicates.sums[0], replicates.sums[1:]
-        deviations = (sums - centre * total) / np.maximum(total, 1e-9 * total.max())
-        root = covariance_root(replicates.covariance(deviations))
-        means = centre + bootstrap.student(
-            jackknife.freedom(design, records, counts, weights), root
-        )
+
+        def deviations(sums: np.ndarray) -> np.ndarray:
+            return (sums[1:] - centre * sums[0]) / np.maximum(sums[0], 1e-9 * sums[0].max())
+
+        noise = jackknife_noise(design, records, counts, terms, weights, deviations, bootstrap)
+        means = centre + noise
     risks = []
     for mean, weight in zip(means, weights, strict=True):
         # The share that reaches a step which no row took could have any risk.
@@ -58,7 +55,8 @@ def robust_risks(
         above, below = (bootstrap.imagined_rows(1) for _ in range(2))
         risk = np.clip(mean + unsupported * (above / (above + below) - 0.5), 0, 1)
         rows = effective_rows(weight, counts)
-        events, others = (bootstrap.imagined_rows(_PRIOR_ROWS) for _ in range(2))
+        # Without a prior, rows that all agree would claim certainty.
+        events, others = (bootstrap.imagined_rows(PRIOR_ROWS) for _ in range(2))
         risks.append((risk * rows + events) / (rows + events + others))
     return np.column_stack(risks)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....adjustment.cross_fit import affordable_deals, predict_held_out
 from ....adjustment.imputation.chain import impute
 from ....adjustment.learners.user import serves
-from ....adjustment.records import Records, Target
+from ....adjustment.records import Target
 from ....base.checks import listing
 from ....base.progress import progress_bar
 from ....data.table import CellTable
@@ -186,21 +186,6 @@ def _imputations(sample: Sample, seed: int) -> list[Donors]:
     cheap = len(gaps) <= _CHEAP_RECORDS
     many = gaps.any(axis=1).sum() >= _SOME_GAPS * records.counts.sum()
     outcome = family_of(sample).described()
-    return [
-        _donors(sample, impute(records, gaps, outcome, seed, number))
-        for number in range(_IMPUTATIONS if cheap and many else _FEWER_IMPUTATIONS)
-    ]
-
-
-def _donors(sample: Sample, completed: Records) -> Donors:
-    """Find a record with each imputed value. It stands for the value where none is saved."""
-    donors, order = {}, sample.learner_order()
-    for depth, lacking in sample.gaps.items():
-        j = order.index(depth)
-        if j in completed.continuous:
-            drawn = completed.values[lacking, completed.continuous.index(j)]
-        else:
-            drawn = completed.codes[lacking, j]
-        distinct, first = np.unique(sample.exact(depth), return_index=True)
-        donors[depth] = first[np.searchsorted(distinct, drawn)]
-    return donors
+    copies = range(_IMPUTATIONS if cheap and many else _FEWER_IMPUTATIONS)
+    drawn = (impute(records, gaps, outcome, seed, number) for number in copies)
+    return [{depth: donors[order.index(depth)] for depth in sample.gaps} for donors in drawn]
