@@ -172,9 +172,8 @@ def _prior(arguments: argparse.Namespace, columns: Sequence[str]) -> Any:
 
 
 def _fit(arguments: argparse.Namespace) -> Any:
-    from .base.notes import as_warnings, news
+    from .base.notes import news, warn
     from .data.reading import read_quietly
-    from .errors import warn
     from .workflow.analysis import prepare_frame
 
     frame, notices = read_quietly(arguments.file, **_given(arguments, _READING))
@@ -191,9 +190,9 @@ def _fit(arguments: argparse.Namespace) -> Any:
     if analysis.treatment is not None:
         analysis.require_contrast()
     run = analysis.start(**_given(arguments, _SAMPLING))
-    warn(run.warnings)
+    warn(run.notes)
     post = run.finish()
-    warn(as_warnings(news(post.notes, run.notes)))
+    warn(news(post.notes, run.notes))
     return post
 
 

@@ -1,12 +1,20 @@
 """What a reader must know, as facts that a warning, a sentence or a page can show."""
 
-from collections.abc import Hashable, Iterable, Mapping
+import os
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+from inspect import currentframe
 from typing import Any
+
+from ..errors import StagewidgetsWarning
 
 # The share of a population at which a note about it is said before the number.
 MUCH = 0.1
 HOUSEKEEPING, CAUTION, LEADING = range(3)
+_WITHHELD: ContextVar[list["Note"] | None] = ContextVar("withheld", default=None)
 
 
 @dataclass(frozen=True)
@@ -73,3 +81,28 @@ def news(notes: Iterable[Note], known: Iterable[Note]) -> list[Note]:
 def share_words(share: float) -> str:
     """Write a share of a population, without rounding some to none."""
     return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def warn(notes: Iterable[Note]) -> None:
+    """Issue notes as warnings that point at the user's line, not at ours."""
+    if (withheld := _WITHHELD.get()) is not None:
+        withheld += notes
+        return
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in as_warnings(notes):
+        warnings.warn(message, StagewidgetsWarning, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[list[Note]]:
+    """Issue no warnings from this thread, but list them for a caller to show in its own way."""
+    # warnings.catch_warnings would silence every thread.
+    withheld: list[Note] = []
+    token = _WITHHELD.set(withheld)
+    try:
+        yield withheld
+    finally:
+        _WITHHELD.reset(token)

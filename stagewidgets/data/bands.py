@@ -9,8 +9,8 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import check_count, check_number, quoted
-from ..base.notes import Note
-from ..errors import StagewidgetsError, warn
+from ..base.notes import Note, warn
+from ..errors import StagewidgetsError
 from .missing import Markers
 from .numbers import measured
 from .values import plain_level

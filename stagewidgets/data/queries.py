@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import check_choice, listing
-from ..errors import StagewidgetsError, warn
+from ..base.notes import Note, warn
+from ..errors import StagewidgetsError
 from .columns import plain_name
 from .new_rows import code_rows
 from .reading import as_frame
@@ -39,7 +40,7 @@ def code_predecessors(
         message = f"rows has no column {listing(absent)}, but has {listing(strangers, 6)}."
         if len(absent) == depth:
             raise StagewidgetsError(f"{message} Name its columns as in the fit.")
-        warn([f"{message} What is absent was summed out."])
+        warn([Note("summed_out", f"{message} What is absent was summed out.", columns=(*absent,))])
     lenient = [
         j for j in range(depth) if ignore and j not in table.bands and table.names[j] not in absent
     ]

@@ -10,8 +10,8 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..base.notes import Note, as_warnings
-from ..errors import StagewidgetsError, warn
+from ..base.notes import Note, warn
+from ..errors import StagewidgetsError
 from .cells import typed_frame
 from .decoding import decode
 from .delimited import Grid, split_records
@@ -132,7 +132,7 @@ def read_table(
         header_rows=header_rows,
         na_values=na_values,
     )
-    warn(as_warnings(notices))
+    warn(notices)
     return frame
 
 

@@ -183,7 +183,7 @@ def _used_levels(
         notices.append(Note("unused_levels", text, columns=(name,), housekeeping=True))
     if len(levels) == 1:
         text = f"Column {quoted(name)} is constant, always {quoted(levels[0])}, so it adds nothing."
-        notices.append(Note("constant", text, columns=(name,)))
+        notices.append(Note("constant", text, columns=(name,), housekeeping=True))
     return levels
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import Seed, check_count, check_number, plural, resolve_seed
-from ..base.notes import as_warnings
+from ..base.notes import Note, warn
 from ..data.columns import find_names
 from ..data.levels import Level
 from ..data.options import TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
-from ..errors import StagewidgetsError, warn
+from ..errors import StagewidgetsError
 from ..inference.stages.table import stage_table
 from ..model import building
 from ..model.coded_tree import CodedTree
@@ -206,7 +206,8 @@ class StagedTree(Drawable):
         if not shares[compared].any():
             raise StagewidgetsError("No profile can receive both arms, so there is no effect.")
         left_out = shares[~compared].sum()
-        warn([f"The effect leaves out the {left_out:.1%} who cannot receive both arms."])
+        text = f"The effect leaves out the {left_out:.1%} who cannot receive both arms."
+        warn([Note("left_out", text, share=float(left_out))])
         return float(np.average(effects[compared], weights=shares[compared]))
 
     def cate(
@@ -261,7 +262,7 @@ class StagedTree(Drawable):
         if data is not None:
             frame, notices = as_frame(data)
             table = tabulate(frame, self.order, self._options(counts))
-            warn(as_warnings([*notices, *table.notices] if table.dropped else notices))
+            warn([*notices, *table.notices] if table.dropped else notices)
             return building.lay_on_tree(self._model.tree, table)
         if self._model.counts is None:
             raise StagewidgetsError("This tree was not estimated from data. Pass data=.")
@@ -314,7 +315,7 @@ class StagedTree(Drawable):
             )
         if reason := question.beyond_tree(tree):
             raise tree_refusal(reason)
-        warn(self._caveats(None))
+        warn(Note("tree_caveat", text) for text in self._caveats(None))
         return question.refine(tree, **labels).contrast(tree)
 
     def __repr__(self) -> str:

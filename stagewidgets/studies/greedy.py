@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import limits
 from ..base.checks import quoted
-from ..base.notes import as_warnings
+from ..base.notes import warn
 from ..data.reading import Source
-from ..errors import StagewidgetsError, warn
+from ..errors import StagewidgetsError
 from ..model.building import stages_of_parents
 from ..model.coded_tree import CodedTree, log_likelihood
 from ..model.counts import pool
@@ -25,7 +25,7 @@ def spec_of(
 ) -> Specification:
     """Apply `fit`'s input rules for a rival method."""
     spec = specification(prepare(data, order, **options))
-    warn(as_warnings(spec.table.notices))
+    warn(spec.table.notices)
     return spec
 
 

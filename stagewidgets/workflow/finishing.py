@@ -5,8 +5,8 @@ from itertools import chain
 
 from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
+from ..base.notes import Note, warn
 from ..base.progress import progress_bar
-from ..errors import warn
 from ..inference.priors.drivers import Driver
 
 
@@ -28,4 +28,5 @@ def run_to_end(sampler: Driver, progress: bool | None, threads: int | None) -> N
             raise KeyboardInterrupt(
                 "Interrupted during warm-up, before any draw was kept."
             ) from None
-        warn([f"Interrupted: kept {sampler.kept:,} of {sampler.settings.draws:,} draws a chain."])
+        text = f"Interrupted: kept {sampler.kept:,} of {sampler.settings.draws:,} draws a chain."
+        warn([Note("interrupted", text)])

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..base.notes import as_warnings, news
-from ..errors import warn
+from ..base.notes import news, warn
 
 if TYPE_CHECKING:
     from ..base.checks import Seed
@@ -199,7 +198,7 @@ def fit(
         rng=rng,
     )
     # What is wrong with the data or the prior is said before a long run, not after it.
-    warn(run.warnings)
+    warn(run.notes)
     posterior = run.finish(progress=progress, threads=threads)
-    warn(as_warnings(news(posterior.notes, run.notes)))
+    warn(news(posterior.notes, run.notes))
     return posterior

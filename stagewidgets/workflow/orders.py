@@ -6,12 +6,13 @@ from typing import Any
 
 from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
+from ..base.notes import warn
 from ..data.columns import find_names, plain_name
 from ..data.missing import NaValues
 from ..data.options import Continuous, TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
-from ..errors import StagewidgetsError, warn
+from ..errors import StagewidgetsError
 from ..inference.orders import rank_orders
 from ..model.rule_prior import RulePrior
 from ..results.orders import OrderSearch
@@ -85,7 +86,7 @@ def search_order(
     with announcing_compilation(to_stderr):
         coded = rank_orders(table, [len(tier) for tier in listed], prior, top, progress)
     found = OrderSearch(table, coded)
-    warn(found.warnings)
+    warn(found.notes)
     return found
 
 

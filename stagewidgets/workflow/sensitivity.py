@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..base.checks import Seed, resolve_seed
+from ..base.notes import Note, warn
 from ..base.parallel import run_tasks
 from ..data.columns import as_names, find_name
 from ..data.reading import Source
-from ..errors import StagewidgetsError, warn
+from ..errors import StagewidgetsError
 from ..inference.diagnostics import R_HAT_LIMIT
 from ..inference.effects import scales
 from ..inference.effects.notes.positivity import compared_arms
@@ -149,11 +150,11 @@ def sensitivity(
         if isinstance(lam, Mapping) and isinstance(prior, Prior):
             prior = replace(prior, covariates={**dict.fromkeys(lam, 1.0), **prior.covariates})
         analysis = prepare(data, order, prior=prior, **options)
-        warn(analysis.warnings)
-    table, messages = refit_over_grid(
+        warn(analysis.notes)
+    table, notes = refit_over_grid(
         analysis, grid, sampling | {"rng": rng}, estimator, executor, progress
     )
-    warn(messages)
+    warn(notes)
     return table
 
 
@@ -172,7 +173,7 @@ def refit_over_grid(
     executor: Executor | None,
     progress: bool | None,
     abandoned: Callable[[], bool] | None = None,
-) -> tuple[Sensitivity, list[str]]:
+) -> tuple[Sensitivity, list[Note]]:
     """Do `sensitivity`'s work, returning its warnings. Local fits end early once `abandoned`."""
     sampling = {**sampling, "rng": resolve_seed(sampling["rng"])}
     points, spec = _grid(analysis.prior, grid), specification(analysis)
@@ -191,8 +192,9 @@ def refit_over_grid(
     table = Sensitivity([row | result for (row, _), result in zip(points, results, strict=True)])
     table.attrs.update(seed=sampling["rng"], cross_fitted=cross_fits)
     unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
-    message = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits. Raise tune= and thin=."
-    return table, [message] if unsure else []
+    text = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits."
+    note = Note("r_hat", text, "Raise tune= and thin=.", arguments=("tune", "thin"))
+    return table, [note] if unsure else []
 
 
 def _is_cross_fitted(spec: Specification, estimator: str | None) -> bool:

@@ -69,7 +69,7 @@ def test_every_figure_and_table_is_numbered_and_can_be_taken_out():
 
 def test_notes_are_ranked_and_housekeeping_is_folded_away():
     data = trial().assign(z=lambda d: pd.Categorical(d["z"], [0, 1, 2]), same=1)
-    post = fit(data, order=["z", "same", "t", "y"])
+    post = fit(data, order=["z", "t", "y"], prior=sw.Prior(covariates=["same"]))
     source, notes = report_page(post), {note.kind: note.text for note in post.notes}
     before, folded = (Page(part).text for part in source.split("<details>"))
     assert notes["constant"] in before

@@ -12,7 +12,8 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ...base.jit import announcing_compilation
-from ...errors import StagewidgetsError, silenced
+from ...base.notes import silenced
+from ...errors import StagewidgetsError
 from ...plots.canvas import to_bytes
 from ...results import html
 from ...results.tree import StagedTree

@@ -10,7 +10,8 @@ import ipywidgets as w
 import traitlets
 
 from ... import limits
-from ...errors import StagewidgetsError, silenced
+from ...base.notes import silenced
+from ...errors import StagewidgetsError
 from . import layout
 
 _EXPORT = "export default {"

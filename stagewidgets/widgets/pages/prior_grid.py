@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ...base.checks import Seed
 from ...base.jit import announcing_compilation, available_threads
+from ...base.notes import as_warnings
 from ...errors import StagewidgetsError
 from ...inference.effects.scales import written
 from ...model.prior import Prior
@@ -135,14 +136,14 @@ class PriorGrid(Panel):
 
         try:
             with pool, announcing_compilation(self._say):
-                table, warnings = refit_over_grid(
+                table, notes = refit_over_grid(
                     analysis, grid, settings, None, pool, False, abandoned
                 )
             figure = Figure()
             table.heatmaps(ax=figure)
             inches = _ENLARGED * figure.get_figwidth()
             shown = (
-                layout.messages("warning", warnings)
+                layout.messages("warning", as_warnings(notes))
                 + layout.messages("info", [_CROSS_FITTED] * bool(table.attrs["cross_fitted"]))
                 + html.image(to_bytes(figure), inches, "Heatmaps of the table below")
                 + layout.table("Each prior", _in_words(table, analysis), index=False)

@@ -9,8 +9,8 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ...base.checks import Seed
+from ...base.notes import silenced
 from ...base.progress import reporting_progress
-from ...errors import silenced
 from ...results.effect import family_of_effect
 from ...results.robustness import (
     UnmeasuredConfounder,

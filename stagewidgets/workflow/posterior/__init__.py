@@ -10,8 +10,7 @@ from typing import Any, BinaryIO
 
 from ...base.checks import check_count, plural
 from ...base.files import write_atomically
-from ...base.notes import Note, as_warnings, news, ranked
-from ...errors import warn
+from ...base.notes import Note, news, ranked, warn
 from ...inference import diagnostics
 from ...inference.coded_posterior import CodedPosterior, open_question
 from ...inference.effects.asking import posterior_notes
@@ -62,7 +61,7 @@ class Posterior(EffectMethods, RobustnessMethods, StageMethods, SamplingMethods)
         sampler = self._coded.sampler(check_count("draws", draws))
         run_to_end(sampler, progress, threads)
         longer = Posterior(CodedPosterior(self._spec, sampler.snapshot(), sampler.exact))
-        warn(as_warnings(news(longer.notes, input_notes(self._spec))))
+        warn(news(longer.notes, input_notes(self._spec)))
         return longer
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:

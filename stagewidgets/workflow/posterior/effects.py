@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...base.notes import as_warnings, news
-from ...errors import warn
+from ...base.notes import news, warn
 from ...inference.coded_posterior import CodedPosterior
 from ...inference.effect_stages.profiles import ask_profiles
 from ...inference.effect_stages.query import MAX_STAGES, ask_stages
@@ -96,7 +95,7 @@ class EffectMethods(AnalysisFacts):
             if query.cross_fits and learner is None:
                 known += posterior_notes(self._coded)
             cautions = [note for note in query.cautions() if note.kind in _WARNED]
-            warn(as_warnings(news(cautions, known)))
+            warn(news(cautions, known))
         return Effect(query)
 
     def cate(
@@ -230,7 +229,7 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, population=population, where=where, learner=learner)
         table, notes = risk_table(self._coded, request, prob)
-        warn(as_warnings(news(notes, input_notes(self._spec))))
+        warn(news(notes, input_notes(self._spec)))
         return table
 
     def curves(
@@ -310,7 +309,7 @@ class EffectMethods(AnalysisFacts):
         """
         request = Request(estimator, event=event, scale=scale, where=where)
         query = ask_plans(self._coded, plan, other, outcome, request)
-        warn(as_warnings(note for note in query.cautions() if note.kind != "left_out"))
+        warn(note for note in query.cautions() if note.kind != "left_out")
         return Effect(query)
 
     def balance(

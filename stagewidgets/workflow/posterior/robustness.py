@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
+from ...base.notes import Note, warn
 from ...data.columns import as_names
-from ...errors import warn
 from ...inference.coded_posterior import CodedPosterior
 from ...inference.effects.query import EffectQuery
 from ...inference.effects.robustness import most_influential, omissions, refusal, robust_query
@@ -88,7 +88,7 @@ class RobustnessMethods:
         query = robust_query(self._coded, treated, control, event, population)
         depths = most_influential(query, confounders, most)
         if depths and confounders is None and (reason := refusal(query)):
-            warn([f"No measured confounder is marked for scale. {reason}"])
+            warn([Note("no_benchmark", f"No measured confounder is marked for scale. {reason}")])
             depths = []
         return UnmeasuredConfounder(query, omissions(query, depths, progress, threads))
 

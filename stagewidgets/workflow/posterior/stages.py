@@ -10,9 +10,10 @@ import pandas as pd
 
 from ... import partitions
 from ...base.checks import check_choice, check_count, check_number, check_prob, listing, quoted
+from ...base.notes import Note, warn
 from ...data.columns import find_names
 from ...data.queries import code_predecessors, rows_to_predict
-from ...errors import StagewidgetsError, warn
+from ...errors import StagewidgetsError
 from ...inference.coded_posterior import CodedPosterior, model_with
 from ...inference.contradictions import checked_table, contradictions, shown_dependence
 from ...inference.effects.notes.positivity import is_thin
@@ -302,19 +303,18 @@ class StageMethods(AnalysisFacts):
         verdicts = contradictions(self._coded, self._spec.learned_depth(variable))
         chance = judge.probability(pattern)
         if verdicts is not None and chance >= 0.5 and verdicts.refutes(pattern):
-            warn(
-                [
-                    f"The data contradict {judge.words(pattern)}, however probable it is among "
-                    "rule trees: these miss dependences that are weak but widespread."
-                ]
+            text = (
+                f"The data contradict {judge.words(pattern)}, however probable it is among "
+                "rule trees: these miss dependences that are weak but widespread."
             )
+            warn([Note("contradicted", text)])
         elif untested := [tree.names[j] for j in varied if j in judge.screened_out]:
-            warn(
-                [
-                    f"The rule prior's budget kept {listing(untested)} out of every rule, so "
-                    "that independence is taken on trust. To judge it, fit with fewer variables."
-                ]
+            text = (
+                f"The rule prior's budget kept {listing(untested)} out of every rule, so that "
+                "independence is taken on trust."
             )
+            advice = "To judge it, fit with fewer variables."
+            warn([Note("untested", text, advice, columns=tuple(untested))])
         if self._spec.question.treatment in varied:
             warn(self._doubt_about_no_effect(judge, variable))
         return chance
@@ -322,17 +322,18 @@ class StageMethods(AnalysisFacts):
     def _judge(self, variable: Hashable | None) -> Statements:
         return self._coded.stagings[self._spec.learned_depth(variable)].independences()
 
-    def _doubt_about_no_effect(self, judge: Statements, variable: Hashable | None) -> list[str]:
+    def _doubt_about_no_effect(self, judge: Statements, variable: Hashable | None) -> list[Note]:
         """Warn where a thin table's trees would say that the treatment does nothing."""
         treatment, outcome = self._spec.question.treatment, self._spec.question.outcome
         if treatment is None or self._spec.learned_depth(variable) != outcome:
             return []
         if not is_thin(self._spec) or judge.probability(judge.pattern([treatment], {})) < 0.5:
             return []
-        return [
+        text = (
             f"On a thin table, trees miss small effects. That {quoted(self.outcome)} seems "
             f"independent of {quoted(self.treatment)} is no evidence of no effect: see ate()."
-        ]
+        )
+        return [Note("thin", text)]
 
 
 def coded_posterior(post: StageMethods) -> CodedPosterior:

@@ -8,7 +8,8 @@ import ipywidgets as w
 import pandas as pd
 
 from ....base.checks import plural
-from ....errors import StagewidgetsError, silenced
+from ....base.notes import silenced
+from ....errors import StagewidgetsError
 from ....model.rule_prior import RulePrior
 from ....results.orders import OrderSearch
 from ....workflow.orders import search_order

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ....base.notes import Note
-from ....errors import StagewidgetsError, silenced
+from ....base.notes import Note, silenced
+from ....errors import StagewidgetsError
 from ....model.prior import Prior
 from ....model.rule_prior import RulePrior
 from ....results.facts import specification

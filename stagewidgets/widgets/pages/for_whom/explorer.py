@@ -9,8 +9,9 @@ import ipywidgets as w
 import traitlets
 from matplotlib.figure import Figure
 
+from ....base.notes import silenced
 from ....base.progress import reporting_progress
-from ....errors import StagewidgetsError, silenced
+from ....errors import StagewidgetsError
 from ....plots.effect_tree import stage_id
 from ....results.effect_stages import EffectStages, untitled
 from ....workflow.posterior import Posterior
