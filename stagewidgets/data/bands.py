@@ -11,7 +11,7 @@ from .. import limits
 from ..base.checks import check_count, check_number, quoted
 from ..base.notes import Note, warn
 from ..errors import StagewidgetsError
-from .missing import Markers
+from .na_values import Markers
 from .numbers import measured
 from .values import plain_level
 

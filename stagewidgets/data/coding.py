@@ -12,13 +12,13 @@ from ..base.checks import listing, plural, quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import band_codes, band_labels, choose_cuts
+from .cautions.counts import frequency_notices, weight_notices
 from .columns import find_name, find_names, plain_name
 from .confounders import before_treatment, continuous_columns, pool_levels
 from .follow_up import follow_up_times, state_at_horizon, uneven_gap_notes, with_one_censored_level
-from .frequencies import frequency_notices, weight_notices
-from .gaps import category_notes, complete_rows, for_whom
 from .levels import Coded, encode, without_unused
-from .missing import Markers, missing_markers
+from .missing_rows import category_notes, complete_rows, for_whom
+from .na_values import Markers, missing_markers
 from .numbers import measured, to_frequencies
 from .options import Collection, TableOptions
 from .sampling import sampling_groups, sampling_weights

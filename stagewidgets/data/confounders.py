@@ -14,7 +14,7 @@ from .bands import check_cuts
 from .columns import find_name, find_names
 from .dates import GLANCE_ROWS, holds_dates
 from .levels import POOLED_LEVEL, Coded, too_many_levels
-from .missing import Markers, missing_markers
+from .na_values import Markers, missing_markers
 from .numbers import is_quantity, to_floats
 from .options import TableOptions
 from .values import Level

@@ -13,7 +13,7 @@ from ..errors import StagewidgetsError
 from .columns import as_names
 from .dates import holds_dates
 from .levels import Coded, find_level, meaning, without_unused
-from .missing import Markers
+from .na_values import Markers
 from .numbers import is_quantity, measured
 from .options import TableOptions
 from .values import Level, plain_level

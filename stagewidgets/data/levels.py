@@ -15,8 +15,8 @@ from ..base.checks import listing, quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .labels import Aliases, aliases_of
-from .missing import Markers, far_code_notices, kept_marker_notices, marker_notice
-from .missing import missing_markers as missing_markers
+from .na_values import Markers, far_code_notices, kept_marker_notices, marker_notice
+from .na_values import missing_markers as missing_markers
 from .values import Level, as_number, plain_level
 
 MISSING_LEVEL = "(missing)"

@@ -11,7 +11,7 @@ from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .dates import holds_dates, read_dates
 from .labels import aliases_of
-from .missing import Markers, far_code_notices, without_listed
+from .na_values import Markers, far_code_notices, without_listed
 
 _SECONDS_A_DAY = 86_400
 

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from ..base.checks import check_choice, check_number
 from ..errors import StagewidgetsError
-from .missing import NaValues
+from .na_values import NaValues
 
 MISSING_RULES = ("drop", "model", "category", "error")
 Continuous: TypeAlias = str | Sequence[Hashable] | Mapping[Any, Any] | None

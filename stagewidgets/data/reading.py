@@ -12,19 +12,19 @@ import pandas as pd
 
 from ..base.notes import Note, warn
 from ..errors import StagewidgetsError
-from .cells import typed_frame
-from .decoding import decode
-from .delimited import Grid, split_records
 from .formats.archives import unpack
 from .formats.arrow import read_arrow, read_parquet
-from .formats.excel import read_excel
+from .formats.encodings import decode
+from .formats.excel.reader import read_excel
+from .formats.options import ReadOptions
 from .formats.readstat import read_sas, read_spss
 from .formats.stata import read_stata
+from .formats.text.column_types import typed_frame
+from .formats.text.delimited import Grid, split_records
+from .formats.text.table import find_table
 from .frames import is_frame, to_pandas
 from .labels import Labelled, with_labels
-from .missing import NaValues, without_listed
-from .read_options import ReadOptions
-from .sheet import find_table
+from .na_values import NaValues, without_listed
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = pd.DataFrame | File

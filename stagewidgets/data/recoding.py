@@ -9,7 +9,7 @@ import pandas as pd
 from ..base.checks import check_number, quoted
 from ..errors import StagewidgetsError
 from .levels import encode, find_level
-from .missing import NaValues, missing_markers
+from .na_values import NaValues, missing_markers
 from .values import plain_level
 
 

@@ -9,7 +9,7 @@ from ..base.checks import listing, plural, quoted
 from ..base.grouping import first_of_each, group_codes
 from ..base.notes import Note
 from ..errors import StagewidgetsError
-from .missing import NA_VALUES, Markers
+from .na_values import NA_VALUES, Markers
 from .numbers import to_floats
 from .values import Level, as_number, plain_level
 

@@ -14,8 +14,8 @@ from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .coding import Columns, code_columns
 from .confounders import thin_level_notices
-from .gaps import missing_as_level
 from .levels import Coded, too_many_levels
+from .missing_rows import missing_as_level
 from .options import Collection, TableOptions
 from .rows import Grades, Origin, Rows, distinct_rows
 from .values import Level

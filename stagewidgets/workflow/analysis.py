@@ -9,11 +9,11 @@ import pandas as pd
 from ..adjustment.learners.user import check_learner
 from ..base.checks import Seed, plural, resolve_seed
 from ..base.notes import Note
+from ..data.cautions.question import oversight_notices
 from ..data.columns import plain_name
 from ..data.confounders import check_categorical, question_order
-from ..data.missing import NaValues
+from ..data.na_values import NaValues
 from ..data.options import Continuous, TableOptions
-from ..data.oversights import oversight_notices
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate
 from ..errors import StagewidgetsError

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ..base.checks import check_choice
 from ..data.confounders import FEW_VALUES
 from ..data.levels import encode
-from ..data.missing import missing_markers
+from ..data.na_values import missing_markers
 from ..data.options import Continuous
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior

@@ -9,7 +9,7 @@ from ..base.notes import news, warn
 
 if TYPE_CHECKING:
     from ..base.checks import Seed
-    from ..data.missing import NaValues
+    from ..data.na_values import NaValues
     from ..data.options import Continuous
     from ..data.reading import Source
     from ..model.prior import Prior

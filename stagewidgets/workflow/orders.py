@@ -8,7 +8,7 @@ from ..base.checks import check_count
 from ..base.jit import announcing_compilation, to_stderr
 from ..base.notes import warn
 from ..data.columns import find_names, plain_name
-from ..data.missing import NaValues
+from ..data.na_values import NaValues
 from ..data.options import Continuous, TableOptions
 from ..data.reading import Source, as_frame
 from ..data.table import tabulate

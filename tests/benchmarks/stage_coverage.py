@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from stagewidgets.data.queries import code_predecessors
+from stagewidgets.data.new_rows import code_predecessors
 from stagewidgets.inference.effect_stages.confounders import code_new_rows
 
 from . import coverage

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import stagewidgets as sw
 from stagewidgets.data.bands import band_codes, choose_cuts
-from stagewidgets.data.missing import Markers
+from stagewidgets.data.na_values import Markers
 from stagewidgets.data.new_rows import code_rows
 from stagewidgets.data.numbers import to_floats
 from stagewidgets.data.options import TableOptions

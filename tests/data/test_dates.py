@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.data.missing import Markers
+from stagewidgets.data.na_values import Markers
 from stagewidgets.data.numbers import to_floats
 
 DATES = pd.Series(pd.date_range("2020-01-01", "2023-12-31", periods=400).normalize())

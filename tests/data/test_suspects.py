@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.data.suspects import suspects
+from stagewidgets.data.cautions.after_treatment import suspects
 
 from ..support import from_counts, wide_trial
 

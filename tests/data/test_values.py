@@ -195,7 +195,8 @@ def test_constants_work_with_a_notice():
     assert "'c' is constant" in post.warnings[0]
     assert_same_results(post, fit(trial()))
     post = fit(trial().assign(z="same"))
-    assert ("'z' is constant" in post.notes[0].text, post.warnings) == (True, [])
+    (note,) = [note for note in post.notes if note.kind == "constant"]
+    assert ("'z' is constant" in note.text, note.housekeeping) == (True, True)
     assert post.ate().mean > 0.3
 
 

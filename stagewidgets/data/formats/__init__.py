@@ -1,1 +1,1 @@
-"""A reader for each kind of file that is not plain text."""
+"""From a file's bytes to its table: a reader for each kind of file."""

@@ -17,7 +17,7 @@ from ... import limits
 from ...base.checks import listing
 from ...base.notes import Note
 from ...errors import StagewidgetsError
-from ..read_options import ReadOptions
+from .options import ReadOptions
 from .parts import choose
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {

@@ -9,7 +9,7 @@ import pandas as pd
 from ...base.checks import require
 from ...base.notes import Note
 from ..labels import Labelled
-from ..read_options import ReadOptions
+from .options import ReadOptions
 from .parts import readable_columns
 
 

@@ -12,7 +12,7 @@ from ...base.checks import listing
 from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..labels import Labelled
-from ..read_options import ReadOptions
+from .options import ReadOptions
 from .parts import choose, left_out
 from .r_objects import RValue, parse
 

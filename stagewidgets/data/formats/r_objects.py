@@ -17,7 +17,7 @@ from rdata.parser._xdr import ParserXDR
 
 from ...base.notes import Note
 from ...errors import StagewidgetsError
-from ..decoding import pick_encoding
+from .encodings import pick_encoding
 
 _OPENING = re.compile(rb"(RD[ABX][23]\r?\n)?([ABX])\r?\n")
 _PARSERS = {b"A": ParserASCII, b"B": ParserBinary, b"X": ParserXDR}

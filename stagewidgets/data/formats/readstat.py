@@ -8,8 +8,8 @@ from typing import Any
 
 from ...base.notes import Note
 from ..labels import Labelled
-from ..read_options import ReadOptions
-from .code_pages import recoded
+from .encodings import recoded
+from .options import ReadOptions
 from .parts import choose, readable_columns
 
 _CARD = 80  # a transport file is a deck of records of this length

@@ -9,8 +9,8 @@ from pandas.io.stata import StataReader
 from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ..labels import Labelled
-from ..read_options import ReadOptions
-from .code_pages import recoded
+from .encodings import recoded
+from .options import ReadOptions
 from .parts import readable_columns
 
 _UTF8_RELEASE = re.compile(rb"<stata_dta><header><release>(?!117)")

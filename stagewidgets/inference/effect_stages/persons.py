@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...adjustment.variation.finer import Finer, Flagger
-from ...data.queries import code_predecessors
+from ...data.new_rows import code_predecessors
 from .confounders import UNKNOWN, code_new_rows
 from .query import StageQuery
 

@@ -8,8 +8,7 @@ from scipy.sparse import coo_array
 
 from ...model.coded_tree import CodedTree
 from ...model.event_tree import EventTree
-from ...model.rule_words import describe_rules
-from ...model.wording import describe_levels
+from ...model.wording import describe_levels, describe_rules
 from ..priors.staging import Staging
 from .branching import Branching
 

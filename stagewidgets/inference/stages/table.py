@@ -6,8 +6,7 @@ import pandas as pd
 from ...base.checks import check_prob
 from ...model.coded_tree import CodedTree
 from ...model.counts import TreeCounts, pool
-from ...model.rule_words import describe_rules
-from ...model.wording import describe_contexts
+from ...model.wording import describe_contexts, describe_rules
 from ..effects.scales import level_name
 from .readings import Mean, chance_of, readings, stage_figures
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from ...base.checks import check_choice, check_count, check_prob, plural
 from ...base.notes import Note, as_warnings
-from ...data.queries import rows_to_predict
+from ...data.new_rows import rows_to_predict
 from ...errors import StagewidgetsError
 from ...inference.effect_stages import makeup, words
 from ...inference.effect_stages.check import check_stages

@@ -9,8 +9,7 @@ import numpy as np
 from ...base.checks import plural
 from ...inference.coded_posterior import model_with
 from ...inference.stages.context_groups import ContextGroups, group_coclustering, groups_by_stage
-from ...model.rule_words import describe_rules
-from ...model.wording import describe_levels
+from ...model.wording import describe_levels, describe_rules
 from .stages import StageMethods, coded_posterior
 
 _MOST_GROUPS = 32

@@ -12,7 +12,7 @@ from ... import partitions
 from ...base.checks import check_choice, check_count, check_number, check_prob, listing, quoted
 from ...base.notes import Note, warn
 from ...data.columns import find_names
-from ...data.queries import code_predecessors, rows_to_predict
+from ...data.new_rows import code_predecessors, rows_to_predict
 from ...errors import StagewidgetsError
 from ...inference.coded_posterior import CodedPosterior, model_with
 from ...inference.contradictions import checked_table, contradictions, shown_dependence

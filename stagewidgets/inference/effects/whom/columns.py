@@ -9,7 +9,7 @@ from ....base.checks import listing, quoted
 from ....base.grouping import first_of_each, group_codes
 from ....data.coding import code_columns
 from ....data.columns import as_names, find_names, plain_name
-from ....data.gaps import missing_as_level
+from ....data.missing_rows import missing_as_level
 from ....data.options import TableOptions
 from ....errors import StagewidgetsError
 from ..rows.sample import Sample

@@ -12,7 +12,7 @@ from ....base.checks import plural
 from ....data.columns import plain_name
 from ....data.confounders import column_kind
 from ....data.levels import encode
-from ....data.missing import Markers
+from ....data.na_values import Markers
 from ....errors import StagewidgetsError
 
 _GLANCE_ROWS = 50_000

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ....base.notes import Note, news, ranked
 from ....data.labels import column_labels
-from ....data.missing import missing_markers
+from ....data.na_values import missing_markers
 from ....errors import StagewidgetsError
 from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....base.checks import listing, plural
 from ....base.notes import Note
-from ....data.suspects import Sign, suspects
+from ....data.cautions.after_treatment import Sign, suspects
 from ...kit.views import Review
 from .choices import Choices
 from .variable import LEFT_OUT, UNREVIEWED

@@ -6,13 +6,13 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..base.checks import listing, plural, quoted
-from ..base.notes import Note
-from .columns import find_name, plain_name
-from .giveaways import Variable, giveaway_notices
-from .options import TableOptions
-from .repeats import duplicate_notices, group_notices
-from .table import CellTable
+from ...base.checks import listing, plural, quoted
+from ...base.notes import Note
+from ..columns import find_name, plain_name
+from ..options import TableOptions
+from ..table import CellTable
+from .outcome_in_disguise import Variable, giveaway_notices
+from .repeated_rows import duplicate_notices, group_notices
 
 _MOST_ROWS = 2_000_000
 _UNKNOWN = re.compile(

@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from ..base.checks import plural, quoted
-from ..base.notes import Note
-from .columns import plain_name
+from ...base.checks import plural, quoted
+from ...base.notes import Note
+from ..columns import plain_name
 
 _CERTAIN_NAME = re.compile(r"_?freq_?|fweight")  # R's, Stata's and SAS's own
 _LIKELY_NAME = re.compile(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.checks import listing, quoted
-from ..base.notes import Note
+from ...base.checks import listing, quoted
+from ...base.notes import Note
 
 # Shares of the outcome's variance within arms. A baseline measurement can rightly explain 0.9 of
 # the one that follows it, but hardly any cause explains 0.7 of an event.

@@ -7,14 +7,14 @@ from itertools import chain, islice
 import numpy as np
 import pandas as pd
 
-from ..base.checks import plural
-from ..base.notes import Note
-from ..errors import StagewidgetsError
+from ....base.checks import plural
+from ....base.notes import Note
+from ....errors import StagewidgetsError
+from ...values import tidy_text
+from ..options import ReadOptions
 from .delimited import Record, joined
 from .footers import footer_note, without_notes
 from .headers import is_number, split_header
-from .read_options import ReadOptions
-from .values import tidy_text
 
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000

@@ -5,12 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..base.checks import plural
-from ..base.notes import Note
-from ..errors import StagewidgetsError
+from ....base.checks import plural
+from ....base.notes import Note
+from ....errors import StagewidgetsError
+from ...na_values import NA_VALUES
+from ..options import ReadOptions
 from .delimited import Record, between_prose, joined
-from .missing import NA_VALUES
-from .read_options import ReadOptions
 
 _MOST_HEADINGS = 30
 _SURE, _DOUBTFUL = 1 / 200, 1 / 20  # chances that a row of data would look so unlike the rest

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeAlias
 
-from ..errors import StagewidgetsError
+from ....errors import StagewidgetsError
 
 Record: TypeAlias = tuple[int, list[str]]  # the line on which it starts, and its fields
 

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..base.checks import plural, quoted
-from ..base.notes import MUCH, Note
-from .columns import plain_name
-from .confounders import is_named_as_identifier
+from ...base.checks import plural, quoted
+from ...base.notes import MUCH, Note
+from ..columns import plain_name
+from ..confounders import is_named_as_identifier
 
 _GLANCE_ROWS = 2000
 _LEAST_GROUPS, _LEAST_REPEATS, _NOTICEABLE = 8, 10, 0.02

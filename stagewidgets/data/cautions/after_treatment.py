@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..base.checks import listing, quoted
+from ...base.checks import listing, quoted
 
 _ROWS = 20_000
 _GROUPS = 10

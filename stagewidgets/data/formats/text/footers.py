@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..base.checks import listing, plural
-from ..base.notes import Note
+from ....base.checks import listing, plural
+from ....base.notes import Note
+from ...na_values import NA_VALUES
 from .delimited import Record, between_prose, is_prose, joined
 from .headers import is_number
-from .missing import NA_VALUES
 
 _MOST_NOTES = 500
 _MOST_SEEN = 500

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.checks import check_choice, check_count
-from ..errors import StagewidgetsError
-from .missing import Markers, missing_markers
+from ...base.checks import check_choice, check_count
+from ...errors import StagewidgetsError
+from ..na_values import Markers, missing_markers
 
 FORMATS = ("csv", "excel", "parquet", "arrow", "stata", "spss", "sas", "r")
 

@@ -4,15 +4,15 @@ import io
 from datetime import time
 from typing import Any
 
-from ...base.checks import listing, plural, quoted
-from ...base.notes import Note
-from ...errors import StagewidgetsError
-from ..delimited import Grid
-from ..read_options import ReadOptions
-from ..values import plain_level
-from .excel_extent import Extent, loaded_extent, without_vast_sheets, xlsx_extent
-from .excel_layout import Layout, Span, read_layout
-from .parts import choose
+from ....base.checks import listing, plural, quoted
+from ....base.notes import Note
+from ....errors import StagewidgetsError
+from ...values import plain_level
+from ..options import ReadOptions
+from ..parts import choose
+from ..text.delimited import Grid
+from .extent import Extent, loaded_extent, without_vast_sheets, xlsx_extent
+from .layout import Layout, Span, read_layout
 
 
 def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Grid:

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from ...base.checks import quoted
-from ...errors import StagewidgetsError
-from .excel_layout import column_number, local_attributes, ods_cells, xlsx_part
+from ....base.checks import quoted
+from ....errors import StagewidgetsError
+from .layout import column_number, local_attributes, ods_cells, xlsx_part
 
 _XLSX_CELL = re.compile(
     rb"""<(?:\w+:)?c\s(?:[^>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>\s*<(?!/)"""

@@ -6,14 +6,14 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..base.checks import quoted
-from ..base.notes import Note
+from .... import limits
+from ....base.checks import quoted
+from ....base.notes import Note
+from ...levels import natural_key
+from ...na_values import NA_VALUES, marker_notice
+from ...values import tidy_text
+from ..options import ReadOptions
 from .delimited import Grid
-from .levels import natural_key
-from .missing import NA_VALUES, marker_notice
-from .read_options import ReadOptions
-from .values import tidy_text
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPING = " \xa0\u202f'’"

@@ -1,0 +1,1 @@
+"""Signs in a table that its answer will not mean what the asker thinks."""
