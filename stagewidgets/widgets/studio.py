@@ -18,7 +18,7 @@ from ..workflow.posterior import Posterior
 from .kit import layout
 from .kit.code import Recipe
 from .kit.notices import Notice, Notices
-from .kit.panel import Panel
+from .kit.panel import Panel, as_pages
 from .kit.plain import plain
 from .pages.answer import AnswerPanel
 from .pages.ball import BallExplorer
@@ -87,12 +87,13 @@ class Studio(Panel):
             options.setdefault("covariates", list(check_prior(prior).covariates))
         elif sampling.get("method") == "mcmc":
             prior = Prior(covariates=options.get("covariates", ()))  # the one that has chains
-        self.order_editor = OrderEditor(data, order, **options)
-        self.prior_editor = PriorEditor(self.order_editor.analysis, prior, hidden=True)
-        self.sampler, self.answer = SamplerPanel(**sampling), AnswerPanel()
-        self.for_whom = ForWhomExplorer()
-        self.tree, self.ball, self.effects = TreeExplorer(), BallExplorer(), EffectExplorer()
-        self.sensitivity, self.export = SensitivityExplorer(), ExportPanel()
+        with as_pages():
+            self.order_editor = OrderEditor(data, order, **options)
+            self.prior_editor = PriorEditor(self.order_editor.analysis, prior, hidden=True)
+            self.sampler, self.answer = SamplerPanel(**sampling), AnswerPanel()
+            self.for_whom = ForWhomExplorer()
+            self.tree, self.ball, self.effects = TreeExplorer(), BallExplorer(), EffectExplorer()
+            self.sensitivity, self.export = SensitivityExplorer(), ExportPanel()
         self._pages: dict[str, Panel] = {
             "Data": self.order_editor,
             "Prior": self.prior_editor,
@@ -109,14 +110,14 @@ class Studio(Panel):
         self._opened: Posterior | None = None
         self._leading = False  # whether the page follows the run, until the user turns it
         self._prior_problem, self._table = "", self.order_editor.table
-        self._arrange(large_type)
+        self._tabs = {title: layout.button(title) for title in self._pages}
+        self._headline, self._blocked = layout.text("headline"), Notices("blocked")
         self._link()
         self.show("Data")
         self._new_design()
+        self._arrange(large_type)  # last, so that the browser is sent each part once, as it ends up
 
     def _arrange(self, large_type: bool) -> None:
-        self._tabs = {title: layout.button(title) for title in self._pages}
-        self._headline, self._blocked = layout.text("headline"), Notices("blocked")
         large = layout.checkbox("Large type", large_type)
         traitlets.link((large, "value"), (self, "large_type"))
         self._body.children = [
@@ -246,6 +247,7 @@ class Studio(Panel):
         last = "Tree" if sampler.analysis and sampler.analysis.treatment is None else "Answer"
         if running:
             self._leading = self._page in ("Data", "Prior", "Sampling", "Answer")
+            self._pages[last].send_parts()  # now: a page that is still loading could miss them
             if self._leading and self._page != "Sampling":
                 self._turn_to("Sampling" if sampler.is_gradual else last)
         elif self._leading and sampler.state == "done":

@@ -55,6 +55,10 @@ def parts_of(widget):
         yield from parts_of(child)
 
 
+def is_shown(part):
+    return "sw-hidden" not in part._dom_classes
+
+
 def visit_every_page(studio):
     for page in studio._pages:
         studio.show(page)

@@ -15,7 +15,7 @@ from ..support import fit
 from ..workflow.test_effect_stages import QUESTION, planted
 from .browser import KeyboardUser, StudioPage, studio_server
 from .checks import inaccessible, settle, unreadable
-from .driving import press, said
+from .driving import is_shown, press, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
 SHALLOW = sw.RulePrior(max_depth=1)
@@ -106,11 +106,11 @@ def test_where_nothing_varies_or_can_be_said_there_is_one_stage(make, table):
     page.wait()
     assert "There is no evidence" in page._verdict.value
     assert "could have been missed" in page._sentence.value
-    assert (page._tree.svg.count('class="node vertex"'), page._within.layout.display) == (1, "none")
+    assert (page._tree.svg.count('class="node vertex"'), is_shown(page._within)) == (1, False)
     page.posterior = fit(table.head(30), **QUESTION, prior=SHALLOW)
     page.wait()
     assert "cannot say" in page._verdict.value
-    assert (page._doubts.layout.display, page.error) == ("none", "")
+    assert (is_shown(page._doubts), page.error) == (False, "")
     page.posterior = fit(table[["sex", "t"]], treatment=None, outcome=None)
     page.wait()
     assert (page._verdict.value, page.error[:18]) == ("", "There is no effect")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 
+import comm
 import ipywidgets as w
 
 import stagewidgets as sw
@@ -65,6 +66,21 @@ def test_a_studio_rehearses_once_and_only_in_a_kernel(make, monkeypatch):
     show()
     assert rehearsed.acquire(timeout=120)
     assert warming._start.cache_info().misses == 1
+
+
+def test_a_studio_and_each_of_its_pages_are_far_from_filling_a_socket(make, monkeypatch):
+    """ZeroMQ drops what follows a thousand waiting messages; a cell may hold several Studios."""
+    sent = []
+    monkeypatch.setattr(comm.DummyComm, "publish_msg", lambda self, kind, **_: sent.append(kind))
+    studio = make(sw.Studio)
+    assert 50 < len(sent) < 250
+    studio.run(wait=True)
+    for page in studio._pages:
+        sent.clear()
+        studio.show(page)
+        studio.wait()
+        assert len(sent) < 250, page
+    assert all(part.comm is not None for part in parts_of(studio))
 
 
 def test_in_colab_every_update_comes_from_the_main_thread(make, monkeypatch):

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
 import traitlets
 
 from ...workflow.posterior import Posterior
-from . import layout
+from . import layout, parts
 from .contrast import CAPTIONS, POPULATION_WORDS, ContrastChooser
 from .notices import Remedies
 from .panel import Explorer
@@ -28,7 +27,7 @@ class Asking(Explorer):
     def __init__(self) -> None:
         super().__init__()
         self._contrast = ContrastChooser()
-        self._population = w.Dropdown(options=[(v, k) for k, v in POPULATION_WORDS.items()])
+        self._population = parts.Dropdown(options=[(v, k) for k, v in POPULATION_WORDS.items()])
         self._question_fields = [
             *self._contrast.fields.values(),
             layout.field("Among", self._population, "population"),

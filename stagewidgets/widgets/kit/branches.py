@@ -4,13 +4,12 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 import pandas as pd
 
 from ...results.facts import AnalysisFacts
 from ...results.tree import StagedTree
-from . import layout
+from . import layout, parts
 
 _SHOWN_CONTEXTS = 64
 _OFFERED_BRANCHES = 200
@@ -60,7 +59,7 @@ class BranchChooser:
     """Two dropdowns. The second appears only when the variable has too many contexts to read."""
 
     def __init__(self) -> None:
-        self.variable, self.part = w.Dropdown(), w.Dropdown()
+        self.variable, self.part = parts.Dropdown(), parts.Dropdown()
         self._part_field = layout.field("Part of the tree", self.part, "part")
         layout.show(self._part_field, False)
         self.fields = [layout.field("Variable", self.variable, "variable"), self._part_field]

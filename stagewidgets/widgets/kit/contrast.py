@@ -7,7 +7,7 @@ import ipywidgets as w
 
 from ...data.columns import as_names
 from ...results.facts import AnalysisFacts, specification
-from . import layout
+from . import layout, parts
 from .views import Ticks
 
 CAPTIONS = {"treated": "Treated", "control": "Control", "event": "Event"}
@@ -26,7 +26,7 @@ class ContrastChooser:
     """
 
     def __init__(self) -> None:
-        self.dropdowns = {role: w.Dropdown() for role in CAPTIONS}
+        self.dropdowns = {role: parts.Dropdown() for role in CAPTIONS}
         self.fields = {r: layout.field(CAPTIONS[r], d, r) for r, d in self.dropdowns.items()}
         self.ticks = Ticks()
         self._event_fields = [

@@ -7,11 +7,12 @@ import traitlets
 from matplotlib.figure import Figure
 
 from ...errors import StagewidgetsError
-from . import layout
+from . import layout, parts
 from .panel import Panel
 from .views import View
 
 _BOXES = {"body", "column", "columns", "strip", "bar", "field", "result", "view", "grow", "root"}
+_STATES = {"hidden", "drawing"}
 
 
 class Excerpt(Panel):
@@ -32,15 +33,15 @@ class Excerpt(Panel):
                 f"An excerpt is of a widget from sw.widgets; got a {type(widget).__name__}."
             )
         self._source = widget
-        parts: dict[str, w.Widget] = {}
+        known: dict[str, w.Widget] = {}
         for name, part in _named_parts(widget):
-            parts.setdefault(name, part)
+            known.setdefault(name, part)
         names = [[row] if isinstance(row, str) else list(row) for row in rows]
-        if unknown := [name for row in names for name in row if name not in parts]:
+        if unknown := [name for row in names for name in row if name not in known]:
             raise StagewidgetsError(
-                f"{type(widget).__name__} has no part {unknown[0]!r}. It has: {', '.join(parts)}."
+                f"{type(widget).__name__} has no part {unknown[0]!r}. It has: {', '.join(known)}."
             )
-        chosen = [[parts[name] for name in row] for row in names]
+        chosen = [[known[name] for name in row] for row in names]
         self._rows = self._body.children = list(map(_side_by_side, chosen))
         traitlets.dlink((widget, "error"), (self, "error"))
 
@@ -60,14 +61,15 @@ class Excerpt(Panel):
 
 def _named_parts(box: w.Widget) -> Iterator[tuple[str, w.Widget]]:
     for part in getattr(box, "children", []):
-        if isinstance(part, w.Button):
+        if isinstance(part, parts.Button):
             yield part.description, part
         for name in part.get_state("_dom_classes")["_dom_classes"]:
-            if (name := name.removeprefix("sw-")) not in (*_BOXES, type(part).__name__.lower()):
+            name = name.removeprefix("sw-")
+            if name not in (*_BOXES, *_STATES, type(part).__name__.lower()):
                 yield name, part
         yield from _named_parts(part)
 
 
-def _side_by_side(parts: list[w.Widget]) -> w.HBox:
-    pictures = any(isinstance(part, View) for part in parts)
-    return (layout.columns if pictures else layout.strip)(*parts)
+def _side_by_side(row: list[w.Widget]) -> parts.HBox:
+    pictures = any(isinstance(part, View) for part in row)
+    return (layout.columns if pictures else layout.strip)(*row)

@@ -11,8 +11,9 @@ from markupsafe import Markup
 from ...base.checks import check_choice
 from ...errors import StagewidgetsError
 from ...results import html
+from . import parts
 from .plain import plain
-from .terms import HEADINGS, spoken
+from .terms import HEADINGS, explained, spoken
 
 
 def _classed(widget: Any, *names: str) -> Any:
@@ -21,49 +22,56 @@ def _classed(widget: Any, *names: str) -> Any:
     return widget
 
 
-def column(*children: w.Widget) -> w.VBox:
+def column(*children: w.Widget) -> parts.VBox:
     """Stack widgets."""
-    return _classed(w.VBox(children), "column")
+    return _classed(parts.VBox(children), "column")
 
 
-def columns(*children: w.Widget) -> w.HBox:
+def columns(*children: w.Widget) -> parts.HBox:
     """Set widgets side by side, or stack them where there is no room."""
-    return _classed(w.HBox(children), "columns")
+    return _classed(parts.HBox(children), "columns")
 
 
-def strip(*children: w.Widget, kind: str = "strip") -> w.HBox:
+def strip(*children: w.Widget, kind: str = "strip") -> parts.HBox:
     """Set controls in a row that wraps."""
-    return _classed(w.HBox(children), kind)
+    return _classed(parts.HBox(children), kind)
 
 
-def field(label: str, control: w.Widget, name: str = "") -> w.VBox:
+def field(label: str, control: w.Widget, name: str = "") -> parts.VBox:
     """Put a caption over a control. ipywidgets' own would be cut off, and read as LaTeX."""
-    caption = w.HTML(Markup('<span class="sw-caption">{}</span>').format(label))
+    above = parts.HTML(Markup('<span class="sw-caption">{}</span>').format(label))
     control.description = spoken(label)  # hidden by the style sheet, but read out
-    return _classed(w.VBox([caption, control]), "field", *filter(None, [name]))
+    return _classed(parts.VBox([above, control]), "field", *filter(None, [name]))
 
 
-def text(name: str = "") -> w.HTML:
+def text(name: str = "") -> parts.HTML:
     """Return a place for tables and paragraphs."""
-    return _classed(w.HTML(), "result", *filter(None, [name]))
+    return _classed(parts.HTML(), "result", *filter(None, [name]))
 
 
-def button(label: str, **options: Any) -> w.Button:
+def caption(words: str) -> parts.HTML:
+    """Return small print that never changes. A ``[term]`` in it is `explained`."""
+    return parts.HTML(paragraph(explained(words), "caption"))
+
+
+def button(label: str, **options: Any) -> parts.Button:
     """Return a button."""
-    return w.Button(description=label, **options)
+    return parts.Button(description=label, **options)
 
 
-def checkbox(label: str, value: bool = False) -> w.Checkbox:
+def checkbox(label: str, value: bool = False) -> parts.Checkbox:
     """Return a checkbox with a label of ours."""
-    return w.Checkbox(value, description=label, indent=False)
+    return parts.Checkbox(value, description=label, indent=False)
 
 
 def show(widget: w.Widget, shown: Any) -> None:
     """Show or hide a widget."""
-    widget.layout.display = None if shown else "none"
+    set_class(widget, "hidden", not shown)
 
 
-def offer(dropdown: w.Dropdown, options: Sequence[tuple[str, Any]], default: Any = None) -> None:
+def offer(
+    dropdown: parts.Dropdown, options: Sequence[tuple[str, Any]], default: Any = None
+) -> None:
     """Set a dropdown's options. It keeps its choice if it can, or else takes `default`."""
     values = [value for _, value in options]
     kept = dropdown.index is not None and dropdown.value in values
@@ -74,7 +82,7 @@ def offer(dropdown: w.Dropdown, options: Sequence[tuple[str, Any]], default: Any
         dropdown.index = values.index(chosen) if chosen in values else 0
 
 
-def choose(dropdown: w.Dropdown, value: Any, name: str) -> None:
+def choose(dropdown: parts.Dropdown, value: Any, name: str) -> None:
     """Set a dropdown from a user's argument."""
     values = [option[1] if isinstance(option, tuple) else option for option in dropdown.options]
     dropdown.index = values.index(check_choice(name, value, values))
@@ -82,7 +90,8 @@ def choose(dropdown: w.Dropdown, value: Any, name: str) -> None:
 
 def set_class(widget: w.Widget, name: str, present: Any) -> None:
     """Add or remove a class of the style sheet."""
-    (widget.add_class if present else widget.remove_class)(f"sw-{name}")
+    with parts.sending:  # the list of classes is read and then replaced, by any thread
+        (widget.add_class if present else widget.remove_class)(f"sw-{name}")
 
 
 def strong(words: str) -> Markup:

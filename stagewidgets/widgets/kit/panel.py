@@ -4,6 +4,7 @@ import base64
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -18,13 +19,24 @@ from ...plots.canvas import to_bytes
 from ...results import html
 from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
-from . import layout
+from . import layout, parts
 from .hosts import shows_threads
 from .notices import Notice, Notices, Remedies
 from .views import static
 
 _CLOSING_SECONDS = 5
 _PICTURE_DPI = 80
+_as_pages = ContextVar("as_pages", default=False)
+
+
+@contextmanager
+def as_pages() -> Iterator[None]:
+    """Make panels that start hidden, and send the browser their parts only when first shown."""
+    token = _as_pages.set(True)
+    try:
+        yield
+    finally:
+        _as_pages.reset(token)
 
 
 @cache
@@ -32,7 +44,7 @@ def _style() -> str:
     return f"<style>{html.stylesheet()}{static('style.css')}{static('explorers.css')}</style>"
 
 
-class Panel(w.VBox):
+class Panel(parts.Late, w.VBox):
     """A widget that redraws on a thread of its own, so that the notebook stays usable.
 
     Attributes
@@ -58,16 +70,30 @@ class Panel(w.VBox):
         self.remedies: Remedies = {}
         self._advised: tuple[str, ...] = ()  # the arguments that may avoid `error`
         self._muted: set[int] = set()
-        super().__init__(_dom_classes=["sw-root", f"sw-{type(self).__name__.lower()}"])
+        self._withheld = _as_pages.get()
+        classes = ["sw-root", f"sw-{type(self).__name__.lower()}"]
+        super().__init__(_dom_classes=classes, hidden=self._withheld)
         self._error, self._notice = Notices("problem"), layout.text("notice")
         self._on(self._error.press, self._error, trait="message")
         self._body = layout.column().add_class("sw-body")
-        self.children = [
-            w.HTML(_style(), layout={"display": "none"}),
-            self._error,
-            self._notice,
-            self._body,
-        ]
+        style = parts.HTML(_style())
+        layout.show(style, False)
+        self.children = [style, self._error, self._notice, self._body]
+        if not self._withheld:
+            self._open_now()
+
+    def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
+        """Return what the browser knows of the widget: of a page not yet shown, no children."""
+        if self._withheld and key is None:
+            key = [name for name in self.keys if name != "children"]
+        return super().get_state(key, drop_defaults)
+
+    def send_parts(self) -> None:
+        """Send the browser a page's parts, if it still lacks them."""
+        with parts.sending:
+            if self._withheld:
+                self._withheld = False
+                self.send_state("children")
 
     @traitlets.observe("error")
     def _show_error(self, change: Any) -> None:
@@ -99,8 +125,10 @@ class Panel(w.VBox):
                 if thread is not threading.current_thread():
                     # Compiling cannot be interrupted; such a thread ends as soon as that does.
                     thread.join(_CLOSING_SECONDS)
-            for part in (*self.children, self.layout):
+            for part in self.children:
                 close_all(part)
+            if self.comm is not None:
+                self.layout.close()
         super().close()
 
     @contextmanager
@@ -135,7 +163,7 @@ class Panel(w.VBox):
                     handler(*arguments[1:])
 
         for control in controls:
-            if isinstance(control, w.Button):
+            if isinstance(control, parts.Button):
                 control.on_click(guarded)
             elif trait == "message":
                 control.on_msg(guarded)
@@ -160,11 +188,13 @@ class Panel(w.VBox):
             self._dirty = True
             if not (self._drawing or self.hidden or self._closed):
                 self._drawing = True
-                self.add_class("sw-drawing")
+                layout.set_class(self, "drawing", True)
                 self._in_background(self._draw_until_clean)
 
     @traitlets.observe("hidden")
     def _reveal(self, change: Any) -> None:
+        if not self.hidden:
+            self.send_parts()
         if self._dirty:
             self._refresh()
 
@@ -173,7 +203,7 @@ class Panel(w.VBox):
             with self._lock:
                 if self._closed or self.hidden or not self._dirty:
                     self._drawing = False
-                    self.remove_class("sw-drawing")
+                    layout.set_class(self, "drawing", False)
                     return
                 self._dirty = False
             with self._guard(), announcing_compilation(self._say), silenced():
@@ -225,7 +255,7 @@ class Explorer(Panel):
 
     def _begin(self, posterior: Posterior | None, *children: w.Widget) -> None:
         self._offered: Posterior | None = None
-        self._waiting = w.HTML()
+        self._waiting = parts.HTML()
         self.say_waiting(None)
         self._content = layout.column(*children)
         self._body.children = [self._waiting, self._content]
@@ -283,9 +313,7 @@ def expect(value: Any, kind: type, name: str, maker: str) -> Any:
 
 
 def close_all(widget: w.Widget) -> None:
-    """Close a widget with its children, layout and style, which ipywidgets would keep."""
-    parts = [] if isinstance(widget, Panel) else getattr(widget, "children", [])
-    for part in (*parts, getattr(widget, "layout", None), getattr(widget, "style", None)):
-        if isinstance(part, w.Widget):
-            close_all(part)
+    """Close a widget with its children, which ipywidgets would keep."""
+    for part in [] if isinstance(widget, Panel) else getattr(widget, "children", []):
+        close_all(part)
     widget.close()

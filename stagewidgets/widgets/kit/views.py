@@ -12,7 +12,7 @@ import traitlets
 from ... import limits
 from ...base.notes import silenced
 from ...errors import StagewidgetsError
-from . import layout
+from . import layout, parts
 
 _EXPORT = "export default {"
 
@@ -29,7 +29,7 @@ def script(name: str) -> str:
     return static("dom.js") + own
 
 
-class View(anywidget.AnyWidget):
+class View(parts.Part, anywidget.AnyWidget):
     """A view, with CSS classes for each kind that it is and for what it shows."""
 
     comm_id = traitlets.Unicode().tag(sync=True)  # by which a script finds its whole model

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import ipywidgets as w
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -54,7 +53,7 @@ class AnswerPanel(Asking):
             self._on(notices.press, notices, trait="message")
         controls = layout.strip(*self._question_fields)
         self._checks = [
-            layout.column(self._overlap, w.HTML(layout.paragraph(explained(_OVERLAP), "caption"))),
+            layout.column(self._overlap, layout.caption(_OVERLAP)),
             layout.column(self._balance, self._weighted),
         ]
         self._results = layout.columns(

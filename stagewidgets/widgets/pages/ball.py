@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
@@ -19,9 +18,9 @@ from ...results.ball import StageBall
 from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
 from ...workflow.posterior.ball_levels import BallLevels
-from ..kit import layout, result_charts
+from ..kit import layout, parts, result_charts
 from ..kit.branches import BranchChooser, branch_of, is_large
-from ..kit.panel import Explorer, close_all
+from ..kit.panel import Explorer
 from ..kit.stage_views import ReadablePicture
 from ..kit.terms import explained
 from ..kit.views import Chart, Slider
@@ -56,8 +55,10 @@ class BallExplorer(Explorer):
         super().__init__()
         self._chooser = BranchChooser()
         self._level = Slider(value=0.95, min=0.05, percent=True)
-        self._loss = w.Dropdown(options=[("variation of information", "vi"), ("Binder", "binder")])
-        self._kind = w.Dropdown(options=[(label, kind) for kind, label in _KINDS.items()])
+        self._loss = parts.Dropdown(
+            options=[("variation of information", "vi"), ("Binder", "binder")]
+        )
+        self._kind = parts.Dropdown(options=[(label, kind) for kind, label in _KINDS.items()])
         back, forward = layout.button("Previous"), layout.button("Next")
         self._estimate, self._member = ReadablePicture("estimate"), ReadablePicture("member")
         self._about, self._statements = layout.text("about"), layout.text("statements")
@@ -89,11 +90,6 @@ class BallExplorer(Explorer):
             trees,
             layout.columns(self._distances, self._statements),
         )
-
-    def close(self) -> None:
-        """End the widget's threads, and remove it and its parts."""
-        close_all(self._chooser.fields[1])  # never placed, so no parent closes it
-        super().close()
 
     @property
     def ball(self) -> StageBall:

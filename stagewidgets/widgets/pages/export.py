@@ -7,7 +7,6 @@ from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
-import ipywidgets as w
 import traitlets
 from markupsafe import Markup
 from matplotlib.figure import Figure
@@ -18,7 +17,7 @@ from ...results.effect_stages import EffectStages
 from ...results.graph import Graph
 from ...workflow.posterior import Posterior
 from ...workflow.report import report_page
-from ..kit import branches, layout
+from ..kit import branches, layout, parts
 from ..kit.code import has_stages
 from ..kit.panel import Explorer, small_picture
 from ..kit.views import Download
@@ -150,9 +149,9 @@ class ExportPanel(Explorer):
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
-        self._figure, self._table = w.Dropdown(), w.Dropdown()
-        self._figure_format = w.Dropdown(options=["svg", "png", "pdf"])
-        self._table_format = w.Dropdown(
+        self._figure, self._table = parts.Dropdown(), parts.Dropdown()
+        self._figure_format = parts.Dropdown(options=["svg", "png", "pdf"])
+        self._table_format = parts.Dropdown(
             options=["csv", "tsv", *["xlsx"] * bool(find_spec("xlsxwriter"))]
         )
         report = Download("Download the report", self._report)
@@ -172,7 +171,7 @@ class ExportPanel(Explorer):
         self._begin(
             posterior,
             layout.strip(report, saved, self._script),
-            w.HTML(layout.paragraph(_SENSITIVE, "caption")),
+            layout.caption(_SENSITIVE),
             self._following,
             layout.strip(
                 layout.field("Figure", self._figure, "which-figure"),

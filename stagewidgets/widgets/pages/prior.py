@@ -16,7 +16,7 @@ from ...model.prior import Prior
 from ...model.rule_prior import RulePrior, check_prior
 from ...results.prior import PriorSummary
 from ...workflow.analysis import Analysis, prepare
-from ..kit import charts, layout
+from ..kit import charts, layout, parts
 from ..kit.panel import Panel, close_all, expect
 from ..kit.plain import plain
 from ..kit.terms import explained
@@ -42,10 +42,10 @@ _APART_WORDS = (
 _COMPARED_CONTEXTS = 4_096
 
 
-def _with_words(label: str, control: w.Widget, words: str, name: str) -> w.VBox:
+def _with_words(label: str, control: w.Widget, words: str, name: str) -> parts.VBox:
     box = layout.field(label, control, name)
     box.children[0].value = layout.strong(label)
-    box.children += (w.HTML(layout.paragraph(words, "caption")),)
+    box.children += (layout.caption(words),)
     return box
 
 
@@ -93,7 +93,10 @@ class PriorEditor(Panel):
         self._weights: dict[Hashable, Slider] = {}
         self._learn_split = layout.checkbox("Learn ρ from the data", True)
         self._apart = layout.checkbox("Keep the arms apart")
-        self._form, self._variable = w.Dropdown(options=["pooled", "pairwise"]), w.Dropdown()
+        self._form, self._variable = (
+            parts.Dropdown(options=["pooled", "pairwise"]),
+            parts.Dropdown(),
+        )
         self._use = {
             kind: layout.button(f"Use {name.lower()}") for kind, (name, _) in _KINDS.items()
         }
@@ -122,9 +125,7 @@ class PriorEditor(Panel):
         }
         self._split_box, self._weight_boxes = boxes["split"], layout.column()
         self._form_box = _with_words("Covariate form", self._form, _FORM_WORDS, "form")
-        self._apart_box = w.VBox(
-            [self._apart, w.HTML(layout.paragraph(explained(_APART_WORDS), "caption"))]
-        )
+        self._apart_box = parts.VBox([self._apart, layout.caption(_APART_WORDS)])
         self._own = {
             Prior: layout.column(boxes["kappa"], boxes["xi"], self._weight_boxes, self._form_box),
             RulePrior: layout.column(self._learn_split, boxes["split"], boxes["min_rows"]),

@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-import ipywidgets as w
 import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
@@ -19,7 +18,7 @@ from ...plots.canvas import to_bytes
 from ...results import html
 from ...workflow.analysis import Analysis
 from ...workflow.sensitivity import Sensitivity, refit_over_grid
-from ..kit import layout
+from ..kit import layout, parts
 from ..kit.panel import Panel, expect
 from ..kit.terms import explained, spoken
 
@@ -63,7 +62,9 @@ class PriorGrid(Panel):
         super().__init__()
         self.settings = settings | {"rng": rng}
         self._pool: ThreadPoolExecutor | None = None
-        self._axes = {k: w.Text(axis.typed, continuous_update=False) for k, axis in _AXES.items()}
+        self._axes = {
+            k: parts.Text(axis.typed, continuous_update=False) for k, axis in _AXES.items()
+        }
         self._fields = {
             k: layout.field(explained(f"Values of {_AXES[k].words}"), c, "wide")
             for k, c in self._axes.items()
@@ -74,7 +75,7 @@ class PriorGrid(Panel):
         )
         self._stale, self._result = layout.text("stale"), layout.text("grid")
         self._body.children = [
-            w.HTML(layout.paragraph(explained(_ABOUT), "caption")),
+            layout.caption(_ABOUT),
             layout.strip(*self._fields.values(), self._run, self._cancel),
             self._stale,
             self._result,

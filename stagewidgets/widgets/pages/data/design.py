@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-import ipywidgets as w
-
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.notices import Notice, Notices
 from ...kit.terms import explained
 from ...kit.views import Fold, Picker
@@ -25,8 +23,8 @@ class DesignForm:
 
     def __init__(self) -> None:
         self.pickers = {r: Picker(placeholder=hint) for r, (_, hint) in _PROMPTS.items()}
-        self.horizon = w.Text(placeholder="automatic", continuous_update=False)
-        self.censored = w.Dropdown()
+        self.horizon = parts.Text(placeholder="automatic", continuous_update=False)
+        self.censored = parts.Dropdown()
         self.notices = Notices("design-notices")
         time, *drawn = (
             layout.field(caption, self.pickers[role], role)

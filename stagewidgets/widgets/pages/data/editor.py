@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
 import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
@@ -17,7 +16,7 @@ from ....data.na_values import missing_markers
 from ....errors import StagewidgetsError
 from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.code import Recipe
 from ...kit.contrast import CAPTIONS
 from ...kit.notices import Notice, Notices, Remedies
@@ -106,7 +105,10 @@ class OrderEditor(Panel):
     ) -> None:
         super().__init__()
         self._source, self._form, self._list = SourceChooser(), QuestionForm(), OrderList()
-        self._missing, self._contexts = w.Dropdown(options=_MISSING), w.Dropdown(options=_CONTEXTS)
+        self._missing, self._contexts = (
+            parts.Dropdown(options=_MISSING),
+            parts.Dropdown(options=_CONTEXTS),
+        )
         self._review = ReviewForm()
         self._notices, self._summary = Notices("data-notices"), layout.text("summary")
         self._preview = layout.text("preview")
@@ -146,7 +148,7 @@ class OrderEditor(Panel):
 
     def _arrange(self) -> None:
         hint = "In order, causes first. The order of the confounders shapes only the tree."
-        listed = layout.column(w.HTML(layout.paragraph(hint, "caption")), self._list)
+        listed = layout.column(layout.caption(hint), self._list)
         more = layout.strip(
             layout.field("Missing values", self._missing, "missing"),
             layout.field(explained("[Profiles] in the tree"), self._contexts, "contexts"),

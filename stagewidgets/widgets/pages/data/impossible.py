@@ -4,8 +4,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
-
 from ....data.columns import as_names
 from ....workflow.analysis import Analysis
 from ...kit import layout
@@ -35,7 +33,7 @@ class ImpossibleForm:
         self.picker = Picker(many=True, brief=True, placeholder="Search: variable = level")
         self.notices = Notices("impossible-notices")
         self.box = layout.column(
-            w.HTML(layout.paragraph(_HINT, "caption")),
+            layout.caption(_HINT),
             layout.strip(layout.field("Impossible branch", self.picker, "impossible")),
             self.notices,
         )

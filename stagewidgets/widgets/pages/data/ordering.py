@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 
-import ipywidgets as w
 import pandas as pd
 
 from ....base.checks import plural
@@ -31,9 +30,7 @@ class OrderAdviser:
         self._in_background = in_background
         self._asked: tuple[Choices, Recipe, pd.DataFrame] | None = None
         self.button, self.notices = layout.button("Suggest an order"), Notices("order-notices")
-        self.box = layout.column(
-            w.HTML(layout.paragraph(_HINT, "caption")), layout.strip(self.button), self.notices
-        )
+        self.box = layout.column(layout.caption(_HINT), layout.strip(self.button), self.notices)
 
     def follow(self, choices: Choices, recipe: Recipe | None, frame: pd.DataFrame) -> None:
         """Take the present choices, and drop any suggestion made for others."""

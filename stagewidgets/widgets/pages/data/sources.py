@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as w
 import pandas as pd
 
 from .... import datasets
@@ -17,7 +16,7 @@ from ....data.reading import read_quietly
 from ....errors import StagewidgetsError
 from ....workflow.posterior import Posterior, load
 from ....workflow.storage import is_posterior_file
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.code import call
 from ...kit.notices import Remedies
 from ...kit.views import Fold, Upload
@@ -77,7 +76,7 @@ class SourceChooser:
     """The controls that pick a table. Each method returns what was loaded."""
 
     def __init__(self) -> None:
-        self.examples = w.Dropdown(options=["choose…", *_BUILT_IN])
+        self.examples = parts.Dropdown(options=["choose…", *_BUILT_IN])
         self.upload = Upload()
         guess = [("guess", "")]  # a value of None would leave the list blank
         separators = [
@@ -88,23 +87,23 @@ class SourceChooser:
             ("space", " "),
         ]
         self.options = {
-            "sheet": w.Text(placeholder="first", continuous_update=False),
-            "encoding": w.Text(placeholder="guess", continuous_update=False),
-            "sep": w.Dropdown(options=guess + separators),
-            "decimal": w.Dropdown(options=[*guess, ("point", "."), ("comma", ",")]),
-            "skip_rows": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
-            "skip_footer": w.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
-            "header": w.Dropdown(options=[*guess, ("names", True), ("data", False)]),
-            "header_rows": w.Dropdown(options=guess + [(str(n), n) for n in (1, 2, 3)]),
-            "na_values": w.Text(placeholder="NA, N/A, …", continuous_update=False),
+            "sheet": parts.Text(placeholder="first", continuous_update=False),
+            "encoding": parts.Text(placeholder="guess", continuous_update=False),
+            "sep": parts.Dropdown(options=guess + separators),
+            "decimal": parts.Dropdown(options=[*guess, ("point", "."), ("comma", ",")]),
+            "skip_rows": parts.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
+            "skip_footer": parts.Dropdown(options=guess + [(str(n), n) for n in range(31)]),
+            "header": parts.Dropdown(options=[*guess, ("names", True), ("data", False)]),
+            "header_rows": parts.Dropdown(options=guess + [(str(n), n) for n in (1, 2, 3)]),
+            "na_values": parts.Text(placeholder="NA, N/A, …", continuous_update=False),
         }
         hint = f"List missing values with commas between, or type {_NONE} to keep NA as a level."
         self._fold = Fold(
             "Reading options",
             layout.strip(*(layout.field(_CAPTIONS[k], c, k) for k, c in self.options.items())),
-            w.HTML(layout.paragraph(hint, "caption")),
+            layout.caption(hint),
         )
-        layout.show(self._fold.box, False)
+        self._offer_options(False)
         choices = layout.strip(
             self.upload, layout.field("Or built-in data", self.examples, "examples")
         )
@@ -115,12 +114,16 @@ class SourceChooser:
     @property
     def remedies(self) -> Remedies:
         """The buttons that lead to the reading options; none for a table that is not a file."""
-        if self._fold.box.layout.display == "none":
+        if not self._is_file:
             return {}
         return {
             name: (f"Set “{_CAPTIONS[name]}”", partial(self._lead_to, name))
             for name in self.options
         }
+
+    def _offer_options(self, is_file: bool) -> None:
+        self._is_file = is_file
+        layout.show(self._fold.box, is_file)
 
     def _lead_to(self, option: str) -> None:
         self._fold.unfolded = True
@@ -146,7 +149,7 @@ class SourceChooser:
     def example(self) -> Loaded:
         """Load the chosen built-in data set."""
         loaded = built_in(self.examples.value)
-        layout.show(self._fold.box, False)
+        self._offer_options(False)
         return loaded
 
     def file(self, name: str, content: bytes | None, options: dict[str, Any]) -> Loaded:
@@ -154,11 +157,11 @@ class SourceChooser:
         self._file, self._other_options = (name, content), options
         self.examples.index = 0
         for control in self.options.values():
-            if isinstance(control, w.Text):
+            if isinstance(control, parts.Text):
                 control.value = ""
             else:
                 control.index = 0
-        layout.show(self._fold.box, not is_posterior_file(content or Path(name)))
+        self._offer_options(not is_posterior_file(content or Path(name)))
         self._fold.unfolded = False
         return self.reread()
 

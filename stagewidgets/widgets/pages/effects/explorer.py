@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
-import ipywidgets as w
 import numpy as np
 import traitlets
 from matplotlib.figure import Figure
@@ -16,13 +15,12 @@ from ....model.rule_prior import RulePrior
 from ....results.conditional import ConditionalEffects, most_populous
 from ....results.effect import Effect, family_of_effect
 from ....workflow.posterior import Posterior
-from ...kit import layout, result_charts
+from ...kit import layout, parts, result_charts
 from ...kit.asking import Asking
 from ...kit.branches import words
 from ...kit.notices import Notice, Notices, Remedies, notices_of
 from ...kit.panel import close_all
 from ...kit.plain import plain
-from ...kit.terms import explained
 from ...kit.views import Chart
 from .figures import ESTIMATORS, figures
 from .grouping import LISTED, Crossed, InTurn, grouping_kind
@@ -60,13 +58,13 @@ class EffectExplorer(Asking):
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
         self._estimator, self._scale = (
-            w.Dropdown(options=[(label, value) for value, label in labels.items()])
+            parts.Dropdown(options=[(label, value) for value, label in labels.items()])
             for labels in ({"": "automatic"} | ESTIMATORS, SCALES)
         )
-        self._prob = w.Dropdown(
+        self._prob = parts.Dropdown(
             options=[(level_name(p), p) for p in (0.5, 0.8, 0.9, 0.95, 0.99)], value=_USUAL_PROB
         )
-        self._threshold, self._profile = w.FloatText(0, step=1), w.Dropdown()
+        self._threshold, self._profile = parts.FloatText(0, step=1), parts.Dropdown()
         self._pin = layout.button("Pin this run")
         self._pinned: Posterior | None = None
         self._grouping: Crossed | InTurn | None = None
@@ -95,7 +93,7 @@ class EffectExplorer(Asking):
             self._pin,
         )
         chooser = layout.strip(layout.field("Group", self._profile, "profile"))
-        about = w.HTML(layout.paragraph(explained(_ABOUT), "caption"))
+        about = layout.caption(_ABOUT)
         views = layout.columns(
             layout.column(chooser, self._distribution, self._table),
             layout.column(self._grouping_fields, self._groups, about),

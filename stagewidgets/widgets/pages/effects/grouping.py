@@ -3,11 +3,9 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-import ipywidgets as w
-
 from ....results.conditional import ConditionalEffects
 from ....workflow.posterior import Posterior
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.branches import branch_of, words
 
 LISTED = 36
@@ -22,7 +20,7 @@ class Crossed:
     def __init__(self, post: Posterior) -> None:
         few = not post.confounders or len(post.contexts(post.treatment)) <= _ALL_PROFILES
         self.uses = {
-            name: w.Dropdown(
+            name: parts.Dropdown(
                 options=[
                     ("group by", (name,)),
                     ("average over", ()),
@@ -74,9 +72,9 @@ class InTurn:
         options = [(f"{page[0]} to {page[-1]}", page) for page in pages if len(page) > 1]
         if len(pages) == len(options) == 1:
             options = [("each confounder", pages[0])]
-        self.page = w.Dropdown(options=[*options, *((str(name), [name]) for name in levels)])
+        self.page = parts.Dropdown(options=[*options, *((str(name), [name]) for name in levels)])
         only = [{}, *({name: level} for name, of in levels.items() for level in of)]
-        self.only = w.Dropdown(options=[(words(each), each) for each in only])
+        self.only = parts.Dropdown(options=[(words(each), each) for each in only])
         self.controls = [self.page, self.only]
         self.fields = [
             layout.field("Subgroups of", self.page, "subgroups"),

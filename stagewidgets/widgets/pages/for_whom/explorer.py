@@ -15,14 +15,12 @@ from ....errors import StagewidgetsError
 from ....plots.effect_tree import stage_id
 from ....results.effect_stages import EffectStages, untitled
 from ....workflow.posterior import Posterior
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.asking import Asking
 from ...kit.charts import Spec
 from ...kit.contrast import CAPTIONS, POPULATION_WORDS
 from ...kit.notices import Notice, Notices, Remedies, notices_of
-from ...kit.panel import close_all
 from ...kit.stage_views import ReadablePicture
-from ...kit.terms import explained
 from ...kit.views import Chart, Heatmap
 from .linked import Linked
 from .rivals import Rivals
@@ -68,8 +66,8 @@ class ForWhomExplorer(Asking):
         self._subject: Any = None  # what `options` are about
         self._detailed: Any = None
         self._cell: list[int] = []
-        self._by, self._better = w.Dropdown(), w.Dropdown(options=list(_BETTER.items()))
-        self._which, self._rivals = w.Dropdown(), Rivals()
+        self._by, self._better = parts.Dropdown(), parts.Dropdown(options=list(_BETTER.items()))
+        self._which, self._rivals = parts.Dropdown(), Rivals()
         self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._verdict, self._sentence = layout.text("verdict"), layout.text("for-whom")
         self._tree, self._heatmap = ReadablePicture("effect-tree"), Heatmap("companions")
@@ -101,10 +99,10 @@ class ForWhomExplorer(Asking):
             self._which_field,
         )
         self._within = layout.columns(
-            self._people, layout.column(self._balance, _caption(_BALANCE))
+            self._people, layout.column(self._balance, layout.caption(_BALANCE))
         )
         checking = layout.column(
-            layout.strip(self._check), self._checked, self._thirds, _caption(_CHECK)
+            layout.strip(self._check), self._checked, self._thirds, layout.caption(_CHECK)
         )
         self._sharing = layout.column(self._heatmap, self._pair)
         self._doubts = layout.column(
@@ -115,12 +113,6 @@ class ForWhomExplorer(Asking):
             layout.columns(self._tree, self._arms), self._within, self._doubts
         )
         return [self._first, self._verdict, self._sentence, self._others, controls, self._results]
-
-    def close(self) -> None:
-        """End the widget's threads, and remove it and its parts."""
-        super().close()
-        for field in getattr(self, "_question_fields", [])[-1:]:
-            close_all(field)  # the population is never placed, so no parent closes it
 
     @property
     def stages(self) -> EffectStages:
@@ -287,7 +279,3 @@ class ForWhomExplorer(Asking):
 
     def _picture(self, figure: Figure) -> bytes | None:
         return self.stages.plot().to_bytes(dpi=96)
-
-
-def _caption(words: str) -> w.HTML:
-    return w.HTML(layout.paragraph(explained(words), "caption"))

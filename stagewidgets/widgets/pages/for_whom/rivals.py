@@ -1,14 +1,12 @@
 """The other trees in the credible ball of an effect's stages."""
 
-import ipywidgets as w
-
 from ....base.checks import plural
 from ....inference.effects.scales import level_name
 from ....partitions.ball import BOUNDS
 from ....results import stage_tables
 from ....results.effect_stages import EffectStages
 from ....results.effect_stages.ball import EffectStageBall
-from ...kit import layout, result_charts
+from ...kit import layout, parts, result_charts
 from ...kit.terms import explained
 from ...kit.views import Chart, Slider
 
@@ -24,7 +22,7 @@ class Rivals:
     """Controls and views of the ball. Display `box`, and call `show` after each change."""
 
     def __init__(self) -> None:
-        self.level, self.member = Slider(value=0.95, min=0.05, percent=True), w.Dropdown()
+        self.level, self.member = Slider(value=0.95, min=0.05, percent=True), parts.Dropdown()
         self.ball: EffectStageBall | None = None
         self.about, self.changes = layout.text("about"), layout.text("changes")
         self.distances = Chart("distances")
@@ -34,12 +32,12 @@ class Rivals:
             layout.field("Compare with", self.member, "rival"),
         )
         self.box = layout.column(
-            w.HTML(layout.strong("Other credible trees")),
+            parts.HTML(layout.strong("Other credible trees")),
             controls,
             self.about,
             layout.columns(
                 self.changes,
-                layout.column(self.distances, w.HTML(layout.paragraph(_BOUNDS, "caption"))),
+                layout.column(self.distances, layout.caption(_BOUNDS)),
             ),
         )
 

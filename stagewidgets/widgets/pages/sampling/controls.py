@@ -13,7 +13,7 @@ from ....sampler.settings import Settings
 from ....workflow.analysis import Analysis
 from ....workflow.posterior import Posterior
 from ....workflow.run import Run
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.branches import Branch, BranchChooser
 from ...kit.hosts import FOREGROUND_NOTICE, shows_threads
 from ...kit.notices import Remedies
@@ -85,12 +85,12 @@ class SamplerPanel(Panel):
         seed = resolve_seed(rng) % 10**6 if rng is None else resolve_seed(rng)  # short, to read out
         first = Settings(seed, method, draws, tune, thin, chains)
         self._controls = {
-            "method": w.Dropdown(options=_METHODS, value=method),
-            **{k: w.IntText(getattr(first, k)) for k in ("draws", "tune", "thin", "chains")},
+            "method": parts.Dropdown(options=_METHODS, value=method),
+            **{k: parts.IntText(getattr(first, k)) for k in ("draws", "tune", "thin", "chains")},
             # As text, since a browser's numbers would round a long seed.
-            "rng": w.Text(str(seed), continuous_update=False),
+            "rng": parts.Text(str(seed), continuous_update=False),
         }
-        self._pace = w.Dropdown(options=list(PACES))
+        self._pace = parts.Dropdown(options=list(PACES))
         layout.choose(self._pace, pace, "pace")
         self._chooser, self._monitor = BranchChooser(), Monitor(self.lend_remedies())
         self._watched: tuple[Analysis, Branch] | None = None
@@ -114,11 +114,16 @@ class SamplerPanel(Panel):
         self._on(lambda *_: warm_up(), self._beacon, trait="message")
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
-        self._stale, self._exact = layout.text("stale"), w.HTML(layout.messages("info", [_EXACT]))
+        self._stale, self._exact = (
+            layout.text("stale"),
+            parts.HTML(layout.messages("info", [_EXACT])),
+        )
         bar = layout.strip(*self._buttons.values(), *self._monitor.status, self._beacon, kind="bar")
         fields = [*map(layout.field, _CAPTIONS, self._controls.values(), self._controls)]
         fields += [layout.field("Pace", self._pace, "pace"), *self._chooser.fields]
-        foreground = w.HTML("" if shows_threads() else layout.messages("info", [FOREGROUND_NOTICE]))
+        foreground = parts.HTML(
+            "" if shows_threads() else layout.messages("info", [FOREGROUND_NOTICE])
+        )
         self._body.children = [
             layout.column(bar, foreground, self._stale),
             layout.strip(*fields),

@@ -6,7 +6,7 @@ from .... import partitions
 from ....base.notes import Note
 from ....workflow.posterior import Posterior
 from ....workflow.run import Run
-from ...kit import charts, layout, result_charts
+from ...kit import charts, layout, parts, result_charts
 from ...kit.branches import Branch, words
 from ...kit.notices import Notices, Remedies, notices_of
 from ...kit.stage_views import ReadablePicture
@@ -24,7 +24,7 @@ class Monitor:
         self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
         self._tree, self._heatmap = ReadablePicture("current"), Heatmap("live")
         self._diagnostics = layout.text("diagnostics")
-        self._progress, self._words = w.FloatProgress(max=1), layout.text("status")
+        self._progress, self._words = parts.FloatProgress(max=1), layout.text("status")
         self.status = [self._progress, self._words.add_class("sw-grow")]
         self.box: w.Widget = layout.columns(
             layout.column(*self._traces),

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-import ipywidgets as w
 import pandas as pd
 import traitlets
 from matplotlib.figure import Figure
@@ -17,7 +16,7 @@ from ....plots.look import COLOURS, EDGE_LABELS
 from ....plots.palette import stage_mark
 from ....workflow.posterior import Posterior
 from ....workflow.posterior.stage_groups import StageGroups
-from ...kit import layout
+from ...kit import layout, parts
 from ...kit.branches import BranchChooser, is_large, levels_of
 from ...kit.panel import Explorer, small_picture
 from ...kit.stage_views import ReadablePicture
@@ -62,9 +61,12 @@ class TreeExplorer(Explorer):
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
         self._chooser = BranchChooser()
-        self._kind = w.Dropdown(options=list(_KINDS.items()))
-        self._loss = w.Dropdown(options=list(_LOSSES.items()))
-        self._edges, self._colour = w.Dropdown(options=EDGE_LABELS), w.Dropdown(options=COLOURS)
+        self._kind = parts.Dropdown(options=list(_KINDS.items()))
+        self._loss = parts.Dropdown(options=list(_LOSSES.items()))
+        self._edges, self._colour = (
+            parts.Dropdown(options=EDGE_LABELS),
+            parts.Dropdown(options=COLOURS),
+        )
         self._tree, self._heatmap = ReadablePicture("tree"), Heatmap("linked")
         self._effects, self._relevance = Chart("cate"), Chart("relevance")
         self._about, self._details = layout.text("about"), layout.text("details")
