@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ..inference.effects.curves import Curves
 from .canvas import add_legend, as_typed, get_axes, name_axes, two_lines, wrap
-from .look import with_interval
+from .numbers import with_interval
 from .palette import ARM_COLOURS, FAINT, INK, MUTED, WARM
 
 _CRUDE = (0, (1.5, 1.5))

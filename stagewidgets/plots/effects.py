@@ -20,6 +20,7 @@ from ..inference.effects.scales import (
     written,
 )
 from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size, wrap
+from .numbers import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
 _BINS = 60
@@ -78,11 +79,6 @@ def number_axis(axis: Axis, factor: float = 1.0) -> None:
     reach = factor * np.abs(axis.get_view_interval()).max()
     axis.set_major_locator(MaxNLocator("auto" if 0.1 < reach < 5000 else 4, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(lambda value, _: with_minus(f"{round(factor * value, 14):z,.10g}"))
-
-
-def with_minus(figures: str) -> str:
-    """Set negative numbers with a minus sign, not a hyphen."""
-    return figures.replace("-", "−")
 
 
 def _with_unit(x: str, scale: str, family: Family) -> str:

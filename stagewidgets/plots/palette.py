@@ -1,5 +1,6 @@
 """The colours of the arms, and of stages, whose number alone decides theirs and their mark."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 
@@ -30,8 +31,18 @@ _CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 
 _LAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
 
 
+def _channels(colours: Sequence[str]) -> np.ndarray:
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+
+
+def blend(colours: Sequence[str], share: float) -> str:
+    """Return the colour that lies `share` of the way along some evenly spaced ones."""
+    stops = np.linspace(0, 1, len(colours))
+    return "#" + bytes(round(np.interp(share, stops, of)) for of in _channels(colours).T).hex()
+
+
 def _linear(colours: list[str]) -> np.ndarray:
-    rgb = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]) / 255
+    rgb = _channels(colours) / 255
     return np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
 
 
@@ -91,7 +102,5 @@ def arm_colours(arms: int) -> list[str]:
     """Return the treated's and the controls' colours; of more arms, a shade for each in turn."""
     if arms <= 2:
         return list(ARM_COLOURS[:arms])
-    treated, control = (list(bytes.fromhex(colour[1:])) for colour in ARM_COLOURS)
-    channels = np.array([treated, [228, 220, 236], control]).T
-    shades = [np.interp(np.linspace(0, 2, arms), range(3), channel) for channel in channels]
-    return ["#" + bytes(map(round, shade)).hex() for shade in zip(*shades, strict=True)]
+    shades = (TREATED_COLOUR, "#e4dcec", CONTROL_COLOUR)
+    return [blend(shades, share) for share in np.linspace(0, 1, arms)]

@@ -18,7 +18,8 @@ from .canvas import (
     name_rows,
     rows_size,
 )
-from .effects import number_axis, with_minus
+from .effects import number_axis
+from .numbers import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
 

@@ -32,7 +32,7 @@ from ..model.counts import pool
 from ..plots.palette import stage_mark
 from .conditional import MAX_PLOTTED, most_populous
 from .graph import Graph
-from .tree_drawing import Drawable
+from .tree import staged_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -144,8 +144,9 @@ class Figures:
             fewest = self._coded.stagings[depth].stage_counts().min()
             notes = [f"Every draw has {fewest:,} stages or more, so here each context is a stage."]
             options = {"max_leaves": _POOLED_LEAVES} | options
-        drawable = Drawable(self._model(depth, "vi"), notes, partial(shown_dependence, self._coded))
-        return drawable.draw("compact", variable=spec.tree.names[depth], **options)
+        depends = partial(shown_dependence, self._coded)
+        tree = staged_tree(self._model(depth, "vi"), notes, depends=depends)
+        return tree.draw("compact", variable=spec.tree.names[depth], **options)
 
     def relevance(
         self, variable: Hashable | None = None, *, ax: "Axes | Figure | None" = None

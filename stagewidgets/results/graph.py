@@ -5,7 +5,8 @@ from pathlib import Path
 
 import graphviz
 
-from ..plots import dot
+from ..base.files import write_atomically
+from ..plots.graphs import dot
 
 
 class Graph:
@@ -20,7 +21,8 @@ class Graph:
 
     def to_svg(self) -> str:
         """Return the picture as an ``<svg>`` element."""
-        return dot.to_svg(self._graph)
+        document = self.to_bytes("svg").decode()
+        return document[document.index("<svg") :]
 
     def to_bytes(self, format: str = "png", *, dpi: int = dot.PNG_DPI) -> bytes:
         """Return the picture as "svg", "pdf", "dot", or "png" at `dpi`."""
@@ -28,7 +30,7 @@ class Graph:
 
     def render(self, path: str | os.PathLike[str]) -> Path:
         """Write the picture to a file that ends in .svg, .png, .pdf or .dot; return its path."""
-        return dot.render(self._graph, path)
+        return write_atomically(path, self.to_bytes(Path(path).suffix.lower().lstrip(".")))
 
     def __repr__(self) -> str:
         return f"<Graph: {self._graph.name}>"

@@ -1,7 +1,7 @@
 """The drawing methods of a staged tree."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,11 @@ from ..inference.effects.whom.groups import select_contexts
 from ..inference.stages.caveats import caveats
 from ..model.coded_tree import CodedTree
 from ..model.structure import ADDITIVE, Depends, dependences
-from ..plots import compact, subtree
-from ..plots.dag import minimal_dag
-from ..plots.event_graph import chain_event_graph
-from ..plots.look import COLOURS, EDGE_LABELS, Look
-from ..plots.tree import tree_graph
+from ..plots.graphs import compact, subtree
+from ..plots.graphs.dag import minimal_dag
+from ..plots.graphs.event_graph import chain_event_graph
+from ..plots.graphs.look import COLOURS, EDGE_LABELS, Look
+from ..plots.graphs.tree import tree_graph
 from .graph import Graph
 
 _KINDS = ("tree", "compact", "ceg", "dag")
@@ -28,13 +28,9 @@ _MOST_NAMED = 6
 class Drawable:
     """Pictures of a `CodedTree`."""
 
+    _model: CodedTree
     _notes: tuple[str, ...] = ()
     _depends: Depends | None = None  # what the data show beyond the stages
-
-    def __init__(
-        self, model: CodedTree, notes: Sequence[str] = (), depends: Depends | None = None
-    ) -> None:
-        self._model, self._notes, self._depends = model, tuple(notes), depends
 
     def draw(
         self,

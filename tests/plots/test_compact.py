@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import stagewidgets as sw
-from stagewidgets.plots.compact import stage_of_leaf
+from stagewidgets.plots.graphs.compact import stage_of_leaf
 
 from ..support import AWKWARD, fit, trial
 from .svg import circle, line_of, texts, tooltip, vertices

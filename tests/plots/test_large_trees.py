@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.plots.compact import stage_of_leaf
+from stagewidgets.plots.graphs.compact import stage_of_leaf
 
 from ..benchmarks.common import binary_table
 from ..support import fit

@@ -12,8 +12,8 @@ from ...inference.effect_stages.query import StageQuery
 from ...inference.effect_stages.rules import Node
 from ...inference.effects import scales
 from ...inference.effects.whom.groups import EVERYONE
-from ...plots.effect_tree import EffectTree, Line, effect_tree
-from ...plots.outline import Limb, fitted
+from ...plots.graphs.effect_tree import EffectTree, Line, effect_tree
+from ...plots.graphs.outline import Limb, fitted
 
 BETTER = {"higher": 1, "lower": -1}
 

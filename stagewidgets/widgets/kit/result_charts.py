@@ -10,7 +10,7 @@ from ...inference.effects.scales import level_name, no_effect
 from ...partitions import CredibleBall
 from ...plots.ball import LOSS_NAMES, distance_bins
 from ...plots.effects import histogram, spike_text
-from ...plots.look import UNCOLOURED
+from ...plots.graphs.look import UNCOLOURED
 from ...plots.palette import stage_colour, stage_mark, text_on
 from ...results.effect import Effect, family_of_effect
 from ...workflow.posterior.stage_groups import StageGroups

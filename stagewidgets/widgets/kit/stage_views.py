@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import traitlets
 
-from ...plots.compact import stage_of_leaf
+from ...plots.graphs.compact import stage_of_leaf
 from .views import Picture
 
 

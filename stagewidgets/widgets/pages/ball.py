@@ -12,7 +12,7 @@ from ...base.checks import plural
 from ...errors import StagewidgetsError
 from ...inference.effects.scales import level_name
 from ...model.rule_prior import RulePrior
-from ...plots.graph_parts import vertex_id
+from ...plots.graphs.vertices import vertex_id
 from ...results import printed, stage_tables
 from ...results.ball import StageBall
 from ...results.tree import StagedTree

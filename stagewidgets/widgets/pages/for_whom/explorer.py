@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ....base.notes import silenced
 from ....base.progress import reporting_progress
 from ....errors import StagewidgetsError
-from ....plots.effect_tree import stage_id
+from ....plots.graphs.effect_tree import stage_id
 from ....results.effect_stages import EffectStages, untitled
 from ....workflow.posterior import Posterior
 from ...kit import layout, parts

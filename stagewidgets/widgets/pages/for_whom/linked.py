@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....inference.effects.rows.families import Family
-from ....plots.effect_tree import stage_id
+from ....plots.graphs.effect_tree import stage_id
 from ....plots.palette import stage_mark
 from ....results import html
 from ....results.effect import comparison, family_of_effect

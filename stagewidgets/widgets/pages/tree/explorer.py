@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from ....data.columns import find_name
 from ....errors import StagewidgetsError
 from ....model.rule_prior import RulePrior
-from ....plots.compact import stage_of_leaf
-from ....plots.graph_parts import vertex_of
-from ....plots.look import COLOURS, EDGE_LABELS
+from ....plots.graphs.compact import stage_of_leaf
+from ....plots.graphs.look import COLOURS, EDGE_LABELS
+from ....plots.graphs.vertices import vertex_of
 from ....plots.palette import stage_mark
 from ....workflow.posterior import Posterior
 from ....workflow.posterior.stage_groups import StageGroups

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....inference.stages.caveats import caveats
 from ....model.rule_prior import RulePrior
-from ....plots.graph_parts import vertex_id
+from ....plots.graphs.vertices import vertex_id
 from ....results import printed
 from ....results.conditional import ConditionalEffects
 from ....results.tree import StagedTree

@@ -1,4 +1,4 @@
-"""A fit as a JSON manifest and named arrays, and back, for each version of the file."""
+"""A fit as a JSON manifest and named arrays, and back."""
 
 from dataclasses import asdict, replace
 from itertools import pairwise
@@ -6,25 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..base.notes import Note
-from ..data.levels import MISSING_LEVEL
-from ..data.options import Collection
-from ..data.table import CellTable
-from ..inference.coded_posterior import CodedPosterior
-from ..inference.priors.problems import problem_of
-from ..inference.priors.rule_driver import RuleDraws
-from ..model.merges import merges_from_json, merges_to_json
-from ..model.prior import Prior
-from ..model.rule_prior import RulePrior
-from ..model.specification import ModelOptions, Specification
-from ..rules.forest import Forest
-from ..rules.problem import Scope
-from ..sampler.chain import MOVES, Checkpoint
-from ..sampler.driver import Draws, Samples, label_type
-from ..sampler.settings import Settings
-from . import saved_rows
-from .saved_rows import Arrays, Manifest, ReadArray
+from ... import limits
+from ...base.notes import Note
+from ...data.options import Collection
+from ...data.table import CellTable
+from ...inference.coded_posterior import CodedPosterior
+from ...inference.priors.problems import problem_of
+from ...inference.priors.rule_driver import RuleDraws
+from ...model.merges import merges_from_json, merges_to_json
+from ...model.prior import Prior
+from ...model.rule_prior import RulePrior
+from ...model.specification import ModelOptions, Specification
+from ...rules.forest import Forest
+from ...rules.problem import Scope
+from ...sampler.chain import MOVES, Checkpoint
+from ...sampler.driver import Draws, Samples, label_type
+from ...sampler.settings import Settings
+from .old_versions import adjustment_of_version_2, rows_of_version_2, upgraded
+from .rows import Arrays, Manifest, ReadArray, describe_rows, restore_adjustment, restore_rows
 
 _TABLE_ARRAYS = ("cells", "counts", "scales", "moments")
 _ROLES = ("treatment", "outcome", "treated", "control", "event")
@@ -33,7 +32,7 @@ _ROLES = ("treatment", "outcome", "treated", "control", "event")
 def describe(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
     """Return what the newest version holds."""
     spec, samples, table = coded.spec, coded.samples, coded.spec.table
-    of_rows, held_out = saved_rows.describe_rows(coded)
+    of_rows, held_out = describe_rows(coded)
     arrays = {name: getattr(table, name) for name in _TABLE_ARRAYS} | held_out
     variables = []
     for depth, draws in samples.variables.items():
@@ -95,19 +94,15 @@ def _describe_draws(draws: Draws | RuleDraws) -> tuple[Manifest, Arrays]:
 
 def restore(manifest: Manifest, read: ReadArray) -> CodedPosterior:
     """Rebuild a fit, checking everything that a kernel would otherwise take on trust."""
-    version = manifest["version"]
-    if version == 1:
-        manifest = _from_version_1(manifest)
-    if version <= 2:
-        manifest = _from_version_2(manifest)
+    version, manifest = manifest["version"], upgraded(manifest)
     table, entry = _table(manifest, read), manifest["adjustment"]
     if version == 2 and entry is not None:
-        table = replace(table, listed=saved_rows.rows_of_version_2(table, read))
+        table = replace(table, listed=rows_of_version_2(table, read))
     elif manifest["records"] is not None:
-        table = replace(table, listed=saved_rows.restore_rows(table, manifest["records"], read))
+        table = replace(table, listed=restore_rows(table, manifest["records"], read))
     spec = _specification(manifest, table)
     if entry is not None:
-        held = saved_rows.adjustment_of_version_2 if version == 2 else saved_rows.restore_adjustment
+        held = adjustment_of_version_2 if version == 2 else restore_adjustment
         spec = replace(spec, stored_adjustment=held(spec, entry, read))
     settings, iteration = Settings(**manifest["settings"]), int(manifest["iteration"])
     if (iteration - settings.tune) // settings.thin != settings.draws:
@@ -118,36 +113,6 @@ def restore(manifest: Manifest, read: ReadArray) -> CodedPosterior:
         for depth, entry in zip(spec.learned, manifest["learned"], strict=True)
     }
     return CodedPosterior(spec, Samples(settings, iteration, variables))
-
-
-def _from_version_1(manifest: Manifest) -> Manifest:
-    """Add what version 2 added, as it was in every fit that version 1 can hold."""
-    return manifest | {
-        "bands": [],
-        "question_first": False,
-        "contexts_asked": None if manifest["contexts"] == "all" else manifest["contexts"],
-        "prior_kind": "paper",
-        "impossible": [],
-        "adjustment": None,
-    }
-
-
-def _from_version_2(manifest: Manifest) -> Manifest:
-    """Add what version 3 added. Gaps were known by their label, and notes by their text."""
-    levels, event = manifest["levels"], manifest["question"]["event"]
-    gaps = [d for d, of in enumerate(levels) if str(of[-1]).strip("()") == MISSING_LEVEL[1:-1]]
-    gaps = [depth for depth in gaps if MISSING_LEVEL in levels[depth]]
-    return manifest | {
-        "notices": [
-            asdict(Note("dropped_rows" if text.startswith("Dropped") else "saved", text))
-            for text in manifest["notices"]
-        ],
-        "gaps": gaps,
-        "pooled": [],
-        "collection": asdict(Collection("category" if gaps else "drop")),
-        "question": manifest["question"] | {"event": None if event is None else [event]},
-        "records": None,
-    }
 
 
 def _hashable(name: Any) -> Any:

@@ -1,29 +1,28 @@
-"""The records and their held-out predictions in a saved file. No confounder's value is kept."""
+"""The records and their held-out predictions in a saved file."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..data.rows import OPTIONAL_COLUMNS, Grades, Rows
-from ..data.table import CellTable
-from ..inference.coded_posterior import CodedPosterior
-from ..inference.effects.balance import summarise_values
-from ..inference.effects.rows.families import family_of
-from ..inference.effects.rows.held_out import Adjustment, cross_fitted, needs_cross_fit
-from ..inference.effects.rows.predictions import Predictions
-from ..inference.effects.rows.sample import Sample
-from ..inference.effects.rows.summaries import Summaries
-from ..inference.effects.whom.populations import POPULATIONS
-from ..model.specification import Specification
+from ... import limits
+from ...data.rows import OPTIONAL_COLUMNS, Grades, Rows
+from ...data.table import CellTable
+from ...inference.coded_posterior import CodedPosterior
+from ...inference.effects.balance import summarise_values
+from ...inference.effects.rows.families import family_of
+from ...inference.effects.rows.held_out import Adjustment, cross_fitted, needs_cross_fit
+from ...inference.effects.rows.predictions import Predictions
+from ...inference.effects.rows.sample import Sample
+from ...inference.effects.rows.summaries import Summaries
+from ...inference.effects.whom.populations import POPULATIONS
+from ...model.specification import Specification
 
 Manifest = dict[str, Any]
 Arrays = dict[str, np.ndarray]
 ReadArray = Callable[..., np.ndarray]  # (name, dtype, shape, below=None, gaps=False)
 
-_JUST_OVER_ONE = 1 + 1e-6
+JUST_OVER_ONE = 1 + 1e-6
 
 
 def describe_rows(coded: CodedPosterior) -> tuple[Manifest, Arrays]:
@@ -101,14 +100,14 @@ def restore_rows(table: CellTable, entry: Manifest, read: ReadArray) -> Rows:
 
 def restore_adjustment(spec: Specification, entry: Manifest, read: ReadArray) -> Adjustment:
     """Read the held-out predictions of a table's records."""
-    sample = _checked(Sample(spec))
+    sample = checked_sample(spec)
     size, arms, columns = len(sample.arm), sample.arms, len(spec.table.continuous)
-    propensity = read("adjustment/propensity", float, (None, size, arms), _JUST_OVER_ONE)
+    propensity = read("adjustment/propensity", float, (None, size, arms), JUST_OVER_ONE)
     shape, family = propensity.shape, family_of(sample)
     outcome = read("adjustment/outcome", float, (*shape, family.width), family.most_predicted)
     observed = None
     if spec.question.unseen is not None:
-        observed = read("adjustment/observed", float, shape, _JUST_OVER_ONE)
+        observed = read("adjustment/observed", float, shape, JUST_OVER_ONE)
     donors = {
         depth: read(f"adjustment/{depth}/donors", np.int64, (shape[0], len(lacking)), size)
         for depth, lacking in sample.gaps.items()
@@ -127,12 +126,13 @@ def restore_adjustment(spec: Specification, entry: Manifest, read: ReadArray) ->
         read("adjustment/by_arm", float, (3, arms, columns), None, True),
         read("adjustment/compared", float, compared, None, True),
     )
-    return _adjustment(copies, summaries, entry)
+    return checked_adjustment(copies, summaries, entry)
 
 
-def _checked(sample: Sample) -> Sample:
+def checked_sample(spec: Specification) -> Sample:
     """Raise ValueError unless the records that can be compared are those of the cells."""
-    spec, counts, depth = sample.spec, sample.rows.counts, len(sample.confounders)
+    sample = Sample(spec)
+    counts, depth = sample.rows.counts, len(sample.confounders)
     found = np.bincount(sample.profile, counts, spec.tree.size(depth))
     compared = spec.tree.possible(depth).sum(axis=1) > 1
     if not counts.all() or (found != spec.counts.rows(depth))[compared].any():
@@ -140,7 +140,10 @@ def _checked(sample: Sample) -> Sample:
     return sample
 
 
-def _adjustment(copies: list[Predictions], summaries: Summaries, entry: Manifest) -> Adjustment:
+def checked_adjustment(
+    copies: list[Predictions], summaries: Summaries, entry: Manifest
+) -> Adjustment:
+    """Join what was read of the held-out predictions, or raise ValueError."""
     if (
         not copies
         or (summaries.by_arm[[0, 2]] < 0).any()
@@ -158,37 +161,3 @@ def _adjustment(copies: list[Predictions], summaries: Summaries, entry: Manifest
         bool(entry["whole_clusters"]),
         summaries,
     )
-
-
-def rows_of_version_2(table: CellTable, read: ReadArray) -> Rows:
-    """Take as records the units that version 2 held, whose finest grades are the tree's bands."""
-    cell = read("adjustment/cell", np.int64, (None,), len(table.cells))
-    counts = read("adjustment/counts", np.int64, (len(cell),), limits.MAX_TOTAL_COUNT + 1)
-    grades = {}
-    for depth, cuts in table.bands.items():
-        bands = table.cells[cell, depth]
-        grades[depth] = Grades(np.where(bands > len(cuts), np.int16(-1), bands), cuts, cuts)
-    return Rows(cell, counts, saved_grades=grades)
-
-
-def adjustment_of_version_2(spec: Specification, entry: Manifest, read: ReadArray) -> Adjustment:
-    """Read version 2's predictions, in which a missing outcome was a level like any other."""
-    sample = _checked(Sample(spec))
-    size, arms, columns = len(sample.arm), sample.arms, len(spec.table.continuous)
-    propensity = read("adjustment/propensity", float, (size, arms), _JUST_OVER_ONE)
-    risk = read("adjustment/risk", float, (size, arms, family_of(sample).width), _JUST_OVER_ONE)
-    predictions = Predictions(propensity, risk)
-    if (unseen := spec.question.unseen) is not None:
-        seen = risk * (np.arange(risk.shape[2]) != unseen)
-        observed = seen.sum(axis=2)
-        given_seen = seen / np.maximum(observed, 1e-300)[..., None]
-        predictions = replace(predictions, outcome=given_seen, observed=observed)
-    names = ("rows", "means", "variances")
-    by_arm = np.stack([read(f"adjustment/{name}", float, (arms, columns)) for name in names])
-    shape = (arms, arms, len(POPULATIONS), 2, columns)
-    weighted = read("adjustment/weighted_means", float, shape)
-    pairs = np.moveaxis(np.indices((arms, arms)), 0, 2)  # (treated, control, side): its arm
-    rows, means, variances = (np.broadcast_to(of[pairs][:, :, None], shape) for of in by_arm)
-    compared = np.stack([means, variances, weighted], axis=3)
-    summaries = Summaries(by_arm, np.where(rows[:, :, :, None] > 0, compared, np.nan))
-    return _adjustment([predictions], summaries, entry | {"deals": 1, "whole_clusters": False})

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import graphviz
 
-from ..base.checks import listing, plural
-from ..model.coded_tree import CodedTree
-from ..model.structure import ADDITIVE, Depends, dependences
-from .dot import literal, tooltip
-from .graph_parts import new_graph
+from ...base.checks import listing, plural
+from ...model.coded_tree import CodedTree
+from ...model.structure import ADDITIVE, Depends, dependences
+from ..palette import ACCENT, FAINT, INK, WARM
+from .dot import literal, new_graph, tooltip
 from .legend import caption
-from .palette import ACCENT, FAINT, INK, WARM
 
 _MAX_CURVED_EDGES = 60
 _DRAWN_WHOLE = 8  # variables; beyond this, what says nothing is left out

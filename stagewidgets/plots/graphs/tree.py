@@ -2,27 +2,25 @@
 
 import graphviz
 
-from ..model.coded_tree import CodedTree
-from .dot import text_width
-from .graph_parts import (
-    DASHED,
+from ...model.coded_tree import CodedTree
+from ..palette import INK, MUTED
+from .dot import position, text_width
+from .legend import stage_texts
+from .look import Look
+from .subtree import Subtree
+from .vertices import (
     EDGE_FONT,
     RADIUS,
     ROW,
     add_edge,
     add_headings,
     edge_text,
-    fixed_graph,
     label_span,
     lacks_rows,
-    position,
+    start_graph,
     vertex_id,
     vertex_style,
 )
-from .legend import caption, impossible_note, stage_legend, stage_texts
-from .look import Colouring, Look
-from .palette import INK, MUTED
-from .subtree import Subtree
 
 _TIP_ROW = 19.0
 _OVAL = {"shape": "ellipse", "width": "0.39", "height": "0.21", "fontsize": "10"}
@@ -46,13 +44,10 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
         for depth in depths
         for context in part.contexts[depth]
     }
-    notes = [*part.notes, *impossible_note(model, depths), *look.notes]
-    colouring = Colouring(model, look)
-    if any(lacks_rows(model, depth, [context]) for depth, context in edges):
-        notes.append(DASHED)
     tips = None if look.leaves or end < len(model.tree) else end - 1
-    keyed = {depth: of for depth, of in part.contexts.items() if depth != tips}
-    graph = fixed_graph("staged_tree", caption(stage_legend(model, keyed, look, colouring), notes))
+    dashed = any(lacks_rows(model, depth, [context]) for depth, context in edges)
+    keyed = [depth for depth in depths if depth != tips]
+    graph, colouring = start_graph("staged_tree", model, part, look, keyed, dashed)
     texts = {d: [t for c in part.contexts[d] for _, t in edges[d, c]] for d in depths}
     widths = {depth: label_span(texts[depth]) + RADIUS for depth in depths}
     titles, beside = {}, {}
@@ -84,7 +79,7 @@ def tree_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
             graph.node(
                 name,
                 "",
-                pos=f"{x[depth]:.1f},{lowest:.1f}",
+                pos=position((x[depth], lowest)),
                 shape=shape,
                 width=size,
                 height=size,

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..inference.stages.readings import chance_of, stage_figures
-from ..model.coded_tree import CodedTree
+from ...inference.stages.readings import chance_of, stage_figures
+from ...model.coded_tree import CodedTree
+from ..numbers import written
+from ..palette import MUTED, stage_mark, text_on
 from .dot import markup, text_width, wrapped
-from .look import Colouring, Look, RiskScale, written
-from .palette import MUTED, stage_mark, text_on
+from .look import Colouring, Look, RiskScale
 
 _STAGES = 24
 _COLUMNS = 6

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import graphviz
 import numpy as np
 
-from .dot import markup, text_width, tooltip, wrapped
-from .graph_parts import Point, position
+from ..palette import ACCENT, FAINT, INK, MUTED, WARM, blend, stage_mark, text_on
+from .dot import markup, position, text_width, tooltip, wrapped
 from .legend import caption
-from .outline import BRANCH, Limb, draw_outline
-from .palette import ACCENT, FAINT, INK, MUTED, WARM, stage_mark, text_on
+from .outline import Limb, draw_outline, mark_leaves
 from .sheet import Sheet
 
 UNSURE = "#aab4be"
@@ -18,7 +17,6 @@ _LEAF_GAP = 24.0
 _GAP = 12.0
 _PALEST = 0.2
 _AXIS = 190.0
-_TICK_TYPE = 9
 
 
 @dataclass(frozen=True)
@@ -60,8 +58,7 @@ class EffectTree:
         """Return a stage's colour, the paler the smaller its effect."""
         largest = max(abs(stage.span[0]) for stage in self.stages)
         depth = _PALEST + (1 - _PALEST) * abs(line.span[0]) / largest if line.sign else _PALEST
-        channels = bytes.fromhex(self.colours[line.sign][1:])
-        return "#" + bytes(round(255 - depth * (255 - each)) for each in channels).hex()
+        return blend(("#ffffff", self.colours[line.sign]), depth)
 
 
 def stage_id(stage: int) -> str:
@@ -73,22 +70,19 @@ def effect_tree(shown: EffectTree) -> graphviz.Digraph:
     """Draw the picture."""
     sheet = Sheet("effect_stages")
     ends = draw_outline(sheet, shown.root, _LEAF_GAP)
-    lines, heights, x = list(shown.stages), [y for _, y in ends], sheet.right + 1.5 * _GAP
-    sheet.write("stage", (x - 3, 0), bold=True)
-    for stage, end in enumerate(ends):
-        sheet.line([end, (x, end[1])], color=BRANCH, style="dotted")
-        _draw_mark(sheet, stage, shown, (x + 14, end[1]))
+    lines, heights = list(shown.stages), [y for _, y in ends]
+    mark_leaves(sheet, ends, [_mark_style(shown, stage) for stage in range(len(lines))], 1.5 * _GAP)
     rule = heights[-1] - 14
     if len(lines) > 1:
         lines.append(shown.overall)
         heights.append(rule - 12)
         sheet.flush_left("everyone", (0, heights[-1]), bold=True)
     for column, heading in enumerate(shown.headings):
-        sheet.column(heading, [line.cells[column] for line in lines], 0, heights)
+        sheet.column(heading, [line.cells[column] for line in lines], heights)
     _draw_forest(sheet, shown, lines, heights)
     if len(lines) > 1:
         sheet.line([(0, rule), (sheet.right, rule)], color=FAINT, penwidth="0.6")
-    columns = max(int(sheet.right / 5.4), 50)
+    columns = sheet.columns
     top = 12.0 * max(heading.count("\n") for heading in shown.headings) + 26
     for text, bold, size in ((shown.verdict, False, 10), (shown.title, True, 11)):
         for part in reversed(
@@ -100,26 +94,20 @@ def effect_tree(shown: EffectTree) -> graphviz.Digraph:
     return sheet.graph
 
 
-def _draw_mark(sheet: Sheet, stage: int, shown: EffectTree, at: Point) -> None:
+def _mark_style(shown: EffectTree, stage: int) -> dict[str, str]:
     line = shown.stages[stage]
     fill = "#ffffff" if line.hollow else shown.tint(line)
-    sheet.graph.node(
-        f"leaf{stage}",
-        stage_mark(stage),
-        pos=position(at),
-        shape="ellipse",
-        fixedsize="true",
-        width="0.39",
-        height="0.22",
-        style="filled,dashed" if line.hollow else "filled",
-        color=MUTED if line.hollow else shown.colours[line.sign],
-        fillcolor=fill,
-        fontcolor=text_on(fill),
-        fontsize="9",
-        tooltip=tooltip(line.rule),
-        id=stage_id(stage),
-        **{"class": "vertex"},
-    )
+    return {
+        "id": stage_id(stage),
+        "class": "vertex",
+        "label": stage_mark(stage),
+        "style": "filled,dashed" if line.hollow else "filled",
+        "color": MUTED if line.hollow else shown.colours[line.sign],
+        "fillcolor": fill,
+        "fontcolor": text_on(fill),
+        "fontsize": "9",
+        "tooltip": tooltip(line.rule),
+    }
 
 
 def _ticks(lines: Sequence[Line]) -> np.ndarray:
@@ -145,12 +133,8 @@ def _draw_forest(
         return left + _AXIS * float(np.interp(value, ticks[[0, -1]], (0, 1)))
 
     for tick, text in zip(ticks, _tick_words(ticks), strict=True):
-        x, is_zero = place(tick), text == "0"
-        style = (
-            {"color": INK, "penwidth": "0.8"} if is_zero else {"color": FAINT, "penwidth": "0.5"}
-        )
-        sheet.line([(x, -7), (x, bottom)], **style)
-        sheet.write(text, (x - text_width(text, _TICK_TYPE) / 2, 0), size=_TICK_TYPE)
+        style = {"color": INK, "penwidth": "0.8"} if text == "0" else {}
+        sheet.tick(text, place(tick), bottom, **style)
     sheet.write(shown.unit, (left + (_AXIS - text_width(shown.unit, 11.2)) / 2, 12), bold=True)
     if len(lines) > 1:
         x = place(shown.overall.span[0])

@@ -4,13 +4,13 @@ So a long name never widens the tree, and each leaf has a line on which figures 
 """
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .graph_parts import Point
+from .dot import Point, position
 from .sheet import Sheet
 
-BRANCH = "#7b8794"
+_BRANCH = "#7b8794"
 _SPLIT = "#e4eef6"
 _LINE = 12.0
 _LABEL_COLUMNS = 32
@@ -43,6 +43,17 @@ def draw_outline(sheet: Sheet, root: Limb, gap: float = 19.0) -> list[Point]:
     return _draw(sheet, root, 0.0, lines)
 
 
+def mark_leaves(
+    sheet: Sheet, ends: Sequence[Point], styles: Sequence[Mapping[str, str]], gap: float
+) -> None:
+    """Lead each leaf to its stage's mark, in a column `gap` beyond the outline."""
+    x, oval = sheet.right + gap, {"fixedsize": "true", "width": "0.39", "height": "0.22"}
+    sheet.write("stage", (x - 3, 0), bold=True)
+    for number, (end, style) in enumerate(zip(ends, styles, strict=True)):
+        sheet.line([end, (x, end[1])], color=_BRANCH, style="dotted")
+        sheet.graph.node(f"leaf{number}", pos=position((x + 14, end[1])), **oval, **style)
+
+
 def _in_order(limb: Limb) -> list[Limb]:
     half, below = (len(limb.children) + 1) // 2, list(map(_in_order, limb.children))
     return [each for part in (*below[:half], [limb], *below[half:]) for each in part]
@@ -55,11 +66,11 @@ def _draw(sheet: Sheet, limb: Limb, x: float, lines: Mapping[Limb, float]) -> li
     if not limb.children:
         return [(x, y)]
     if not is_root:
-        sheet.line([(x, y), (x := x + _STUB, y)], color=BRANCH)
-    sheet.box(fitted(limb.split), (x, y), _SPLIT, BRANCH)
+        sheet.line([(x, y), (x := x + _STUB, y)], color=_BRANCH)
+    sheet.box(fitted(limb.split), (x, y), _SPLIT, _BRANCH)
     ends = []
     for child in limb.children:
         trunk, to = x + _TRUNK, lines[child]
-        sheet.line([(trunk, y), (trunk, to), (trunk + _STUB, to)], color=BRANCH)
+        sheet.line([(trunk, y), (trunk, to), (trunk + _STUB, to)], color=_BRANCH)
         ends += _draw(sheet, child, trunk + _STUB, lines)
     return ends

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.stages.readings import Figures, Mean, Reading, chance_of, readings, stage_figures
-from ..model.coded_tree import CodedTree
-from .palette import stage_colour
+from ...inference.stages.readings import Mean, Reading, chance_of, readings, stage_figures
+from ...model.coded_tree import CodedTree
+from ..palette import blend, stage_colour
 
 EDGE_LABELS = ("level", "count", "probability")
 COLOURS = ("stage", "risk")
@@ -47,9 +47,7 @@ class RiskScale:
 
     def colour(self, risk: float) -> str:
         """Return a risk's colour."""
-        channels = np.array([list(bytes.fromhex(colour[1:])) for colour in _RISK_COLOURS]).T
-        stops = np.linspace(0, 1, len(_RISK_COLOURS))
-        return "#" + bytes(round(np.interp(self.share(risk), stops, c)) for c in channels).hex()
+        return blend(_RISK_COLOURS, self.share(risk))
 
 
 @dataclass(frozen=True)
@@ -95,29 +93,3 @@ class Colouring:
         if depth == self._depth and self._known[stage]:
             return self.scale.colour(self._risks[stage])
         return UNCOLOURED
-
-
-def percent(chance: float) -> str:
-    """Write a probability as a percentage, with enough places to show a rare event."""
-    places = 1 if chance == 0 or chance >= 0.001 else 2 if chance >= 0.0001 else 3
-    return f"{100 * chance:.{places}f}%"
-
-
-def with_interval(value: float, *bounds: float, reading: Reading | None = None) -> str:
-    """Write a probability or a mean, and its interval if it has one."""
-    if np.isnan(value):
-        return "no values"
-    texts = [
-        f"{number:z,.{reading.decimals}f}" if isinstance(reading, Mean) else percent(number)
-        for number in (value, *bounds)
-    ]
-    if not bounds or not bounds[0] < bounds[1]:
-        return texts[0]
-    return "{} ({} to {})".format(texts[0], *(text.removesuffix("%") for text in texts[1:]))
-
-
-def written(reading: Reading, stage: Figures, prob: float | None = None) -> str:
-    """Write one stage's figure, with its interval at level `prob` if that is given."""
-    bounds = [] if prob is None else reading.bounds(stage, prob)
-    numbers = map(float, (reading.value(stage), *bounds))
-    return reading.settled(stage) or with_interval(*numbers, reading=reading)

@@ -6,24 +6,23 @@ from collections.abc import Mapping, Sequence
 import graphviz
 import numpy as np
 
-from ..base.checks import plural
-from ..inference.effects.scales import level_name
-from ..inference.stages.branching import Branch, Branching, LeafFigures
-from ..inference.stages.readings import Reading
-from ..model.coded_tree import CodedTree
-from ..model.event_tree import EventTree
-from ..model.wording import describe_levels, level_words
-from .dot import text_width, tooltip
-from .graph_parts import position
+from ...base.checks import plural
+from ...inference.effects.scales import level_name
+from ...inference.stages.branching import Branch, Branching, LeafFigures
+from ...inference.stages.readings import Reading
+from ...model.coded_tree import CodedTree
+from ...model.event_tree import EventTree
+from ...model.wording import describe_levels, level_words
+from ..numbers import written
+from ..palette import INK, stage_colour, stage_mark, text_on
+from .dot import tooltip
 from .legend import caption, impossible_note, risk_key
-from .look import UNCOLOURED, Colouring, Look, RiskScale, written
-from .outline import BRANCH, Limb, draw_outline, fitted
-from .palette import FAINT, INK, stage_colour, stage_mark, text_on
+from .look import UNCOLOURED, Colouring, Look, RiskScale
+from .outline import Limb, draw_outline, fitted, mark_leaves
 from .sheet import Sheet
 
 MAX_LEAVES = 32
 _PROB = 0.95
-_HEADINGS = 0.0
 _GAP = 12.0
 _AXIS = 150.0
 _LEAF_ID = re.compile(r"s(\d+)_(\d+)_\d+")
@@ -48,18 +47,15 @@ def compact_tree(
     root, sheet = branching.grow(max_leaves), Sheet("compact_tree")
     ends = draw_outline(sheet, _limb(model.tree, root))
     leaves = [(leaf, branching.figures(leaf)) for leaf in root.leaves()]
-    scale, x = Colouring(model, look).scale, sheet.right + _GAP
-    sheet.write("stage", (x - 3, _HEADINGS), bold=True)
-    for number, ((leaf, figures), end) in enumerate(zip(leaves, ends, strict=True)):
-        sheet.line([end, (x, end[1])], color=BRANCH, style="dotted")
-        style = _leaf_style(model, look, scale, leaf, figures, number)
-        sheet.graph.node(f"leaf{number}", pos=position((x + 14, end[1])), **style)
+    scale = Colouring(model, look).scale
+    styles = [_leaf_style(model, look, scale, *leaf, number) for number, leaf in enumerate(leaves)]
+    mark_leaves(sheet, ends, styles, _GAP)
     heights, figures_only = [y for _, y in ends], [figures for _, figures in leaves]
     _draw_figures(sheet, model, look, figures_only, heights)
     keys = [] if scale is None else risk_key(model, look, scale)
     notes = [f"Showing only {model.tree.describe(given)}."] if given else []
     notes += [*impossible_note(model, range(look.depth)), *_notes(leaves), *look.notes]
-    sheet.graph.graph_attr["label"] = caption(keys, notes, max(int(sheet.right / 5.4), 50))
+    sheet.graph.graph_attr["label"] = caption(keys, notes, sheet.columns)
     return sheet.graph
 
 
@@ -95,9 +91,6 @@ def _leaf_style(
     style = {
         "label": stage_mark(stage) if whole else f"×{len(leaf.stages)}",
         "shape": "ellipse" if whole else "box",
-        "fixedsize": "true",
-        "width": "0.39",
-        "height": "0.22",
         "style": "filled,dashed" if empty else "filled",
         "penwidth": "2.5" if marked else "0.8",
         "fillcolor": colour,
@@ -131,13 +124,13 @@ def _draw_figures(
             f"{leaf.rows:,}" + (f" of {leaf.stage_rows:,}" if leaf.stage_rows != leaf.rows else "")
             for leaf in leaves
         ]
-        sheet.column("rows", rows, _HEADINGS, heights)
+        sheet.column("rows", rows, heights)
     chief = [reading for reading in shown if not reading.aside]
     for reading in sorted(shown, key=lambda reading: not reading.aside):
         prob = _PROB if bounded and not reading.aside else None
         heading = fitted(reading.title) + f"\n({level_name(_PROB)} interval)" * bool(prob)
         texts = [_figure(leaf, reading, prob) for leaf in leaves]
-        sheet.column(heading, texts, _HEADINGS, heights)
+        sheet.column(heading, texts, heights)
     if len(chief) == 1:
         seen = [
             (leaf, y)
@@ -163,10 +156,7 @@ def _draw_bars(
             span[1:] = bounds
     axis, left = RiskScale.around(spans.ravel(), reading, steps=4), sheet.right + 1.5 * _GAP
     for tick in axis.ticks:
-        x = left + _AXIS * axis.share(tick)
-        sheet.line([(x, _HEADINGS - 7), (x, bottom)], color=FAINT, penwidth="0.5")
-        text = axis.label(tick)
-        sheet.write(text, (x - text_width(text, 9) / 2, _HEADINGS), size=9)
+        sheet.tick(axis.label(tick), left + _AXIS * axis.share(tick), bottom)
     for (_, y), span in zip(leaves, spans, strict=True):
         middle, lower, upper = (left + _AXIS * axis.share(value) for value in span)
         sheet.line([(lower, y), (upper, y)], color=INK, penwidth="1.2")

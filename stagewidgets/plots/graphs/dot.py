@@ -1,4 +1,4 @@
-"""Text that stays text in DOT, and rendering without a system Graphviz."""
+"""DOT in the house style, in which text stays text, rendered without a system Graphviz."""
 
 import ctypes
 import html
@@ -10,12 +10,15 @@ import unicodedata
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeAlias
 
 import graphviz
 
-from ..base.checks import check_choice
-from ..base.files import write_atomically
-from ..errors import StagewidgetsError
+from ...base.checks import check_choice
+from ...errors import StagewidgetsError
+from ..palette import INK
+
+Point: TypeAlias = tuple[float, float]
 
 FONT = "Helvetica"
 FORMATS = ("svg", "png", "pdf", "dot", "gv")
@@ -23,6 +26,43 @@ PNG_DPI = 192
 _LONGEST = 1500  # escaped, this stays under the 16 kB that Graphviz can read as one string
 _LOCK = threading.Lock()  # Graphviz keeps global state
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
+    """Start a graph in the house style."""
+    return graphviz.Digraph(
+        name,
+        graph_attr={
+            "fontname": FONT,
+            "fontsize": "10",
+            "fontcolor": INK,
+            "rankdir": "LR",
+            "pad": "0.12",
+            "bgcolor": "white",
+            "labelloc": "b",
+            "labeljust": "l",
+            "tooltip": " ",
+            **attributes,
+        },
+        node_attr={"fontname": FONT, "fontsize": "10", "fontcolor": INK, "color": INK},
+        edge_attr={
+            "fontname": FONT,
+            "fontsize": "10",
+            "fontcolor": INK,
+            "color": "#9aa5b1",
+            "arrowsize": "0.6",
+        },
+    )
+
+
+def position(at: Point) -> str:
+    """Write a position."""
+    return f"{at[0]:.1f},{at[1]:.1f}"
+
+
+def fixed_graph(name: str, label: str) -> graphviz.Digraph:
+    """Start a graph whose vertices and edges bring their own positions."""
+    return new_graph(name, layout="nop2", outputorder="edgesfirst", label=label)
 
 
 def _clean(text: object) -> str:
@@ -116,14 +156,3 @@ def draw(graph: graphviz.Digraph, format: str, dpi: int = PNG_DPI) -> bytes:
         # Placed vertices need no program, and then no warning of a slow layout is printed.
         parsed.has_layout = "layout" in graph.graph_attr
         return parsed.draw(format=format, prog=None if parsed.has_layout else "dot")
-
-
-def to_svg(graph: graphviz.Digraph) -> str:
-    """Render a graph as an <svg> element that can stand inside a page."""
-    document = draw(graph, "svg").decode()
-    return document[document.index("<svg") :]
-
-
-def render(graph: graphviz.Digraph, path: str | os.PathLike[str]) -> Path:
-    """Write a graph in the format that the file's ending names."""
-    return write_atomically(path, draw(graph, Path(path).suffix.lower().lstrip(".")))

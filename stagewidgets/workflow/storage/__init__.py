@@ -15,11 +15,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import limits
-from .._version import __version__
-from ..base.files import write_atomically
-from ..errors import StagewidgetsError
-from ..inference.coded_posterior import CodedPosterior
+from ... import limits
+from ..._version import __version__
+from ...base.files import write_atomically
+from ...errors import StagewidgetsError
+from ...inference.coded_posterior import CodedPosterior
 from .manifest import describe, restore
 
 FORMAT = "stagewidgets posterior"

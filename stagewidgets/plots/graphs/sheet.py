@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from itertools import count, pairwise
 
-from .dot import FONT, literal, text_width
-from .graph_parts import Point, fixed_graph, position
-from .palette import INK
+from ..palette import FAINT, INK
+from .dot import FONT, Point, fixed_graph, literal, position, text_width
 
 _FONT = 10.0
 _FONTS = (FONT, f"{FONT}-Bold")
@@ -22,6 +21,11 @@ class Sheet:
         self._names = (f"n{i}" for i in count())
         self.graph.node("pen", "", pos="0,0", shape="point", width="0", style="invis")
 
+    @property
+    def columns(self) -> int:
+        """How many characters of a note fit under what is written."""
+        return max(int(self.right / 5.4), 50)
+
     def write(self, text: str, at: Point, *, bold: bool = False, size: float = _FONT) -> float:
         """Write text in the middle of the room that it may need; return where that ends."""
         width = text_width(text, size * (_BOLD if bold else 1))
@@ -33,14 +37,12 @@ class Sheet:
         width = text_width(text, size * (_BOLD if bold else 1))
         self._text(literal(text) + r"\l", at, width, fontsize=f"{size:g}", fontname=_FONTS[bold])
 
-    def column(
-        self, heading: str, texts: Sequence[str], top: float, heights: Sequence[float]
-    ) -> None:
-        """Write a column, flush right, beyond all that is there. Its heading ends at `top`."""
+    def column(self, heading: str, texts: Sequence[str], heights: Sequence[float]) -> None:
+        """Write a column, flush right, beyond all that is there. Its heading ends at height 0."""
         left = self.right + _COLUMN_GAP
         width = max(text_width(heading, _FONT * _BOLD), *(text_width(t, _FONT) for t in texts))
         for above, line in enumerate(reversed(heading.split("\n"))):
-            self._text(_flush_right(line), (left, top + _LINE * above), width, fontname=_FONTS[1])
+            self._text(_flush_right(line), (left, _LINE * above), width, fontname=_FONTS[1])
         for text, y in zip(texts, heights, strict=True):
             self._text(_flush_right(text), (left, y), width)
 
@@ -60,6 +62,11 @@ class Sheet:
             width=f"{width / 72:.3f}",
             height=f"{height / 72:.3f}",
         )
+
+    def tick(self, text: str, x: float, bottom: float, **style: str) -> None:
+        """Rule a faint line from a number among the headings, at height 0, down to `bottom`."""
+        self.line([(x, -7), (x, bottom)], **{"color": FAINT, "penwidth": "0.5"} | style)
+        self.write(text, (x - text_width(text, 9) / 2, 0), size=9)
 
     def line(self, points: Sequence[Point], **style: str) -> None:
         """Join points by straight lines, under all else."""

@@ -1,67 +1,39 @@
-"""What the staged tree and the chain event graph have in common.
+"""The vertices, edges and headings of the staged tree and of the chain event graph.
 
 Their positions are fixed here, column by column. `dot` would put labels between edges, where
 they could belong to either, and is slow on large graphs.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
-from typing import TypeAlias
 
 import graphviz
 
-from ..base.checks import plural
-from ..errors import StagewidgetsError
-from ..model.coded_tree import CodedTree
-from .dot import FONT, literal, markup, text_width, tooltip
-from .look import Colouring
-from .palette import INK, stage_mark, text_on
-
-Point: TypeAlias = tuple[float, float]
+from ...base.checks import plural
+from ...errors import StagewidgetsError
+from ...model.coded_tree import CodedTree
+from ..palette import stage_mark, text_on
+from .dot import Point, fixed_graph, literal, markup, position, text_width, tooltip
+from .legend import caption, impossible_note, stage_legend
+from .look import Colouring, Look
+from .subtree import Subtree
 
 ROW = 15.0
 RADIUS = 11.0
-DASHED = "Dashed: no rows in the data."
 _BEND = 30.0
 EDGE_FONT = 10.0
-HEADING_FONT = 12.0
+_HEADING_FONT = 12.0
 
 
-def new_graph(name: str, **attributes: str) -> graphviz.Digraph:
-    """Start a graph in the house style."""
-    return graphviz.Digraph(
-        name,
-        graph_attr={
-            "fontname": FONT,
-            "fontsize": "10",
-            "fontcolor": INK,
-            "rankdir": "LR",
-            "pad": "0.12",
-            "bgcolor": "white",
-            "labelloc": "b",
-            "labeljust": "l",
-            "tooltip": " ",
-            **attributes,
-        },
-        node_attr={"fontname": FONT, "fontsize": "10", "fontcolor": INK, "color": INK},
-        edge_attr={
-            "fontname": FONT,
-            "fontsize": str(EDGE_FONT),
-            "fontcolor": INK,
-            "color": "#9aa5b1",
-            "arrowsize": "0.6",
-        },
-    )
-
-
-def position(at: Point) -> str:
-    """Write a position."""
-    return f"{at[0]:.1f},{at[1]:.1f}"
-
-
-def fixed_graph(name: str, label: str) -> graphviz.Digraph:
-    """Start a graph whose vertices and edges bring their own positions."""
-    return new_graph(name, layout="nop2", outputorder="edgesfirst", label=label)
+def start_graph(
+    name: str, model: CodedTree, part: Subtree, look: Look, keyed: Collection[int], dashed: bool
+) -> tuple[graphviz.Digraph, Colouring]:
+    """Start a graph over its notes, and a key to the stages at the depths `keyed`."""
+    colouring = Colouring(model, look)
+    keys = stage_legend(model, {depth: part.contexts[depth] for depth in keyed}, look, colouring)
+    notes = [*part.notes, *impossible_note(model, part.contexts), *look.notes]
+    notes += ["Dashed: no rows in the data."] * dashed
+    return fixed_graph(name, caption(keys, notes)), colouring
 
 
 def vertex_id(depth: int, context: int) -> str:
@@ -151,7 +123,7 @@ def add_headings(
     x = {min(widths): 0.0}
     for depth, width in widths.items():
         name = (titles or {}).get(depth, model.tree.names[depth])
-        needed = text_width(str(name), HEADING_FONT * 1.12)
+        needed = text_width(str(name), _HEADING_FONT * 1.12)
         x[depth + 1] = x[depth] + max(width, needed + 12, 72)
         cell = f'<td align="left" width="{needed:.0f}"><b>{markup(name)}</b></td>'
         label = f'<<table border="0" cellspacing="0" cellpadding="0"><tr>{cell}</tr></table>>'
@@ -160,7 +132,7 @@ def add_headings(
             label,
             pos=f"{x[depth] - RADIUS + needed / 2:.1f},14",
             shape="plain",
-            fontsize=str(HEADING_FONT),
+            fontsize=str(_HEADING_FONT),
             tooltip=tooltip(name),
         )
     return x

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import StagewidgetsError
-from ..model.coded_tree import CodedTree
+from ...errors import StagewidgetsError
+from ...model.coded_tree import CodedTree
 
 MAX_LEAVES = 128
 _MAX_VERTICES = 255

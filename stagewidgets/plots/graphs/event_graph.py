@@ -5,36 +5,35 @@ from collections import defaultdict
 import graphviz
 import numpy as np
 
-from ..model.coded_tree import CodedTree
-from ..model.structure import positions
-from .graph_parts import (
-    DASHED,
+from ...model.coded_tree import CodedTree
+from ...model.structure import positions
+from ..palette import MUTED
+from .dot import position
+from .look import Look
+from .subtree import Subtree
+from .vertices import (
     ROW,
     add_edge,
     add_headings,
     edge_text,
-    fixed_graph,
     label_span,
     lacks_rows,
+    start_graph,
     vertex_id,
     vertex_style,
 )
-from .legend import caption, impossible_note, stage_legend
-from .look import Colouring, Look
-from .palette import MUTED
-from .subtree import Subtree
 
 
 def chain_event_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.Digraph:
     """Draw a part of the graph. A vertex is named after the first context that it stands for."""
-    position = positions(model)
+    merged = positions(model)
     depths = list(part.contexts)
     members: dict[int, list[list[int]]] = {}
     vertex_of: dict[int, dict[int, int]] = {}
     for depth in depths:
         groups = defaultdict(list)
         for context in part.contexts[depth].tolist():
-            groups[position[depth][context]].append(context)
+            groups[merged[depth][context]].append(context)
         # Neighbours in the tree stay neighbours, which keeps crossings few.
         members[depth] = sorted(groups.values(), key=np.mean)
         vertex_of[depth] = {c: i for i, group in enumerate(members[depth]) for c in group}
@@ -49,19 +48,14 @@ def chain_event_graph(model: CodedTree, part: Subtree, look: Look) -> graphviz.D
         return -height * (vertex + 0.5) / len(members[depth])
 
     spans = {depth: label_span([text for out in texts[depth] for text in out]) for depth in depths}
-    notes = [*part.notes, *impossible_note(model, depths), *look.notes]
-    colouring = Colouring(model, look)
-    if any(lacks_rows(model, depth, group) for depth in depths for group in members[depth]):
-        notes.append(DASHED)
-    graph = fixed_graph(
-        "chain_event_graph", caption(stage_legend(model, part.contexts, look, colouring), notes)
-    )
+    dashed = any(lacks_rows(model, depth, group) for depth in depths for group in members[depth])
+    graph, colouring = start_graph("chain_event_graph", model, part, look, depths, dashed)
     x = add_headings(graph, model, {d: span + 44 + height / 12 for d, span in spans.items()})
     end = (x[depths[-1] + 1], -height / 2)
     graph.node(
         "end",
         "",
-        pos=f"{end[0]:.1f},{end[1]:.1f}",
+        pos=position(end),
         shape="doublecircle",
         width="0.14",
         color=MUTED,

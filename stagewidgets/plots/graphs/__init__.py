@@ -1,0 +1,1 @@
+"""Trees and graphs, drawn by Graphviz."""
