@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inference.effects.scales import decimals
 from .canvas import get_panels, name_axes
 
 _GREEK = {
@@ -24,7 +25,7 @@ def grid_heatmaps(
     """Draw titled grids side by side: effects around a neutral zero, then stage counts."""
     import seaborn  # slow to import
 
-    grids = [(f"{title}, in points", 100 * grid, True) for title, grid in effects.items()]
+    grids = [(title, grid, True) for title, grid in effects.items()]
     grids += [(title, grid, False) for title, grid in counts.items()]
     rows, columns = grids[0][1].shape
     size = (len(grids) * max(1.1 + 0.62 * columns, 3.0), 1.3 + 0.42 * rows)
@@ -33,7 +34,7 @@ def grid_heatmaps(
         reach = float(np.nanmax(np.abs(grid.to_numpy()))) * 1.7 or 1.0
         style: dict[str, Any] = {"cmap": "Blues", "fmt": ".1f"}
         if is_effect:
-            digits = "+.2f" if reach < 10 else "+.1f"
+            digits = f"+z,.{max(decimals([reach], 1) + 1, 0)}f"
             style = {"cmap": "RdBu_r", "fmt": digits, "vmin": -reach, "vmax": reach}
         seaborn.heatmap(
             grid.to_numpy(),

@@ -20,7 +20,9 @@ from ..errors import StagewidgetsError
 from ..inference.diagnostics import R_HAT_LIMIT
 from ..inference.effects import scales
 from ..inference.effects.notes.positivity import compared_arms
+from ..inference.effects.rows.families import family_of
 from ..inference.effects.rows.held_out import cross_fitted, needs_cross_fit, robust_by_default
+from ..inference.effects.rows.sample import Sample
 from ..model.prior import Prior
 from ..model.rule_prior import RulePrior
 from ..model.specification import Specification
@@ -74,7 +76,9 @@ class Sensitivity(pd.DataFrame):
             means = pd.DataFrame(self).groupby([y, x], dropna=False)[column].mean().unstack()
             return means.rename(index=partial(_tick, y), columns=partial(_tick, x))
 
-        effects = {f"Mean ATE{averaged}": grid("mean")} if "mean" in self else {}
+        unit, factor = self.attrs.get("unit", ""), self.attrs.get("factor", 1)
+        title = f"Mean ATE{averaged}{unit and f', in {unit}'}"
+        effects = {title: factor * grid("mean")} if "mean" in self else {}
         counts = {f"Mean stages of {c[7:-1]}": grid(c) for c in self if c.startswith("stages[")}
         return grid_heatmaps(effects, counts, ax)
 
@@ -134,7 +138,8 @@ def sensitivity(
     Sensitivity
         A row a prior: its settings; the ATE's mean, sd, 95% interval and sign probabilities;
         each learned variable's mean stage count; and the worst R-hat, NaN for exact draws.
-        Its `attrs` hold the `seed`, and whether the ATE was `cross_fitted`.
+        Its `attrs` hold the `seed`, whether the ATE was `cross_fitted`, and the `factor` that
+        turns it into the `unit` of the heatmaps: percentage points, or for a mean its own.
     """
     sampling = {k: options.pop(k) for k in signature(Analysis.start).parameters if k in options}
     grid: dict[str, Any] = {"kappa": kappa, "xi": xi, "a": a, "lam": lam}
@@ -191,6 +196,9 @@ def refit_over_grid(
         results = [results[0] | result for result in results]
     table = Sensitivity([row | result for (row, _), result in zip(points, results, strict=True)])
     table.attrs.update(seed=sampling["rng"], cross_fitted=cross_fits)
+    if has_effect:
+        family = family_of(Sample(spec))
+        table.attrs.update(factor=family.factor, unit=family.unit)
     unsure = int((table["r_hat"] > R_HAT_LIMIT).sum())
     text = f"R-hat is above {R_HAT_LIMIT} in {unsure} of these fits."
     note = Note("r_hat", text, "Raise tune= and thin=.", arguments=("tune", "thin"))

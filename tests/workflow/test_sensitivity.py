@@ -8,6 +8,7 @@ import pytest
 
 import stagewidgets as sw
 from stagewidgets import studies
+from stagewidgets.widgets.pages.prior_grid import _in_words
 
 from ..benchmarks.common import binary_table
 from ..support import fit, trial, wide_trial
@@ -36,6 +37,17 @@ def test_the_heatmaps_show_the_table():
     np.testing.assert_allclose(stages.collections[0].get_array().ravel(), table["stages[y]"])
     assert (effect.get_xlabel(), effect.get_ylabel()) == ("ξ", "κ")
     assert table.query("xi == 0").heatmaps("kappa")[0].collections[0].get_array().shape == (1, 3)
+
+
+def test_a_measured_outcome_is_drawn_and_listed_in_its_own_unit():
+    data = trial().assign(y=lambda d: 2.5 * d["t"] + np.sin(d.index))
+    analysis = sw.prepare(data, **ROLES, confounders=["z"])
+    table = sw.sensitivity(analysis, kappa=[0.1, 1, 5], xi=[0, 1], draws=50, rng=0)
+    effect = table.query("kappa < 5").heatmaps()[0]
+    assert "points" not in effect.get_title("left")
+    shown = [*(text.get_text() for text in effect.texts), *_in_words(table, analysis)["Effect"]]
+    assert list(map(float, shown)) == pytest.approx([table["mean"][0]] * 10, abs=0.005)
+    assert table["mean"][0] == pytest.approx(2.5, abs=0.2)
 
 
 @pytest.mark.parametrize(

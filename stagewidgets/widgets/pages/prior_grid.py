@@ -11,7 +11,7 @@ from ...base.checks import Seed
 from ...base.jit import announcing_compilation, available_threads
 from ...base.notes import as_warnings
 from ...errors import StagewidgetsError
-from ...inference.effects.scales import written
+from ...inference.effects.scales import decimals, written
 from ...model.prior import Prior
 from ...model.rule_prior import RulePrior
 from ...plots.canvas import to_bytes
@@ -183,17 +183,18 @@ def _values(typed: str, axis: _Axis) -> list[float]:
 
 
 def _in_words(table: Sensitivity, analysis: Analysis) -> pd.DataFrame:
-    """Give the grid's figures words for headings, and its effects in percentage points."""
+    """Give the grid's figures words for headings, and its effects in their unit."""
     shown = {
         _HEADINGS.get(name, name): ["learned" if pd.isna(x) else f"{x:g}" for x in table[name]]
         for name in ("kappa", "xi", "lambda", "split", "min_rows")
         if name in table
     }
     if "mean" in table:
-        effects = [
-            written(row, "difference", 1) for row in table[["mean", "lower", "upper"]].to_numpy()
-        ]
-        shown["Effect, in percentage points"] = [estimate for estimate, _, _ in effects]
+        rows = table[["mean", "lower", "upper"]].to_numpy()
+        factor, unit = table.attrs["factor"], table.attrs["unit"]
+        digits = max(decimals(row, factor) for row in rows)
+        effects = [written(row, "difference", digits, factor) for row in rows]
+        shown[f"Effect{unit and f', in {unit}'}"] = [estimate for estimate, _, _ in effects]
         shown["95% interval"] = [f"{low} to {high}" for _, low, high in effects]
         shown["prob_positive"] = [f"{chance:.0%}" for chance in table["prob_positive"]]
     for name in analysis.learned:
