@@ -103,7 +103,7 @@ def distribution(
         text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 1})
     estimate, (lower, upper) = float(centre(draws, scale)), interval(draws, prob)
     ax.plot([lower, upper], [-0.06 * tallest] * 2, color=INK, linewidth=3, label="interval")
-    ax.plot(estimate, -0.06 * tallest, "o", color="white", mec=INK, label=centre_name(scale))
+    ax.plot(estimate, -0.06 * tallest, "o", color="white", mec=INK, label=centre_name(draws, scale))
     ax.set_ylim(-0.14 * tallest, 1.26 * tallest)
     ax.margins(x=0.12)
     ax.set_yticks([])

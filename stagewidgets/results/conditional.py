@@ -127,7 +127,8 @@ class ConditionalEffects:
         DataFrame
             A row a group, in context order, indexed by its levels. `empty_arm` flags a group
             with a profile that has no rows in one arm; on a thin table, a group of which over a
-            tenth has no comparison. For ratios, read `median` rather than `mean`.
+            tenth has no comparison. For ratios, read `median` rather than `mean`, or
+            report the `estimate` of `table`.
         """
         query = self._query
         columns: dict[str, Any] = scales.summarise(self.draws, prob, scales.no_effect(query.scale))
@@ -164,13 +165,15 @@ class ConditionalEffects:
         from ..plots.forest_plot import Forest, forest
 
         query, (chosen, cut) = self._query, self._plotted()
-        treated, control, event = query.words
+        (treated, control, event), pooled = query.words, query.pooled()
         rows = _forest_rows(query, chosen, prob)
-        overall = None if len(self) == 1 else _forest_rows(query.pooled(), [0], prob, "Overall")[0]
-        whom = query.pooled().whom
+        overall = None if len(self) == 1 else _forest_rows(pooled, [0], prob, "Overall")[0]
+        each = [*np.moveaxis(self.draws[..., chosen], 2, 0), pooled.draws]
+        centres = sorted({scales.centre_name(draws, query.scale) for draws in each}, reverse=True)
+        whom = pooled.whom
         title = (
             f"Effect of {treated} versus {control} on {event}{whom and f', {whom}'}{cut}. "
-            f"{scales.centre_name(query.scale).capitalize()}s and {scales.level_name(prob)} "
+            f"{'s or '.join(centres).capitalize()}s and {scales.level_name(prob)} "
             f"intervals of the {query.estimator_words}; counts are unadjusted."
         )
         return forest(

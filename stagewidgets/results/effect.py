@@ -50,7 +50,10 @@ class Effect:
 
     @property
     def estimate(self) -> float:
-        """The number to report: the mean of a difference, or the median of a ratio."""
+        """The number to report: the mean of a difference, or the median of a ratio.
+
+        Where that median is exactly 1, it is the ratio's geometric mean.
+        """
         return float(scales.centre(self.draws, self._query.scale))
 
     @property
@@ -158,7 +161,7 @@ class Effect:
         -------
         EValue
             A named pair. `estimate` is the least risk ratio, with both the treatment and the
-            outcome, that would move the median risk ratio to 1. `interval` would move the
+            outcome, that would move the estimated risk ratio to 1. `interval` would move the
             interval's nearer end to 1, and is 1 if the interval holds 1 already. For a measured
             outcome it is approximate: a difference of d standard deviations is taken as a risk
             ratio of exp(0.91 d).

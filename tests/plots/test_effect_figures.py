@@ -73,6 +73,16 @@ def test_a_ratio_s_forest_marks_medians_and_cuts_endless_intervals():
     np.testing.assert_allclose(ax.collections[1].get_offsets()[:, 0], summary["median"])
     assert ax.get_xlim()[1] < summary["upper"].max()
     assert ">" in [line.get_marker() for line in ax.lines]
+    assert "Medians and" in " ".join(ax.get_title("left").split())
+
+
+def test_a_geometric_mean_is_not_called_a_median(stones):
+    ratio = stones.ate().risk_ratio
+    (dot,) = (line for line in ratio.plot().lines if line.get_label() == "geometric mean")
+    assert ratio.median == 1
+    assert dot.get_xdata()[0] == pytest.approx(np.exp(np.log(ratio.draws).mean()))
+    title = stones.cate(scale="risk_ratio").plot().get_title("left")
+    assert "Geometric means and" in " ".join(title.split())
 
 
 @pytest.mark.parametrize("drawn_on", ["new figure", "plain axes", "laid out axes"])

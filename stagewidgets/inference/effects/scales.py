@@ -65,9 +65,11 @@ def centre(draws: np.ndarray, scale: str) -> np.ndarray:
     return np.where(median == 1, np.exp(np.log(draws).mean(axis=(0, 1))), median)
 
 
-def centre_name(scale: str) -> str:
-    """Name what `centre` returns."""
-    return "mean" if scale == "difference" else "median"
+def centre_name(draws: np.ndarray, scale: str) -> str:
+    """Name what `centre` returns of one effect's draws."""
+    if scale == "difference":
+        return "mean"
+    return "geometric mean" if np.median(draws) == 1 else "median"
 
 
 def level_name(prob: float) -> str:
