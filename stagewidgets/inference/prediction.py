@@ -117,9 +117,8 @@ def _resample(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Thin the rows with too many ways. All use the same uniforms, so none depends on another."""
     crowded = np.bincount(owner) > _SAMPLED_COMPLETIONS
-    strata = (
-        np.arange(_SAMPLED_COMPLETIONS) + rng.random(_SAMPLED_COMPLETIONS)
-    ) / _SAMPLED_COMPLETIONS
+    uniforms = rng.random(_SAMPLED_COMPLETIONS)
+    strata = (np.arange(_SAMPLED_COMPLETIONS) + uniforms) / _SAMPLED_COMPLETIONS
     ways = np.flatnonzero(crowded[owner])
     points = np.arange(crowded.sum())[:, None] + strata
     picked = np.searchsorted(weights[ways].cumsum(), points.ravel())

@@ -16,7 +16,7 @@ from ..inference.effects.scales import (
     interval,
     level_name,
     no_effect,
-    percentages,
+    percentage,
     written,
 )
 from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size, wrap
@@ -53,7 +53,7 @@ def histogram(draws: np.ndarray, scale: str, bins: int = _BINS) -> Histogram:
 
 def spike_text(spike: float) -> str:
     """Write the probability of no effect, so that it cannot be taken for a p-value."""
-    return f"{percentages([spike, 1 - spike])[0]} chance of no effect"
+    return f"{percentage(spike)} chance of no effect"
 
 
 def effect_axis(ax: Axes, scale: str, family: Family) -> None:

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxBase, ScaledTranslation
 
 from ..inference.effects.rows.families import Family
-from ..inference.effects.scales import decimals, level_name, no_effect, percentages
+from ..inference.effects.scales import decimals, level_name, no_effect, percentage
 from .canvas import as_typed, get_axes, wrap
 from .effects import effect_axis
 from .numbers import with_minus
@@ -198,7 +198,7 @@ def _figures(content: Forest, rows: list[tuple[float, Row]], with_spikes: bool) 
     head = f"{family.scales[scale].capitalize()}{unit}\n({level_name(content.prob)} interval)"
     columns = [(head, cells)]
     if with_spikes and any(row.prob_zero for _, row in rows):
-        chances = [(y, percentages([row.prob_zero, 1 - row.prob_zero])[0]) for y, row in rows]
+        chances = [(y, percentage(row.prob_zero)) for y, row in rows]
         columns.append(("Chance of\nno effect", chances))
     return columns
 

@@ -46,8 +46,6 @@ class RulePosterior(TreePosterior):
         recursion, slot_counts = set_up(problem, boxes, scope.candidates)
         super().__init__(recursion, slot_counts, scope.candidates, problem.widths, threads)
         self._lattice = boxes.lattice
-        self.splits = problem.splits
-        self.split_probabilities = self._lane_probabilities.reshape(len(self.splits), -1).sum(1)
 
     def most_probable(self, max_leaves: int | None = None) -> Forest:
         """Return the most probable tree.

@@ -288,6 +288,14 @@ class TestCrossFitting:
         assert len(calls) == 1
         assert all((draws == first).all() for draws in rest)
 
+    def test_one_question_s_learner_does_not_weigh_the_tree_s_overlap_in_another(self):
+        data, learner = people(300), LogisticRegression(C=0.01)
+        asked, fresh = (fit(data, confounders=CONFOUNDERS) for _ in range(2))
+        asked.ate(population="overlap", learner=learner).sentence()
+        with pytest.warns(sw.StagewidgetsWarning, match="thin"):
+            later, first = (p.ate("posterior", population="overlap") for p in (asked, fresh))
+        np.testing.assert_array_equal(later.draws, first.draws)
+
     def test_a_learner_of_the_user_s(self):
         data, learner = trial(), LogisticRegression()
         given_to_fit = fit(data, confounders=["z"], learner=learner)

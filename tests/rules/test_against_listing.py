@@ -74,8 +74,9 @@ def test_sums_equal_those_over_all_trees(name):
     codes = every_profile(posterior.problem.widths)
     assert posterior.limited == (CASES[name][1] is not None)
     assert posterior.log_evidence == pytest.approx(listing.log_evidence, abs=1e-10)
+    splits = posterior._lane_probabilities.reshape(len(listing.splits), -1).sum(axis=1)
     for found, expected in [
-        (posterior.split_probabilities, listing.joint.sum(axis=0)),
+        (splits, listing.joint.sum(axis=0)),
         (posterior.predict(codes), listing.predict(codes)),
         (posterior.relevance(), listing.relevance()),
         (posterior.coclustering(codes), listing.coclustering(codes)),

@@ -13,6 +13,7 @@ from ...data.levels import MISSING_LEVEL
 from ...data.new_rows import whole_values
 from ...data.table import CellTable
 from ...data.values import as_number, plain_level
+from ..effects.comparison import in_words
 from ..effects.rows.sample import Donors, Sample
 
 UNKNOWN = -1
@@ -51,7 +52,7 @@ class Confounder:
             others = [self.labels[code] for code in codes[ordered:] if code not in allowed]
             if run or (not ordered and len(others) < len(levels)):
                 return f"{name} ≠ {', '.join(others)}"
-            return _bracketed(name, f"{name} = {either(levels)}", len(levels) > 1)
+            return _bracketed(name, f"{name} = {in_words(levels, 'or')}", len(levels) > 1)
         words = self._range(run[0], run[-1], name)
         return _bracketed(name, " or ".join([words, *levels]), bool(levels))
 
@@ -64,14 +65,9 @@ class Confounder:
         under, high = ("<", self.labels[last + 1]) if self.is_banded else ("≤", self.labels[last])
         if first == 0:
             return f"{name} {under} {high}"
-        return (
-            f"{low} ≤ {name} {under} {high}" if name else f"{low} to {'<' * self.is_banded}{high}"
-        )
-
-
-def either(labels: Sequence[str]) -> str:
-    """Join words as "a, b or c"."""
-    return " or ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+        if name:
+            return f"{low} ≤ {name} {under} {high}"
+        return f"{low} to {'<' * self.is_banded}{high}"
 
 
 def _bracketed(name: str, words: str, has_choice: bool) -> str:

@@ -19,21 +19,18 @@ def _shares(query: StageQuery, masses: list[np.ndarray]) -> pd.DataFrame:
         totals = np.zeros((len(masses[0]), width))
         for own, mass in zip(query.codes, masses, strict=True):
             totals += [np.bincount(own[:, j], column, width) for column in mass]
+        everyone = np.maximum(totals.sum(axis=1), 1e-300)
         shown = [{code} for code in range(width)][width == 2 :]
         if each.is_banded:
-            below = (
-                np.bincount(query.codes[0][:, j], query.counts, width).cumsum() / query.counts.sum()
-            )
+            rows = np.bincount(query.codes[0][:, j], query.counts, width)
+            below = rows.cumsum() / query.counts.sum()
             edges = sorted(each.grading.edges, key=lambda edge: abs(below[edge - 1] - 0.5))
-            shown = [set(range(edge, ordered)) for edge in edges[:1]] + [
-                {c} for c in range(ordered, width)
-            ]
+            shown = [set(range(edge, ordered)) for edge in edges[:1]]
+            shown += [{code} for code in range(ordered, width)]
         for codes in shown:
             names.append(each.name)
             levels.append(each.branch(frozenset(codes)).removeprefix("= "))
-            found.append(
-                totals[:, list(codes)].sum(axis=1) / np.maximum(totals.sum(axis=1), 1e-300)
-            )
+            found.append(totals[:, list(codes)].sum(axis=1) / everyone)
     return pd.DataFrame(np.reshape(found, (-1, len(masses[0]))), level_index(names, levels))
 
 

@@ -79,12 +79,7 @@ class ProfileQuery(EffectQuery):
         typical = np.where(typical == UNKNOWN, stages.people(len(empty), "typical"), typical)
         control = np.concatenate([each.predicted[CONTROL] for each in stages.evidence])
         guessed = additive_guess(stages.variation.signal, stages.gradings, control, typical)
-        imagined = (
-            typical,
-            empty,
-            np.ones(len(empty)),
-            np.outer(guessed, [0, 1]),
-        )  # m is μ₀ if e is 0
+        imagined = typical, empty, np.ones(len(empty)), np.outer(guessed, [0, 1])  # m = μ₀ at e = 0
         return tuple(map(np.concatenate, zip(people, imagined, strict=True)))
 
     def _robust_means(self) -> np.ndarray:

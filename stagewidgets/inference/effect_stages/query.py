@@ -80,9 +80,8 @@ class StageQuery:
     @cached_property
     def counts(self) -> np.ndarray:
         """Each record's rows, if they can have both arms."""
-        return (
-            self.overall.sample.rows.counts * self.overall.groups.able[self.overall.sample.profile]
-        )
+        sample = self.overall.sample
+        return sample.rows.counts * self.overall.groups.able[sample.profile]
 
     @cached_property
     def weight(self) -> np.ndarray:
@@ -207,15 +206,16 @@ class StageQuery:
         return plain - self.variation.averages(codes, stage, weight, DRAWS, rng), information
 
     def bounded(self, effects: np.ndarray) -> np.ndarray:
-        """Keep differences of chances within what they can be."""
-        return np.clip(effects, -1, 1) if self.overall.family.has_events else effects
+        """Keep effects within what they can be."""
+        largest = self.overall.family.largest_effect
+        return np.clip(effects, -largest, largest)
 
     @property
     def means(self) -> np.ndarray:
         """The (stage, side) risks or means whose difference is each stage's effect."""
         middle, half = self.given_means.mean(axis=(0, 2)), self.draws.mean(axis=0) / 2
-        if self.overall.family.has_events:
-            middle = np.clip(middle, np.abs(half), 1 - np.abs(half))
+        low, high = self.overall.family.limits
+        middle = np.clip(middle, low + np.abs(half), high - np.abs(half))
         return np.column_stack([middle + half, middle - half])
 
     def people(self, size: int, use: str) -> np.ndarray:

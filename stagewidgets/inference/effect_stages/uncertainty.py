@@ -24,9 +24,8 @@ class Companions:
     rules: list[Rule]
     stage: np.ndarray  # (group,)
     share: np.ndarray  # (group,) of the people
-    together: (
-        np.ndarray
-    )  # (group, group) the chance that most of one share a stage with most of another
+    # (group, group) the chance that most of one share a stage with most of another
+    together: np.ndarray
 
 
 def spread_evenly(mass: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -69,6 +68,5 @@ def _commonest(drawn: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """Return the leaf that holds most of some people, in each draw."""
     leaves = int(drawn.max()) + 1
     cells = drawn[:, inside] + leaves * np.arange(len(drawn))[:, None]
-    return (
-        np.bincount(cells.ravel(), minlength=leaves * len(drawn)).reshape(-1, leaves).argmax(axis=1)
-    )
+    sizes = np.bincount(cells.ravel(), minlength=leaves * len(drawn))
+    return sizes.reshape(-1, leaves).argmax(axis=1)

@@ -10,18 +10,12 @@ from ...base.checks import plural
 from ...base.notes import Note, ranked, share_words
 from ..effects import scales
 from ..effects.comparison import in_words
-from .confounders import either
 from .query import StageQuery
 
 LIKELY = 0.9
 _AS_WELL = 1 / 3  # the least odds at which one hypothesis fits about as well as another
 _MOST_NAMED = 3
 _PLAUSIBLE = 0.1  # the least p-value at which one ratio may hold in all stages
-
-
-def probability_words(chance: float) -> str:
-    """Write a probability as a whole percentage, never as a certainty."""
-    return scales.percentages([chance, 1 - chance])[0]
 
 
 def subject(query: StageQuery) -> str:
@@ -33,13 +27,13 @@ def subject(query: StageQuery) -> str:
 def _with(query: StageQuery) -> str:
     """Name the variables that were searched, unless they are all."""
     names = [str(query.overall.spec.tree.names[depth]) for depth in query.depths]
-    return "" if len(names) in (0, len(query.confounders)) else f" with {either(names)}"
+    return "" if len(names) in (0, len(query.confounders)) else f" with {in_words(names, 'or')}"
 
 
 def verdict(query: StageQuery, what: str = "") -> str:
     """Say whether the effect varies at all. `what` follows the word "effect"."""
     variation, effect, by = query.variation, f"effect {what}".strip(), _with(query)
-    chance = f"probability {probability_words(variation.probability)}"
+    chance = f"probability {scales.percentage(variation.probability)}"
     if not variation.is_judged:
         return f"These data cannot say whether the {effect} varies{by}: {_why_not(query)}."
     if variation.probability > LIKELY:
@@ -80,7 +74,7 @@ def for_whom(query: StageQuery, prob: float) -> str:
             return said
         # A gap between halves has twice the overall sd, and is seldom found under 2.8 of its own.
         missed = max(query.variation.missable(), 5.6 * query.robust.draws.std())
-        if family.has_events and missed > 1:
+        if missed > family.largest_effect:
             return f"{said} Even the largest difference between people could have been missed."
         size = f"{float(f'{family.factor * missed:.2g}'):,.12g} {family.unit}".strip()
         return (
@@ -156,7 +150,7 @@ def _gradual(query: StageQuery) -> Note | None:
 def _follows_baseline(query: StageQuery) -> Note | None:
     """Say so if one ratio fits the stages' own estimates, although one difference does not."""
     means, family = query.given_means, query.overall.family
-    if means.min() <= 0 or (family.has_events and means.max() >= 1):
+    if means.min() <= 0 or means.max() >= family.limits[1]:
         return None
 
     def p_value(values: np.ndarray) -> float:
@@ -165,7 +159,7 @@ def _follows_baseline(query: StageQuery) -> Note | None:
         return chdtrc(len(mean) - 1, precision @ (mean - np.average(mean, weights=precision)) ** 2)
 
     found = {family.scales[family.ratio]: p_value(np.log(means))}
-    if family.has_events and max(found.values()) < _PLAUSIBLE:
+    if "odds_ratio" in family.scales and max(found.values()) < _PLAUSIBLE:
         found = {family.scales["odds_ratio"]: p_value(logit(means))}
     [(ratio, fit)] = found.items()
     if fit < _PLAUSIBLE or p_value(means) >= _PLAUSIBLE:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from ...adjustment.design import effective_rows
 from ...adjustment.robust.evidence import CONTROL, TREATED
-from ...base.checks import check_choice
 from ...data.values import Level
 from ...errors import StagewidgetsError
 from ..coded_posterior import CodedPosterior
@@ -17,7 +16,7 @@ from .query import EffectQuery
 from .rows.sample import Donors, sample_of
 from .rows.summaries import Summaries, by_arm, moments
 from .whom.groups import level_index
-from .whom.populations import POPULATIONS
+from .whom.populations import POPULATIONS, check_own_population
 
 SIDES = ("treated", "control")
 
@@ -36,8 +35,7 @@ class WeightedArm:
 def weighting_query(coded: CodedPosterior, request: Request) -> EffectQuery:
     """Check a request for weights, which need two arms but no event."""
     spec = coded.spec
-    named = request.population if isinstance(request.population, str) else "a target population"
-    check_choice("population", named, POPULATIONS)
+    check_own_population(request.population)
     question = spec.question.refine(spec.tree, request.treated, request.control)
     contrast = question.any_contrast(spec.tree)
     if spec.prior_only:
@@ -104,16 +102,11 @@ def standardised(means: np.ndarray, variances: np.ndarray) -> np.ndarray:
 def _shares(query: EffectQuery, arms: list[WeightedArm], depth: int) -> np.ndarray:
     """Return the (3, side, level) shares, their variances, and the shares after weighting."""
     codes, width = query.sample.levels(depth, arms[0].donors), query.spec.tree.width(depth)
-    sums = np.array(
-        [
-            [
-                np.bincount(codes[arm.records], arm.counts * w, width)
-                for w in (arm.before, arm.after)
-            ]
-            for arm in arms
-        ]
-    )
-    before, after = np.moveaxis(sums / np.maximum(sums.sum(axis=2, keepdims=True), 1e-300), 1, 0)
+    sums = np.empty((2, len(arms), width))
+    for side, arm in enumerate(arms):
+        for own, weight in zip(sums, (arm.before, arm.after), strict=True):
+            own[side] = np.bincount(codes[arm.records], arm.counts * weight, width)
+    before, after = sums / np.maximum(sums.sum(axis=2, keepdims=True), 1e-300)
     return np.stack([before, before * (1 - before), after])
 
 

@@ -35,11 +35,9 @@ def baseline_table(sample: Sample, arms: list[int]) -> pd.DataFrame:
                 np.array([np.bincount(codes[side], of[side], width)[:known] for side in sides])
                 for of in (counts, sample.design.mass)
             )
+            seen = rows.sum(axis=1, keepdims=True)
             with np.errstate(invalid="ignore"):
-                seen, means = (
-                    rows.sum(axis=1, keepdims=True),
-                    mass / mass.sum(axis=1, keepdims=True),
-                )
+                means = mass / mass.sum(axis=1, keepdims=True)
             shown = slice(int(known == 2), known)
             labels, rows, means = table.levels[depth][shown], rows[:, shown], means[:, shown]
             variances, sds = means * (1 - means), np.full(means.shape, np.nan)

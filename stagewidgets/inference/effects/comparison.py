@@ -141,6 +141,6 @@ def among_those(conditions: str, some_left_out: bool) -> str:
     return " ".join(["among those", *filter(None, limits)]) if any(limits) else ""
 
 
-def in_words(items: Sequence[str]) -> str:
+def in_words(items: Sequence[str], last: str = "and") -> str:
     """Join items as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -60,12 +60,7 @@ class Curves:
 
 def curves_for(query: EffectQuery, times: Any = None, prob: float = 0.95) -> Curves:
     """Return the curves of a doubly robust query. `times` are the ticks, if the user has some."""
-    family = query.family
-    if not isinstance(family, RiskByTime):
-        raise StagewidgetsError(
-            "Curves need a time to the event. Fit with time=, the column that says how long each "
-            "row was followed."
-        )
+    family = query.family.over_time()
     prob, sample, name = check_prob(prob), query.sample, query.spec.table.collection.time
     rows = np.bincount(*query.observed_members[0], len(sample.arm)) * sample.known
     follow_up = family.follow_up(rows * sample.design.row_weight)

@@ -13,16 +13,15 @@ from ...base.notes import Note
 from ...errors import StagewidgetsError
 from ...model.contrast import Contrast
 from .comparison import Comparison, among_those
-from .notes import cautions
-from .notes import estimates as effect_notes
-from .notes import method as method_words
+from .notes import cautions, method
+from .notes.disagreement import disagree, disagreement
+from .notes.estimates import unfit_tree
 from .rows.held_out import Adjustment, cross_fitted
 from .rows.predictions import Predictions, tree_predictions
-from .tree.estimators import ProfileWeights, merged_share, tree_risks
-from .tree.two_questions import two_questions
+from .tree.estimators import ProfileWeights, tree_risks
 from .whom.columns import grouping_columns
 from .whom.groups import EVERYONE, Groups
-from .whom.populations import Population, rows_by_profile
+from .whom.populations import Population
 
 # The tree's estimate is computed for a display from at most this many (draw, context) pairs.
 _DISPLAY_BUDGET = 2**20
@@ -102,26 +101,24 @@ class EffectQuery(Comparison):
     @cached_property
     def densities(self) -> list[np.ndarray]:
         """How much of the population one row of each record stands for, its weight included."""
-        weight, found = self.sample.design.row_weight, []
-        for own, tilt in zip(self.assignments, self.tilts, strict=True):
-            smooth = self.population.name == "overlap"  # not the estimate's noisy stand-in
-            found.append(
-                weight * (overlap_weight(*own.propensity) if smooth else own.presence(tilt))
-            )
-        return found
+        weight, assignments = self.sample.design.row_weight, self.assignments
+        if self.population.name == "overlap":  # not the estimate's noisy stand-in
+            return [weight * overlap_weight(*own.propensity) for own in assignments]
+        pairs = zip(assignments, self.tilts, strict=True)
+        return [weight * own.presence(tilt) for own, tilt in pairs]
 
     @cached_property
     def profile_weights(self) -> ProfileWeights:
         """The population as the tree sees it."""
-        population, rows = self.population, rows_by_profile(self.sample, self.population)
+        population, counts = self.population, self.spec.counts.at(self.contrast.treatment)
         if population.target is not None:
             return ProfileWeights(population.target.by_profile())
+        rows = counts.sum(axis=1) if population.arm is None else counts[:, population.arm]
         if population.name != "overlap":
             return ProfileWeights.of_rows(rows)
         if self.thin:  # too few rows to a profile for their shares to serve
             mass = self.sample.rows.counts * np.mean(self.densities, axis=0)
             return ProfileWeights.of_rows(rows, np.bincount(self.sample.profile, mass, len(rows)))
-        counts = self.spec.counts.at(self.contrast.treatment)
         return ProfileWeights.of_overlap(counts[:, self.contrast.arms])
 
     @cached_property
@@ -142,7 +139,9 @@ class EffectQuery(Comparison):
         groups = self.groups
         if len(groups) > 1 or self.population.target or groups.pieces or self.refit:
             return self._draw()
-        source = self.held_out if self.is_robust and self.cross_fits else None
+        # On a thin table, even the tree's estimate takes its overlap from the learners.
+        by_learners = self.is_robust or (self.thin and self.population.name == "overlap")
+        source = self.held_out if by_learners and self.cross_fits else None
         members = (groups.profiles.tobytes(), groups.conditions.max(initial=-1) < 0 or groups.words)
         key = (self.contrast, self.estimator, self.population.name, members, source, self.most)
         return self.coded.remember((*key, groups.restriction), self._draw)
@@ -168,14 +167,12 @@ class EffectQuery(Comparison):
         contrast = self.contrast
         if contrast.treated < contrast.control:
             exchanged = replace(contrast, treated=contrast.control, control=contrast.treated)
-            return self._with(exchanged, self.population.mirrored()).risks[..., ::-1]
+            mirror = replace(self, contrast=exchanged, population=self.population.mirrored())
+            return mirror.risks[..., ::-1]
         if rest := self.family.mirrored(contrast):
-            return 1 - self._with(replace(contrast, event=rest), self.population).risks
+            return 1 - replace(self, contrast=replace(contrast, event=rest)).risks
         means = self.means_from(self.evidence)
         return means if self.cross_fits else self._with_empty_cells(means)
-
-    def _with(self, contrast: Contrast, population: Population) -> "EffectQuery":
-        return replace(self, contrast=contrast, population=population)
 
     def means_from(
         self,
@@ -256,12 +253,12 @@ class EffectQuery(Comparison):
     @property
     def adjustment(self) -> str:
         """The user's learner, if one was used, the confounders and the design."""
-        return method_words.adjustment(self)
+        return method.adjustment(self)
 
     @property
     def assumptions(self) -> list[str]:
         """What is assumed of gaps and of those who were lost."""
-        return method_words.assumptions(self)
+        return method.assumptions(self)
 
     @cached_property
     def has_outcome(self) -> np.ndarray:
@@ -292,9 +289,8 @@ class EffectQuery(Comparison):
         outcomes = value * seen, seen, predicted, self.family.worth(self.contrast)
         evidence = Evidence(sample.design, side, flat, np.ones(2), *outcomes)
         estimator = Estimator(evidence, self.family.link, "all")
-        return means, draw_means([estimator], [self.observed_members], _CRUDE_SHAPE, _CRUDE_SEED)[
-            :, :, 0
-        ]
+        drawn = draw_means([estimator], [self.observed_members], _CRUDE_SHAPE, _CRUDE_SEED)
+        return means, drawn[:, :, 0]
 
     @cached_property
     def lacks_comparison(self) -> np.ndarray:
@@ -311,21 +307,8 @@ class EffectQuery(Comparison):
 
     def notes(self, risks: np.ndarray) -> list[Note]:
         """List what to know beside this query's (chain, draw, 2) `risks`."""
-        notes, other = self.cautions(), self._other_risks
-        if other is not None:
-            robust, tree = (risks, other) if self.is_robust else (other, risks)
-            if effect_notes.disagree(robust, tree):
-                weights = self.profile_weights
-                merged = merged_share(self.tree_draws, self.contrast, weights, self.groups)
-                reason = effect_notes.why_the_tree_differs(robust, tree, merged, self.thin)
-                note = effect_notes.disagreement(self, risks, other, reason)
-                if not (self.thin or effect_notes.unfit_tree(self.sample)):
-                    why = two_questions(
-                        self.coded, self.contrast, self.groups.profiles, robust, tree
-                    )
-                    note = replace(note, text=f"{note.text} {why}".strip())
-                notes.append(note)
-        return notes
+        other = self._other_risks
+        return self.cautions() + ([] if other is None else disagreement(self, risks, other))
 
     def beside(self, risks: np.ndarray) -> dict[str, np.ndarray]:
         """Return the doubly robust risks beside the tree's; beside them, the tree's that differ."""
@@ -334,14 +317,14 @@ class EffectQuery(Comparison):
             return {}
         if not self.is_robust:
             return {"doubly_robust": other}
-        return {"posterior": other} if effect_notes.disagree(risks, other) else {}
+        return {"posterior": other} if disagree(risks, other) else {}
 
     @cached_property
     def _other_risks(self) -> np.ndarray | None:
         """The other kind of estimator's risks. A large tree gives only its first draws, or none."""
         if self.is_part or self.spec.prior_only or self.groups.pieces or self.refit:
             return None
-        if self.is_robust and (self.contrast.beyond_tree or effect_notes.unfit_tree(self.sample)):
+        if self.is_robust and (self.contrast.beyond_tree or unfit_tree(self.sample)):
             return None
         other = replace(self, estimator="posterior" if self.is_robust else "doubly_robust")
         if self.is_robust:

@@ -10,7 +10,7 @@ import numpy as np
 from ...adjustment.omitted import Unexplained, influence
 from ...adjustment.robust.estimate import Members
 from ...adjustment.robust.evidence import CONTROL, TREATED, overlap_weight
-from ...base.checks import check_choice, check_count, listing
+from ...base.checks import check_count, listing
 from ...base.progress import progress_bar
 from ...data.columns import find_names
 from ...errors import StagewidgetsError
@@ -20,7 +20,7 @@ from .asking import Request, ask
 from .balance import treated_chances
 from .query import EffectQuery
 from .rows.held_out import adjust
-from .whom.populations import POPULATIONS
+from .whom.populations import check_own_population
 
 _MOST_SCREENED = 50_000  # records
 
@@ -44,8 +44,7 @@ def robust_query(
     population: Any = "all",
 ) -> EffectQuery:
     """Check a request for the doubly robust difference, in a population of the sample's own."""
-    named = population if isinstance(population, str) else "a target population"
-    check_choice("population", named, POPULATIONS)
+    check_own_population(population)
     return ask(coded, Request("doubly_robust", treated, control, event, population=population))
 
 
@@ -74,7 +73,7 @@ def most_influential(query: EffectQuery, names: Any, most: int | None) -> list[i
     """Return the depths of the confounders named, or of the `most` that seem to matter most."""
     sample = query.sample
     if names is not None:
-        confounders = query.spec.tree.names[: len(sample.confounders)]
+        confounders = query.spec.tree.names[: sample.treatment]
         return find_names(names, confounders, "confounders", "the confounders")
     if most is None or not sample.confounders:
         return list(sample.confounders)

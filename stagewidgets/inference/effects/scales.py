@@ -143,6 +143,11 @@ def percentages(chances: Sequence[float]) -> list[str]:
     return [{0: "under 1%", 100: "over 99%"}.get(each, f"{each}%") for each in whole.tolist()]
 
 
+def percentage(chance: float | np.floating) -> str:
+    """Write one chance as a whole percentage, never as a certainty."""
+    return percentages([float(chance), 1 - float(chance)])[0]
+
+
 class EValue(NamedTuple):
     """The confounding, as a risk ratio, that would explain away an estimate and its interval."""
 

@@ -1,4 +1,4 @@
-"""The one place that asks which prior a fit has: what runs it, and what reads its draws."""
+"""What runs a fit's prior, and what reads its draws."""
 
 from collections.abc import Generator, Mapping
 from typing import Any, Protocol

@@ -4,6 +4,7 @@ from ...base.checks import listing
 from ...data.follow_up import LOST_LEVEL
 from ...data.table import CellTable
 from ...model.contrast import Question
+from ..effects.comparison import in_words
 
 
 def _of_design(table: CellTable) -> list[str]:
@@ -11,7 +12,7 @@ def _of_design(table: CellTable) -> list[str]:
     roles = [
         r for r in ("weights", "clusters", "strata") if getattr(table.collection, r) is not None
     ]
-    ignored = " and ".join(filter(None, [", ".join(roles[:-1]), *roles[-1:]]))
+    ignored = in_words(roles)
     text = f"The tree is of the unweighted sample: unlike the effect, it ignores the {ignored}."
     if table.collection.clusters is not None:
         text += " So it is surer than it should be."

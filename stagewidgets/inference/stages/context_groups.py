@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array
 
+from ...base.grouping import first_of_each, group_codes
 from ...model.coded_tree import CodedTree
 from ...model.event_tree import EventTree
 from ...model.wording import describe_levels, describe_rules
@@ -39,11 +40,9 @@ def groups_by_levels(
     tree: EventTree, depth: int, by: Sequence[int], rows: np.ndarray, most: int
 ) -> tuple[ContextGroups, int]:
     """Return the `most` largest combinations of some predecessors, and how many have `rows`."""
-    codes, group = tree.codes(depth), np.zeros(tree.size(depth), dtype=np.int64)
-    for predecessor in by:
-        combined = group * tree.width(predecessor) + codes[:, predecessor]
-        group = np.unique(combined, return_inverse=True)[1]
-    totals, first = np.bincount(group, rows), np.unique(group, return_index=True)[1]
+    codes = tree.codes(depth)
+    group = group_codes((codes[:, j] for j in by), len(codes))
+    totals, first = np.bincount(group, rows), first_of_each(group)
     chosen = np.sort(np.argsort(-totals, kind="stable")[: min(most, np.count_nonzero(totals))])
     words = [""] * len(totals)
     for each in chosen:

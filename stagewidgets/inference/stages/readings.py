@@ -159,11 +159,8 @@ def _of_outcome(model: CodedTree, depth: int) -> list[Reading]:
 
 def stage_figures(model: CodedTree, depth: int) -> Figures:
     """Return the figures of all of a variable's stages, by their numbers."""
-    labels, chances, possible = (
-        model.labels[depth],
-        model.probabilities[depth],
-        model.possible(depth),
-    )
+    labels, chances = model.labels[depth], model.probabilities[depth]
+    possible = model.possible(depth)
     if model.counts is None:
         return Figures(chances, possible)
     counts, moments = pool(labels, model.counts.at(depth), len(chances)), moments_of(model, depth)

@@ -37,7 +37,7 @@ def stage_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
         if isinstance(reading, Mean):
             columns["sd"] = reading.sd(figures)[stages]
     if model.counts is not None:
-        means, sds = covariates_by_stage(model.counts, depth, labels, stages[-1] + 1)
+        means, sds = _covariates(model.counts, depth, labels, stages[-1] + 1)
         for j, name in enumerate(model.counts.table.covariates):
             columns[f"{name} mean"], columns[f"{name} sd"] = means[stages, j], sds[stages, j]
     return pd.DataFrame(columns, index=pd.Index(stages, name="stage"))
@@ -49,8 +49,8 @@ def rule_table(model: CodedTree, depth: int, prob: float) -> pd.DataFrame:
     return table.drop(columns="n_contexts").rename(columns={"contexts": "rule"})
 
 
-def covariates_by_stage(
-    counts: TreeCounts, depth: int, labels: np.ndarray, stages: int | None = None
+def _covariates(
+    counts: TreeCounts, depth: int, labels: np.ndarray, stages: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return (stage, covariate) means and sample sds in original units; NaN without rows."""
     rows = pool(labels, counts.rows(depth), stages)[:, None].astype(float)

@@ -254,7 +254,7 @@ class EffectStages:
         return coclustering_heatmap(table.to_numpy(), stages, blocks, "Who shares an effect", ax)
 
     def __repr__(self) -> str:
-        chance = words.probability_words(self.probability)
+        chance = scales.percentage(self.probability)
         return f"<EffectStages: {plural(len(self), 'stage')}; probability {chance} that it varies>"
 
     def _repr_html_(self) -> str:

@@ -9,9 +9,7 @@ import numpy as np
 
 from ....base.notes import MUCH, Note
 from ..whom.targets import MARGINS
-from . import estimates as effect_notes
-from . import guards, positivity
-from .follow_up import follow_up_notes
+from . import estimates, guards, positivity
 
 if TYPE_CHECKING:
     from ..query import EffectQuery
@@ -32,17 +30,14 @@ def cautions(query: EffectQuery) -> list[Note]:
         notes += positivity.left_out_notes(
             spec, depth, groups.left_out, whole.groups.profiles, what
         )
-    has_events = query.family.has_events
     if len(groups) == 1:
-        notes += effect_notes.scarce_events(query.cells[0], query, has_events)
-    elif query.is_robust and has_events:
-        notes += effect_notes.groups_without_events(query.cells, groups.words)
+        notes += estimates.scarce_events(query)
+    elif query.is_robust and query.family.has_events:
+        notes += estimates.groups_without_events(query.cells, groups.words)
     if not query.is_robust:
-        return notes + [effect_notes.THIN] * query.thin + effect_notes.unfit_tree(query.sample)
-    notes += effect_notes.few_clusters(query)
-    notes += effect_notes.seldom_observed(whole) + follow_up_notes(whole)
-    if not has_events:
-        notes += guards.outliers(whole)
+        return notes + [estimates.THIN] * query.thin + estimates.unfit_tree(query.sample)
+    notes += estimates.few_clusters(query)
+    notes += estimates.seldom_observed(whole) + query.family.cautions(whole)
     # Arms that do not overlap cannot be balanced, and that has been said.
     if not query.is_part and not any(n.leads and n.kind == "no_comparison" for n in notes):
         notes += guards.imbalance(whole)

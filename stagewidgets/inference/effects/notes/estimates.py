@@ -10,8 +10,6 @@ import numpy as np
 from ....base.checks import listing, plural
 from ....base.grouping import first_of_each, group_codes
 from ....base.notes import MUCH, Note
-from .. import scales
-from ..comparison import Comparison
 from ..rows.sample import Sample
 from .method import design_words
 from .positivity import FEW_ROWS
@@ -47,20 +45,17 @@ def unfit_tree(sample: Sample) -> list[Note]:
     return notes
 
 
-def scarce_events(cells: np.ndarray, query: EffectQuery, has_events: bool) -> list[Note]:
-    """Say which arms of (side, event or not) counts have hardly any rows, or no variety."""
+def scarce_events(query: EffectQuery) -> list[Note]:
+    """Say which of one group's arms have hardly any rows, or no variety."""
     notes, words, term = [], query.words, query.family.term
-    for side, (without, with_event) in enumerate(cells.tolist()):
+    for side, (without, with_event) in enumerate(query.cells[0].tolist()):
         rows, arm = without + with_event, words[side]
         # An arm without any rows is a matter of positivity.
-        unseen = (
-            not rows
-            and query.observed_members.total(query.sample.arm == query.contrast.arms[side])[0]
-        )
-        if query.is_robust and (0 < rows < FEW_ROWS or unseen):
+        has_rows = query.observed_members.total(query.sample.arm == query.contrast.arms[side])[0]
+        if query.is_robust and has_rows and rows < FEW_ROWS:
             text = f"The {term} under {arm} rests on {plural(rows, 'row')}, too few to estimate it."
             notes.append(Note("few_rows", text, leads=True))
-        elif has_events and rows > 1 and rows in (without, with_event):
+        elif query.family.has_events and rows > 1 and rows in (without, with_event):
             text = (
                 f"{'None' if without else 'Every one'} of the {rows:,} rows with {arm} has "
                 f"{words[2]}, so the data only bound that arm's risk, and a ratio depends much on "
@@ -122,37 +117,3 @@ def groups_without_events(cells: np.ndarray, groups: Sequence[str]) -> list[Note
         "no rows with the event, or none without it. The intervals there are wide."
     )
     return [Note("no_events", text)]
-
-
-def disagree(robust: np.ndarray, tree: np.ndarray) -> bool:
-    """Say whether two estimators' risks give effects over half a doubly robust sd apart."""
-    first, second = (scales.on_scale(risks, "difference") for risks in (robust, tree))
-    # The last term is the Monte Carlo error of a short run.
-    noise = 2 * np.sqrt(first.var() / first.size + second.var() / second.size)
-    return bool(abs(first.mean() - second.mean()) > max(0.5 * first.std(), noise))
-
-
-def why_the_tree_differs(robust: np.ndarray, tree: np.ndarray, merged: float, thin: bool) -> str:
-    """Give the reason, knowing the share of the population whose arms the tree has `merged`."""
-    sizes = [abs(scales.on_scale(risks, "difference").mean()) for risks in (tree, robust)]
-    if merged > MUCH and sizes[0] < sizes[1]:
-        return "lets the arms share a stage, which pulls its estimate toward no effect"
-    if thin:
-        return "pools thin profiles, which leaves some confounding in its estimate"
-    return "pools contexts that look alike, which biases its estimate if they are not"
-
-
-def disagreement(query: Comparison, own: np.ndarray, other: np.ndarray, reason: str) -> Note:
-    """Give the result of the other kind of estimator, whose risks may be of fewer draws."""
-    scale, about = query.scale, "about " * (other.shape != own.shape)
-    digits = scales.digits_beside(scales.on_scale(own, "difference"), "difference")
-    centre = float(scales.centre(scales.on_scale(other, scale), scale))
-    if scale == "difference":
-        estimate = f"{about}{scales.written([centre], scale, digits)[0]} points"
-    else:
-        estimate = f"a ratio of {about}{scales.written([centre], scale, 2)[0]}"
-    if query.estimator == "doubly_robust":
-        return Note("disagreement", f"The tree alone gives {estimate}: it {reason}.")
-    text = f"The doubly robust estimate is {estimate}: the tree {reason}."
-    advice = 'ate("doubly_robust") gives it with its interval.'
-    return Note("disagreement", text, advice, {"estimator": "doubly_robust"})

@@ -9,20 +9,18 @@ import numpy as np
 from ....base.checks import plural
 from ....base.notes import MUCH, Note, share_words
 from ....data.values import plain_level
-from ..rows.families import RiskByTime
 
 if TYPE_CHECKING:
     from ..query import EffectQuery
+    from ..rows.families import RiskByTime
 
 _FEW_FOLLOWED, _FEW_FOLLOWED_SHARE = 10, 0.05
 _SOME = 0.02
 _ADVICE = "Choose an earlier horizon=."
 
 
-def follow_up_notes(query: EffectQuery) -> list[Note]:
+def follow_up_notes(query: EffectQuery, family: RiskByTime) -> list[Note]:
     """Say where hardly anyone in one group's arm, or of some kind, was followed to the horizon."""
-    if not isinstance(family := query.family, RiskByTime):
-        return []
     return _short_in_an_arm(query, family) or _short_for_some(query, family)
 
 

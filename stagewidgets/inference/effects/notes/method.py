@@ -38,7 +38,7 @@ def design_words(sample: Sample) -> str:
         parts.append(
             f"{len(drawn):,} {'strata' if len(drawn) > 1 else 'stratum'} of {collection.strata}"
         )
-    return in_words(parts) if parts else ""
+    return in_words(parts)
 
 
 def assumptions(query: EffectQuery) -> list[str]:

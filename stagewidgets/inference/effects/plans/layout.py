@@ -58,7 +58,7 @@ def lay_out(
         if (faults := unseen | followed[origin]).any():
             fault = faults.argmax()
             raise _dead_end(tree, depth, ends[fault], chosen[fault], unseen[fault], role)
-    return Plan(levels, followed, in_words(terms) if terms else "nothing (the natural course)")
+    return Plan(levels, followed, in_words(terms) or "nothing (the natural course)")
 
 
 def _choose(

@@ -184,11 +184,8 @@ class PlanQuery(Comparison):
         """Say why the tree's own estimate may miss, if it is the one asked for."""
         if self.estimator == "doubly_robust":
             return []
-        advice, remedy = (
-            'estimator="doubly_robust" allows for that.',
-            {"estimator": "doubly_robust"},
-        )
-        texts = {}
+        advice = 'estimator="doubly_robust" allows for that.'
+        remedy, texts = {"estimator": "doubly_robust"}, {}
         if isinstance(self.spec.prior, RulePrior):
             texts["rules_drop_causes"] = (
                 "Rules leave out weak causes, so the tree's estimate may be biased, and its "
@@ -223,10 +220,8 @@ class PlanQuery(Comparison):
                     notes.append(Note("no_comparison", text, advice, {}, share, share >= MUCH))
                 rates = np.eye(tree.width(depth))[level] * (rows > 0)[:, None]
             taken = rates > 0
-            contexts, shares = (
-                tree.children(depth, contexts)[taken],
-                (shares[:, None] * rates)[taken],
-            )
+            contexts = tree.children(depth, contexts)[taken]
+            shares = (shares[:, None] * rates)[taken]
         return notes, thin
 
 
@@ -254,14 +249,14 @@ def ask_plans(
         coded,
         estimator,
         scale,
-        (one, two),
-        first,
-        starts[able],
-        starts[~able],
-        restriction,
-        last,
-        event,
-        unseen,
+        plans=(one, two),
+        first=first,
+        profiles=starts[able],
+        left_out=starts[~able],
+        restriction=restriction,
+        outcome=last,
+        event=event,
+        unseen=unseen,
     )
 
 

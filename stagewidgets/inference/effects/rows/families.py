@@ -1,11 +1,14 @@
 """Kinds of outcome: what learners predict, the scale of the correction, the words and the unit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ....adjustment.records import Target
 from ....adjustment.robust.links import Identity, Link, LogOdds
@@ -17,9 +20,14 @@ from ....model.contrast import Contrast
 from ....model.specification import Specification
 from ....model.wording import describe_levels
 from .. import scales
+from ..notes.follow_up import follow_up_notes
+from ..notes.guards import outliers
 from .sample import Sample
 
-Response = tuple[np.ndarray, np.ndarray]  # (record,) values, and (side, record) predictions
+if TYPE_CHECKING:
+    from ....base.notes import Note
+    from ..query import EffectQuery
+
 # A standardised difference d is about a risk ratio of exp(0.91 d) (VanderWeele and Ding 2017).
 _LOG_RATIO_PER_SD = 0.91
 
@@ -38,6 +46,7 @@ class Family:
     factor: ClassVar[float] = 100.0  # from a difference to the figure that is shown
     unit: ClassVar[str] = "percentage points"  # of that figure
     has_events: ClassVar[bool] = True
+    limits: ClassVar[tuple[float, float]] = (0.0, 1.0)  # of an arm's chance or mean
     most_predicted: ClassVar[float | None] = 1 + 1e-6  # predictions lie from 0 to it, if it is one
     needs_learners: ClassVar[bool] = False  # the tree's draws cannot stand in for them
 
@@ -66,8 +75,8 @@ class Family:
         levels = np.arange(1, self.spec.tree.width(self.spec.question.roles()[1]))
         return (self.sample.outcome[:, None] == levels).astype(float)
 
-    def response(self, predicted: np.ndarray, contrast: Contrast) -> Response:
-        """Return the values to average, and their expectations from `gathered` predictions."""
+    def response(self, predicted: np.ndarray, contrast: Contrast) -> tuple[np.ndarray, np.ndarray]:
+        """Return (record,) values to average, and (side, record) expectations of them."""
         risks = [
             predicted[:, arm, contrast.event].sum(axis=1, dtype=float) for arm in contrast.arms
         ]
@@ -98,6 +107,38 @@ class Family:
     def assumption(self, contrast: Contrast) -> str:
         """Say what is assumed of this kind of outcome, if anything."""
         return ""
+
+    def cautions(self, query: EffectQuery) -> list[Note]:
+        """List what can go wrong only with this kind of outcome, in a doubly robust query."""
+        return []
+
+    def over_time(self) -> RiskByTime:
+        """Return the family, if it has times to draw curves along."""
+        raise StagewidgetsError(
+            "Curves need a time to the event. Fit with time=, the column that says how long each "
+            "row was followed."
+        )
+
+    def each_event(self) -> list[tuple[int, ...]]:
+        """List the events of a table of all risks."""
+        return [(level,) for level in self.spec.question.events(self.spec.tree)]
+
+    def coherent(self, risks: np.ndarray) -> np.ndarray:
+        """Scale the odds of (chain, draw, event) risks alike, so that their means sum to 1.
+
+        Each is estimated against the rest, with a prior of its own, which tells in a small arm.
+        """
+        from scipy.optimize import brentq
+
+        if abs(risks.mean(axis=(0, 1)).sum() - 1) < 1e-9:
+            return risks
+        odds = logit(np.clip(risks, 1e-15, 1 - 1e-15))
+        return expit(odds + brentq(lambda c: expit(odds + c).mean(axis=(0, 1)).sum() - 1, -80, 80))
+
+    @property
+    def largest_effect(self) -> float:
+        """How far apart two arms can be."""
+        return self.limits[1] - self.limits[0]
 
     def check_scale(self, scale: str) -> str:
         """Return the scale that the user means."""
@@ -146,6 +187,7 @@ class Mean(Family):
     factor = 1.0
     unit = ""
     has_events = False
+    limits = (-math.inf, math.inf)
     most_predicted = None
     needs_learners = True
 
@@ -169,13 +211,25 @@ class Mean(Family):
         scores = known * (values - values[known].mean()) / (values[known].std() or 1)
         return np.column_stack([scores, super().described()])
 
-    def response(self, predicted: np.ndarray, contrast: Contrast) -> Response:
+    def response(self, predicted: np.ndarray, contrast: Contrast) -> tuple[np.ndarray, np.ndarray]:
         """Return the measurements, and their predicted means."""
         return self._values, predicted[:, contrast.arms, 0].T.astype(float)
 
     def observed(self, contrast: Contrast, mass: np.ndarray) -> np.ndarray:
         """Return the measurements."""
         return self._values
+
+    def cautions(self, query: EffectQuery) -> list[Note]:
+        """Name the outliers that drive the effect."""
+        return outliers(query)
+
+    def each_event(self) -> list[tuple[int, ...]]:
+        """List the mean alone, which has no event."""
+        return [()]
+
+    def coherent(self, risks: np.ndarray) -> np.ndarray:
+        """Leave means as they are."""
+        return risks
 
     def check_scale(self, scale: str) -> str:
         """Refuse the ratios of risks by name."""
@@ -189,11 +243,8 @@ class Mean(Family):
 
     def offered_scales(self, means: np.ndarray) -> list[str]:
         """Offer a ratio only of what cannot be negative."""
-        return (
-            list(self.scales)
-            if self._values.min() >= 0 and scales.are_positive(means)
-            else ["difference"]
-        )
+        is_positive = self._values.min() >= 0 and scales.are_positive(means)
+        return list(self.scales) if is_positive else ["difference"]
 
     def has_ratio(self, observed: np.ndarray, draws: np.ndarray) -> bool:
         """Say whether both means are clearly above zero."""
@@ -249,7 +300,7 @@ class RiskByTime(Family):
         endings = follow_up.ending[:, None] == np.unique(follow_up.ending)[1:]
         return np.column_stack([-np.log1p(-rank), endings, super().described()])
 
-    def response(self, predicted: np.ndarray, contrast: Contrast) -> Response:
+    def response(self, predicted: np.ndarray, contrast: Contrast) -> tuple[np.ndarray, np.ndarray]:
         """Return pseudo-outcomes that allow for censoring, and the predicted risks."""
         arms = (contrast.treated, contrast.control)
         return self.follow_up().at(predicted, self.horizon, contrast.event, arms)
@@ -288,10 +339,22 @@ class RiskByTime(Family):
             )
         return " ".join(said)
 
+    def cautions(self, query: EffectQuery) -> list[Note]:
+        """Say where follow-up falls short of the horizon."""
+        return follow_up_notes(query, self)
+
+    def over_time(self) -> RiskByTime:
+        """Return the family."""
+        return self
+
+    def coherent(self, risks: np.ndarray) -> np.ndarray:
+        """Only keep the risks from exceeding 1 together, as some people have no event."""
+        return risks if risks.mean(axis=(0, 1)).sum() < 1 else super().coherent(risks)
+
 
 def family_of(sample: Sample) -> Family:
     """Return the family of a sample's outcome."""
     question = sample.spec.question
-    return (Mean if question.measured else Family if question.censored is None else RiskByTime)(
-        sample
-    )
+    if question.measured:
+        return Mean(sample)
+    return Family(sample) if question.censored is None else RiskByTime(sample)

@@ -60,8 +60,7 @@ def tree_predictions(sample: Sample, draws: TreeDraws) -> Predictions:
         propensity += probabilities(treatment).sum(axis=0)
         for level in range(tree.width(outcome)):
             risk = probabilities(outcome)[..., level]
-            risks[..., level] += under_each_arm(tree, treatment, outcome, risk, probabilities).sum(
-                0
-            )
+            by_arm = under_each_arm(tree, treatment, outcome, risk, probabilities)
+            risks[..., level] += by_arm.sum(axis=0)
     count = np.prod(draws.shape)
     return Predictions(propensity[sample.profile] / count, risks[sample.profile] / count)

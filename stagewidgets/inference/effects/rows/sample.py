@@ -37,9 +37,14 @@ class Sample:
         return self.spec.table.records
 
     @property
+    def treatment(self) -> int:
+        """The treatment's depth."""
+        return self.spec.question.roles()[0]
+
+    @property
     def confounders(self) -> range:
         """The confounders' depths. Nothing later is adjusted for, so effects are total ones."""
-        return range(self.spec.question.roles()[0])
+        return range(self.treatment)
 
     @cached_property
     def design(self) -> Design:
@@ -49,7 +54,7 @@ class Sample:
     @cached_property
     def arm(self) -> np.ndarray:
         """The treatment's level."""
-        return self.levels(self.spec.question.roles()[0])
+        return self.levels(self.treatment)
 
     @cached_property
     def outcome(self) -> np.ndarray:
@@ -59,12 +64,12 @@ class Sample:
     @property
     def arms(self) -> int:
         """The number of arms."""
-        return self.spec.tree.width(self.spec.question.roles()[0])
+        return self.spec.tree.width(self.treatment)
 
     @cached_property
     def profile(self) -> np.ndarray:
         """The context of the treatment."""
-        return self.spec.counts.context_of_cell[self.spec.question.roles()[0]][self.rows.cell]
+        return self.spec.counts.context_of_cell[self.treatment][self.rows.cell]
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -75,9 +80,7 @@ class Sample:
     @cached_property
     def comparable(self) -> np.ndarray:
         """Whether more than one arm was possible."""
-        return (self.spec.tree.possible(self.spec.question.roles()[0]).sum(axis=1) > 1)[
-            self.profile
-        ]
+        return (self.spec.tree.possible(self.treatment).sum(axis=1) > 1)[self.profile]
 
     @cached_property
     def floors(self) -> np.ndarray:

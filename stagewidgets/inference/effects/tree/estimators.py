@@ -70,16 +70,6 @@ def plugin_ate(spec: Specification, stagings: Mapping[int, Staging]) -> np.ndarr
     return risks[:, :, 0, 0] - risks[:, :, 0, 1]
 
 
-def merged_share(
-    draws: TreeDraws, contrast: Contrast, population: ProfileWeights, groups: Groups
-) -> float:
-    """Return the share of one group in which the first draws give both arms the same risk."""
-    block = next(draws.blocks(contrast.outcome))
-    risks = arm_risks(draws.spec.tree, contrast, partial(block.probabilities, plugin=True))
-    merged = (risks[..., 0] == risks[..., 1]).mean(axis=0)
-    return float(np.average(merged[groups.profiles], weights=population.weights[groups.profiles]))
-
-
 def cells_by_arm(spec: Specification, contrast: Contrast) -> np.ndarray:
     """Count rows by (profile, arm, event or not)."""
     table, depth = spec.table, contrast.treatment

@@ -18,7 +18,7 @@ from .groups import Pieces
 
 def grouping_columns(sample: Sample, wanted: Any, role: str) -> tuple[list[int], Pieces | None]:
     """Return the columns of `Groups.conditions` that are named, and pieces if any is outside."""
-    table, depth = sample.spec.table, len(sample.confounders)
+    table, depth = sample.spec.table, sample.treatment
     inside, among = table.names[:depth], "the variables before the treatment"
     collection, others = table.collection, list[Hashable]()
     if table.origin is not None:

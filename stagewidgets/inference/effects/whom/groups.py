@@ -120,7 +120,7 @@ class Groups:
 
     def variables(self, sample: Sample) -> EventTree:
         """Return the columns of `conditions`, as a tree that serves for its names and labels."""
-        tree, depth, pieces = sample.spec.tree, len(sample.confounders), self.pieces
+        tree, depth, pieces = sample.spec.tree, sample.treatment, self.pieces
         if pieces is None:
             return tree
         names, levels = (*tree.names[:depth], *pieces.names), (*tree.levels[:depth], *pieces.levels)
@@ -130,7 +130,7 @@ class Groups:
         """Divide one group by the levels of the columns `by`, together."""
         if not by:
             return self
-        depth, variables = len(sample.confounders), self.variables(sample)
+        depth, variables = sample.treatment, self.variables(sample)
         if self.pieces is None:
             profiles = self.profiles
             codes = sample.spec.tree.codes(depth)[:, by][profiles]
@@ -178,7 +178,7 @@ def _columns(
     sample: Sample, record: np.ndarray, pieces: Pieces | None, donors: Donors | None
 ) -> Callable[[int], np.ndarray]:
     """Return a function from a column of `Groups.conditions` to each record's or piece's level."""
-    depth = len(sample.confounders)
+    depth = sample.treatment
 
     def column(j: int) -> np.ndarray:
         if pieces is not None and j >= depth:

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ....base.checks import check_choice
 from ....model.contrast import Contrast
 from ..rows.sample import Sample
@@ -35,7 +33,7 @@ def choose_population(sample: Sample, contrast: Contrast, population: Any) -> Po
     return Population(check_choice("population", population, POPULATIONS), arms.get(population))
 
 
-def rows_by_profile(sample: Sample, population: Population) -> np.ndarray:
-    """Return the (profile,) rows of the sample, or of the arm that is the population."""
-    counts = sample.spec.counts.at(len(sample.confounders))
-    return counts.sum(axis=1) if population.arm is None else counts[:, population.arm]
+def check_own_population(population: Any) -> None:
+    """Refuse a target, where only a population of the sample's own can serve."""
+    named = population if isinstance(population, str) else "a target population"
+    check_choice("population", named, POPULATIONS)

@@ -38,7 +38,7 @@ class TargetPopulation:
     shares: np.ndarray
     # By depth, where they were given: values, or positions among labels that the tree pools.
     whole: Mapping[int, np.ndarray] = field(default_factory=dict)
-    _matched: dict[int | None, Any] = field(default_factory=dict)
+    _matched: dict[tuple[bytes, ...], tuple[np.ndarray, bool]] = field(default_factory=dict)
 
     def by_profile(self) -> np.ndarray:
         """Return a weight for each of the tree's profiles."""
@@ -60,10 +60,10 @@ class TargetPopulation:
 
     def matched(self, donors: Donors) -> tuple[np.ndarray, bool]:
         """Return each record's tilt toward the target, and whether whole profiles are matched."""
-        key = id(donors) if donors else None
+        key = tuple(donors[depth].tobytes() for depth in sorted(donors))
         if key not in self._matched:
-            self._matched[key] = donors, self._match(donors)  # kept, so that its id stays its own
-        return self._matched[key][1]
+            self._matched[key] = self._match(donors)
+        return self._matched[key]
 
     def _match(self, donors: Donors) -> tuple[np.ndarray, bool]:
         sample, mass = self.sample, self.sample.design.mass

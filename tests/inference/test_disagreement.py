@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.inference.effects.tree.two_questions import prior_chance_alike
+from stagewidgets.inference.effects.notes.disagreement import prior_chance_alike
 
 from ..support import fit, trial
 
