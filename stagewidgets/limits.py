@@ -15,4 +15,5 @@ MAX_EXACT_CONTEXTS = 20
 MAX_GREEDY_CONTEXTS = 1_024
 MAX_AVERAGED_VARIABLES = 13
 MAX_UPLOAD_BYTES = 200 * 2**20
+MAX_SHEET_CELLS = 10**8  # up to a sheet's last row and column
 MAX_TABLE_BYTES = 4 * 2**30  # a text table, once decompressed

@@ -1,15 +1,21 @@
 """What a sheet shows is what is read."""
 
 import io
+import re
+import struct
 import zipfile
+from itertools import groupby
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import xlwt
+from python_calamine import CalamineWorkbook
 
 import stagewidgets as sw
+from stagewidgets.data.formats.excel.ods import Ods
+from stagewidgets.data.formats.excel.xls import Xls
 
 from .support import FILES, cells, read
 
@@ -41,28 +47,39 @@ def xls():
     return content.getvalue()
 
 
-def ods(other_sheets=""):
-    def cell(text, more=""):
-        words = f"<text:p>{text}</text:p>"
-        return f'<table:table-cell office:value-type="string" {more}>{words}</table:table-cell>'
+def zipped(parts):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
 
+
+def ods_cell(text, more=""):
+    words = f"<text:p>{text}</text:p>"
+    return f'<table:table-cell office:value-type="string" {more}>{words}</table:table-cell>'
+
+
+def ods_of(tables):
+    spaces = " ".join(f'xmlns:{x}="urn:{x}"' for x in ("office", "table", "text", "calcext"))
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest/>",
+            "content.xml": f"<office:document-content {spaces}>{tables}</office:document-content>",
+        }
+    )
+
+
+def ods(other_sheets=""):
+    cell = ods_cell
     rows = [
         ("", cell("g") + cell("x")),
         ("", cell("a", 'table:number-rows-spanned="2"') + cell(1)),
         ("", "<table:covered-table-cell/>" + cell("#DIV/0!", 'calcext:value-type="error"')),
         ('table:visibility="filter"', cell("b") + cell(3)),
     ]
-    spaces = " ".join(f'xmlns:{x}="urn:{x}"' for x in ("office", "table", "text", "calcext"))
     body = "".join(f"<table:table-row {more}>{row}</table:table-row>" for more, row in rows)
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<office:document-content {spaces}><table:table table:name="data">{body}'
-            f"</table:table>{other_sheets}</office:document-content>",
-        )
-    return content.getvalue()
+    return ods_of(f'<table:table table:name="data">{body}</table:table>{other_sheets}')
 
 
 WORKBOOKS = {
@@ -172,26 +189,106 @@ def test_long_text_and_identifiers_are_written_whole(tmp_path):
     pd.testing.assert_frame_equal(read(sw.write_table(table, tmp_path / "t.xlsx"))[0], table)
 
 
-def with_a_stray_cell(address, on, notes_first=False):
-    book = openpyxl.load_workbook(io.BytesIO(xlsx([["t", "y"], [0, 1], [1, 0]])))
-    book.create_sheet("notes", 0 if notes_first else 1).append(["Read me"])
-    book.create_sheet("empty")
-    book[on][address] = "oops"
+def as_xlsx(sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, filled in sheets.items():
+        sheet = book.create_sheet(name)
+        for (i, j), value in filled.items():
+            sheet.cell(i + 1, j + 1, value)
     book.save(content := io.BytesIO())
     return content.getvalue()
 
 
+def as_xls(sheets):
+    book = xlwt.Workbook()
+    for name, filled in sheets.items():
+        sheet = book.add_sheet(name)
+        for (i, j), value in filled.items():
+            sheet.write(i, j, value)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def as_xlsb(sheets):
+    def record(kind, data=b""):
+        opening = [kind] if kind < 128 else [128 + kind % 128, kind // 128]
+        return bytes([*opening, len(data)]) + data
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    book, links, parts = b"", "", {}
+    for k, (name, filled) in enumerate(sheets.items()):
+        book += record(156, struct.pack("<II", 0, k + 1) + text(f"r{k}") + text(name))
+        links += f'<Relationship Id="r{k}" Target="worksheets/{k}.bin"/>'
+        body = record(129) + record(148, bytes(16)) + record(145)
+        for (i, j), value in sorted(filled.items()):
+            body += record(0, struct.pack("<I", i) + bytes(13))
+            body += record(6, struct.pack("<II", j, 0) + text(str(value)))
+        parts[f"xl/worksheets/{k}.bin"] = body + record(146)
+    parts["xl/workbook.bin"] = book + record(144) + record(132)
+    parts["xl/_rels/workbook.bin.rels"] = f"<Relationships>{links}</Relationships>"
+    parts["_rels/.rels"] = (
+        '<Relationships><Relationship Id="r" Target="xl/workbook.bin" Type="http://schemas.'
+        'openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>'
+    )
+    return zipped(parts)
+
+
+def as_ods(sheets):
+    def blank(tag, along, count, inside=""):
+        return f'<{tag} table:number-{along}-repeated="{count}">{inside}</{tag}>' * (count > 0)
+
+    tables = ""
+    for name, filled in sheets.items():
+        body, line = "", 0
+        for i, in_row in groupby(sorted(filled), key=lambda at: at[0]):
+            row, column = "", 0
+            for _, j in in_row:
+                row += blank("table:table-cell", "columns", j - column) + ods_cell(filled[i, j])
+                column = j + 1
+            body += blank("table:table-row", "rows", i - line, "<table:table-cell/>")
+            body, line = f"{body}<table:table-row>{row}</table:table-row>", i + 1
+        tables += f'<table:table table:name="{name}">{body}</table:table>'
+    return ods_of(tables)
+
+
+WRITERS = {"xlsx": as_xlsx, "xlsb": as_xlsb, "ods": as_ods, "xls": as_xls}
+LAST = dict.fromkeys(WRITERS, "XFD1048576") | {"xls": "IV65536"}
+
+
+def with_a_stray_cell(kind, address, on, notes_first=False):
+    table = {(i, j): x for i, row in enumerate(["ty", [0, 1], [1, 0]]) for j, x in enumerate(row)}
+    sheets = {"Sheet": table, "notes": {(0, 0): "Read me"}}
+    row, column = openpyxl.utils.coordinate_to_tuple(address)
+    sheets[on][row - 1, column - 1] = "oops"
+    return WRITERS[kind](dict(sorted(sheets.items(), reverse=notes_first)) | {"empty": {}})
+
+
+@pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("notes_first", [False, True])
-def test_a_stray_cell_on_another_sheet_costs_nothing(notes_first):
-    frame, said = read(with_a_stray_cell("XFD1048576", "notes", notes_first))
+def test_a_stray_cell_on_another_sheet_costs_nothing(kind, notes_first):
+    frame, said = read(with_a_stray_cell(kind, LAST[kind], "notes", notes_first))
     assert frame.to_dict("list") == {"t": [0, 1], "y": [1, 0]}
     assert "the file also has 'notes'. " in said
 
 
-@pytest.mark.parametrize("address", ["XFD1048576", "CM1048576", "A1048576", "XFD900"])
-def test_a_stray_cell_on_the_sheet_is_named(address):
+@pytest.mark.parametrize("kind", ["xls", "ods"])
+def test_a_workbook_that_loads_all_at_once_is_opened_with_one_sheet(kind):
+    book = {"xls": Xls, "ods": Ods}[kind](with_a_stray_cell(kind, "C9", "notes"))
+    for name, heights in {None: [0, 0, 0], "Sheet": [3, 0, 0], "notes": [0, 9, 0]}.items():
+        opened = CalamineWorkbook.from_filelike(io.BytesIO(book.only(name)))
+        assert [opened.get_sheet_by_index(k).height for k in range(3)] == heights
+
+
+@pytest.mark.parametrize(
+    ("kind", "address"),
+    [*LAST.items(), *(("xlsx", address) for address in ("CM1048576", "A1048576", "XFD900"))],
+)
+def test_a_stray_cell_on_the_sheet_is_named(kind, address):
     with pytest.raises(sw.StagewidgetsError, match=f"'Sheet' has a cell at {address}, far from"):
-        read(with_a_stray_cell(address, "Sheet"), sheet="Sheet")
+        read(with_a_stray_cell(kind, address, "Sheet"), sheet="Sheet")
 
 
 def test_a_far_cell_with_only_a_style_is_no_stray():
@@ -223,3 +320,20 @@ def test_a_stray_cell_in_an_opendocument_file():
     assert read(ods(notes))[0].shape == (3, 2)
     with pytest.raises(sw.StagewidgetsError, match="'notes' has a cell at XFD1048576"):
         read(ods(notes), sheet="notes")
+
+
+def test_a_sheet_filled_to_its_ends_is_refused_or_passed_over():
+    cell = ods_cell("x", 'table:number-columns-repeated="16384"')
+    row = f'<table:table-row table:number-rows-repeated="100000">{cell}</table:table-row>'
+    content = ods(f'<table:table table:name="a > b">{row}</table:table>')
+    assert read(content)[0].shape == (3, 2)
+    with pytest.raises(sw.StagewidgetsError, match="'a > b' reaches to XFD100000"):
+        read(content, sheet=1)
+
+
+def test_cells_need_not_give_their_addresses():
+    with zipfile.ZipFile(io.BytesIO(with_a_stray_cell("xlsx", "A1048576", "notes", True))) as book:
+        parts = {name: re.sub(rb'<c r="\w+"', b"<c", book.read(name)) for name in book.namelist()}
+    assert read(zipped(parts))[0].to_dict("list") == {"t": [0, 1], "y": [1, 0]}
+    with pytest.raises(sw.StagewidgetsError, match="cell at A1048576"):
+        read(zipped(parts), sheet="notes")

@@ -1,60 +1,61 @@
 """Excel and OpenDocument sheets, as text that is read by the same rules as a CSV file."""
 
 import io
+import zipfile
 from datetime import time
 from typing import Any
 
 from ....base.checks import listing, plural, quoted
 from ....base.notes import Note
-from ....errors import StagewidgetsError
 from ...values import plain_level
 from ..options import ReadOptions
 from ..parts import choose
 from ..text.delimited import Grid
-from .extent import Extent, loaded_extent, without_vast_sheets, xlsx_extent
-from .layout import Layout, Span, read_layout
+from .extent import Extent
+from .ods import Ods
+from .workbook import Layout, Span, Workbook
+from .xls import Xls
+from .xlsx import Xlsb, Xlsx
 
 
 def read_excel(content: bytes, options: ReadOptions, notices: list[Note]) -> Grid:
     """Return the rows of the chosen sheet, or of the first visible one that has any."""
-    import python_calamine as calamine
-
-    content, extents = without_vast_sheets(content)
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except calamine.PasswordError as error:
-        raise StagewidgetsError("it is locked with a password. Save a copy without one.") from error
-    names = book.sheet_names
-    if options.sheet is None:
-        visible = calamine.SheetVisibleEnum.Visible
-        hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible != visible]
-        starts = {name: extents.get(name) or _start(book, content, name) for name in names}
-        covers = [name for name, start in starts.items() if start and start.is_cover]
-        names = [name for name, start in starts.items() if start is None or start.rows]
-        names.sort(key=lambda name: (name in covers, name in hidden))
-        if names and names[0] in hidden:
-            text = f"The sheet {quoted(names[0])} is hidden, but no other has a table."
-            notices.append(Note("hidden_sheet", text))
+    book = _workbook(content)
+    names = _likeliest_first(book, notices) if options.sheet is None else book.index.sheet_names
     name = choose(names, options.sheet, "sheet", notices)
-    if extent := extents.get(name) or xlsx_extent(content, name):
-        extent.check(name)
-    sheet = book.get_sheet_by_name(name)
-    if not extent:
-        loaded_extent(sheet).check(name)
+    Extent(book.cells(name)).check(name)
+    sheet = book.load(name)
     cells = sheet.to_python(skip_empty_area=False)
     numbers = {str(plain_level(cell)) for row in cells for cell in row if isinstance(cell, float)}
     rows = [[_cell_text(cell) for cell in row] for row in cells]
-    layout = read_layout(content, name)
+    layout = book.layout(name)
     _restore(rows, layout or Layout(), sheet.merged_cell_ranges or [])
     notices += _layout_notices(rows, layout)
     return Grid(iter(list(enumerate(rows, 1))[options.skip_rows or 0 :]), numbers=numbers)
 
 
-def _start(book: Any, content: bytes, name: str) -> Extent | None:
-    """Return the extent of a sheet's start, or None if only loading the sheet would tell."""
-    if content.startswith(b"PK"):
-        return xlsx_extent(content, name, glance=True)
-    return loaded_extent(book.get_sheet_by_name(name))  # an xls file is loaded whole in any case
+def _workbook(content: bytes) -> Workbook:
+    if not content.startswith(b"PK"):
+        return Xls(content)
+    parts = {name.lower() for name in zipfile.ZipFile(io.BytesIO(content)).namelist()}
+    return (Ods if "content.xml" in parts else Xlsb if "xl/workbook.bin" in parts else Xlsx)(
+        content
+    )
+
+
+def _likeliest_first(book: Workbook, notices: list[Note]) -> list[str]:
+    """List the sheets that have rows, with hidden ones and then mere covers last."""
+    from python_calamine import SheetVisibleEnum
+
+    sheets = book.index.sheets_metadata
+    hidden = [sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible]
+    starts = {sheet.name: Extent(book.cells(sheet.name), glance=True) for sheet in sheets}
+    names = [name for name, start in starts.items() if start.rows]
+    names.sort(key=lambda name: (starts[name].is_cover, name in hidden))
+    if names and names[0] in hidden:
+        text = f"The sheet {quoted(names[0])} is hidden, but no other has a table."
+        notices.append(Note("hidden_sheet", text))
+    return names
 
 
 def _cell_text(cell: Any) -> str:
