@@ -1,13 +1,16 @@
 """What an analyst would otherwise do: stratify, or standardise a logistic regression."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from ..data.reading import Source
+from ..errors import StagewidgetsError
 from ..inference.effects.tree.estimators import cells_by_arm
+from ..model.contrast import Contrast
 from ..model.specification import Specification
 from .greedy import spec_of
 
@@ -43,27 +46,43 @@ def logistic_ate(data: Source, order: Sequence[Hashable] | None = None, **option
     Returns
     -------
     float
+        Profiles that cannot receive both arms are left out.
     """
     return standardise(spec_of(data, order, options))
 
 
+def _counted(spec: Specification) -> tuple[Contrast, np.ndarray, np.ndarray]:
+    """Count the known outcomes by (profile, arm, event or not), and all rows by profile."""
+    contrast, collection = spec.question.contrast(spec.tree), spec.table.collection
+    if contrast.beyond_tree or collection.weights is not None:
+        unfit = "weights=" if collection.time is None else "time="
+        raise StagewidgetsError(
+            "This method only counts events, so it cannot take "
+            f"{'a measured outcome' if spec.question.measured else unfit}. Use fit."
+        )
+    cells = cells_by_arm(spec, contrast)
+    sizes = cells.sum(axis=(1, 2))
+    if contrast.unseen is not None:
+        cells[..., 0] -= cells_by_arm(spec, replace(contrast, event=(contrast.unseen,)))[..., 1]
+    return contrast, cells, sizes
+
+
 def stratify(spec: Specification) -> float:
     """Run `stratified_ate` on a specification."""
-    contrast = spec.question.contrast(spec.tree)
-    cells = cells_by_arm(spec, contrast)
+    contrast, cells, sizes = _counted(spec)
     compared = cells[:, contrast.arms]
     usable = compared.sum(axis=2).min(axis=1) > 0
     if not usable.any():
         return np.nan
     risks = compared[usable, :, 1] / compared[usable].sum(axis=2)
-    return float(np.average(risks[:, 0] - risks[:, 1], weights=cells[usable].sum(axis=(1, 2))))
+    return float(np.average(risks[:, 0] - risks[:, 1], weights=sizes[usable]))
 
 
 def standardise(spec: Specification) -> float:
     """Run `logistic_ate` on a specification."""
-    tree, contrast = spec.tree, spec.question.contrast(spec.tree)
-    cells = cells_by_arm(spec, contrast)
-    codes = tree.codes(contrast.treatment + 1)
+    tree, (contrast, cells, sizes) = spec.tree, _counted(spec)
+    profile, arm = np.indices(cells.shape[:2]).reshape(2, -1)
+    codes = np.column_stack([tree.codes(contrast.treatment)[profile], arm])
     dummies = [np.eye(tree.width(j))[column, 1:] for j, column in enumerate(codes.T)]
     x = np.column_stack([np.ones(len(codes)), *dummies])
     rows, events = cells.sum(axis=2).ravel(), cells[..., 1].ravel()
@@ -83,4 +102,5 @@ def standardise(spec: Specification) -> float:
             break
     risks = expit(x @ beta).reshape(cells.shape[:2])
     effects = risks[:, contrast.treated] - risks[:, contrast.control]
-    return float(np.average(effects, weights=cells.sum(axis=(1, 2))))
+    sizes = sizes * tree.possible(contrast.treatment)[:, contrast.arms].all(axis=1)
+    return float(np.average(effects, weights=sizes)) if sizes.any() else np.nan

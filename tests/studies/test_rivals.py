@@ -116,3 +116,43 @@ def test_pgmpy_never_swaps_stdout_which_threads_would_leave_swapped(rival, monke
     monkeypatch.setattr(sys, "__class__", Watched)
     rival(data, **ROLES)
     assert "stdout" not in swaps
+
+
+STANDARD = [studies.stratified_ate, studies.logistic_ate]
+QUESTION = {"treatment": "t", "outcome": "y", "confounders": ["z"]}
+
+
+def risks_of_a_quarter_and_a_half():
+    arms = [(0, [1, 0, 0, 0]), (1, [1, 1, 0, 0])]
+    rows = [(z, t, y) for z in "ab" for t, outcomes in arms for y in outcomes * 5]
+    return pd.DataFrame(rows, columns=list("zty"))
+
+
+@pytest.mark.parametrize("method", STANDARD)
+def test_a_missing_outcome_is_not_counted_as_no_event(method):
+    gaps = pd.DataFrame({"z": ["a", "b"] * 20, "t": 1, "y": np.nan})
+    data = pd.concat([risks_of_a_quarter_and_a_half(), gaps])
+    assert method(data, **QUESTION, missing="model") == pytest.approx(0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", STANDARD)
+def test_those_who_cannot_be_treated_are_left_out(method):
+    untreated = pd.DataFrame({"z": "c", "t": 0, "y": [1] + [0] * 19})
+    data = pd.concat([risks_of_a_quarter_and_a_half(), untreated])
+    found = method(data, **QUESTION, impossible={"z": "c", "t": 1})
+    assert found == pytest.approx(0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", STANDARD)
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ({"weights": "x"}, "weights="),
+        ({"time": "x", "horizon": 9}, "time="),
+        ({"outcome": "x"}, "a measured outcome"),
+    ],
+)
+def test_methods_that_count_events_refuse_what_they_would_ignore(method, more, words):
+    data = risks_of_a_quarter_and_a_half().assign(x=np.arange(80) * 7 % 31 + 1.5)
+    with pytest.raises(sw.StagewidgetsError, match=f"cannot take {words}"):
+        method(data, **QUESTION | more)
