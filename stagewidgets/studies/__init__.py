@@ -1,8 +1,10 @@
 """Simulation studies, their generators, and rival methods.
 
 Every study is seeded and returns a tidy table, a row for each replicate of each setting. All
-take `rng`, `progress` and `executor`, as `sensitivity` does, and their results do not depend on
-the executor. A smaller study repeats the rows of a larger one with the same seed.
+take the keywords `rng` (0 by default), `executor` and `progress`, as `sensitivity` does, and their
+results do not depend on the executor. All but `simulation_based_calibration` also take `draws`,
+the length of each fit's one chain (2,000). A smaller study repeats the rows of a larger one with
+the same seed.
 """
 
 from .calibration import calibration, calibration_summary

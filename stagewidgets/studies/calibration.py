@@ -1,18 +1,19 @@
 """How often the intervals of the three estimators cover the true ATE."""
 
-from collections.abc import Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from ..base.checks import Seed, check_choice
 from ..inference.effects.tree.estimators import ESTIMATORS
+from ..results.tree import StagedTree
 from .generators import logistic_tree, six_variable_tree
-from .replicates import Rows, replicate, sample, spec_on
+from .replicates import Fitting, Rows, replicate_fits, sample, spec_on
 
-_TRUTHS = {
+_TRUTHS: dict[str, Callable[[Seed], StagedTree]] = {
     "staged": lambda rng: six_variable_tree(),
     "logistic_4": partial(logistic_tree, 4),
     "logistic_6": partial(logistic_tree, 6),
@@ -23,11 +24,7 @@ def calibration(
     n: Sequence[int] = (500, 5000),
     truths: Sequence[str] = tuple(_TRUTHS),
     replicates: int = 500,
-    *,
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Compute each estimator's 95% interval for the ATE, on data from known truths.
 
@@ -38,7 +35,7 @@ def calibration(
     truths : sequence of str
         "staged" is the paper's six-variable tree. "logistic_4" and "logistic_6" draw a
         `logistic_tree` with that many confounders for each replicate.
-    replicates, draws, rng, executor, progress
+    replicates, **fitting
         As in `prior_sensitivity`.
 
     Returns
@@ -47,13 +44,11 @@ def calibration(
         Each `estimator`'s `mean`, `lower` and `upper`, and the `true_ate`.
     """
     names = [check_choice("Each truth", name, _TRUTHS) for name in truths]
-    return replicate(
-        _cover, {"truth": names, "n": n}, replicates, rng, executor, progress, draws=draws
-    )
+    return replicate_fits(_cover, {"truth": names, "n": n}, replicates, **fitting)
 
 
 def _cover(rng: np.random.Generator, truth: str, n: int, draws: int) -> Rows:
-    tree = _TRUTHS[truth](rng)  # type: ignore[operator]
+    tree = _TRUTHS[truth](rng)
     post, rows = sample(spec_on(tree, tree.sample(n, rng)), draws, rng), []
     for estimator in ESTIMATORS:
         ate = post.ate(estimator)

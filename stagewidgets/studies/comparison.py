@@ -1,17 +1,18 @@
 """The paper's comparison of methods, on random staged trees."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..base.checks import Seed, check_choice
+from ..base.checks import check_choice
 from ..model.specification import Specification
 from ..results.tree import StagedTree
 from . import dags, greedy, standard
 from .generators import PROBABILITIES, random_tree
-from .replicates import Rows, replicate, sample, spec_on
+from .replicates import Fitting, Rows, replicate_fits, sample, spec_on
 
 
 def _standardised(spec: Specification, tree: StagedTree) -> float:
@@ -40,10 +41,7 @@ def comparison(
     replicates: int = 100,
     *,
     methods: Sequence[str] = METHODS,
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Estimate the ATE of random six-variable trees by every method, on the same data.
 
@@ -57,7 +55,7 @@ def comparison(
     methods : sequence of str
         Some of `METHODS`. "staged" is the "posterior" estimator under the default prior. "tabu"
         and "pc" need the ``studies`` extra.
-    replicates, draws, rng, executor, progress
+    replicates, **fitting
         As in `prior_sensitivity`.
 
     Returns
@@ -66,8 +64,8 @@ def comparison(
         Each `method`'s `estimate`, the `truth`, and the absolute `error`.
     """
     cells = {"probabilities": probabilities, "q": q, "n": n}
-    fixed = {"methods": [check_choice("method", m, METHODS) for m in methods], "draws": draws}
-    return replicate(_compare, cells, replicates, rng, executor, progress, **fixed)
+    trial = partial(_compare, methods=[check_choice("method", m, METHODS) for m in methods])
+    return replicate_fits(trial, cells, replicates, **fitting)
 
 
 def _compare(

@@ -1,19 +1,19 @@
 """Four of the paper's simulation studies. The defaults are its grids."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from functools import partial
 from itertools import product
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from .. import partitions
-from ..base.checks import Seed
 from ..model.prior import Prior
 from ..results.tree import StagedTree
 from ..workflow.posterior import Posterior
 from .generators import four_variable_tree, six_variable_tree, stage_covariate
-from .replicates import Rows, replicate, sample, spec_on
+from .replicates import Fitting, Rows, replicate_fits, sample, spec_on
 
 
 def prior_sensitivity(
@@ -21,11 +21,7 @@ def prior_sensitivity(
     xi: Sequence[float] = (0, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1),
     kappa: Sequence[float] = (0.01, 0.05, 0.1, 0.5, 1, 5),
     replicates: int = 5,
-    *,
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Count the stages of the six-variable tree's last variable under a grid of priors.
 
@@ -35,10 +31,8 @@ def prior_sensitivity(
         Sample sizes and prior settings. All priors see the same data.
     replicates : int
         Data sets for each size.
-    draws : int
-        Of each fit's one chain.
-    rng, executor, progress
-        As in `sensitivity`.
+    **fitting
+        `draws`, `rng`, `executor` and `progress`, as for every study.
 
     Returns
     -------
@@ -46,8 +40,7 @@ def prior_sensitivity(
         `stages` is the posterior median number of stages; the truth has 8.
     """
     priors = [Prior(kappa=k, xi=x) for x, k in product(xi, kappa)]
-    fixed = {"priors": priors, "draws": draws}
-    return replicate(_count_stages, {"n": n}, replicates, rng, executor, progress, **fixed)
+    return replicate_fits(partial(_count_stages, priors=priors), {"n": n}, replicates, **fitting)
 
 
 def _count_stages(rng: np.random.Generator, n: int, priors: list[Prior], draws: int) -> Rows:
@@ -83,10 +76,7 @@ def covariate_benefit(
     replicates: int = 100,
     *,
     covariate_form: str = "pooled",
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Recover the four-variable tree with and without a covariate that follows X3's stages.
 
@@ -96,7 +86,7 @@ def covariate_benefit(
         Sample sizes and covariate weights. All weights see the same data.
     covariate_form : {"pooled", "pairwise"}
         As in `Prior`.
-    replicates, draws, rng, executor, progress
+    replicates, **fitting
         As in `prior_sensitivity`.
 
     Returns
@@ -106,8 +96,9 @@ def covariate_benefit(
         and whether it was `recovered` exactly.
     """
     priors = [Prior(covariates={"Z": weight}, covariate_form=covariate_form) for weight in lam]
-    fixed = {"priors": priors, "draws": draws}
-    return replicate(_with_one_covariate, {"n": n}, replicates, rng, executor, progress, **fixed)
+    return replicate_fits(
+        partial(_with_one_covariate, priors=priors), {"n": n}, replicates, **fitting
+    )
 
 
 def _with_one_covariate(rng: np.random.Generator, n: int, priors: list[Prior], draws: int) -> Rows:
@@ -128,10 +119,7 @@ def covariate_weights(
     replicates: int = 10,
     *,
     covariate_form: str = "pooled",
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Recover the six-variable tree under each pair of weights for two covariates.
 
@@ -140,7 +128,7 @@ def covariate_weights(
 
     Parameters
     ----------
-    n, lam, covariate_form, replicates, draws, rng, executor, progress
+    n, lam, covariate_form, replicates, **fitting
         As in `covariate_benefit`.
 
     Returns
@@ -152,8 +140,9 @@ def covariate_weights(
         Prior(covariates={"Z4": first, "Z5": second}, covariate_form=covariate_form)
         for first, second in product(lam, repeat=2)
     ]
-    fixed = {"priors": priors, "draws": draws}
-    return replicate(_with_two_covariates, {"n": n}, replicates, rng, executor, progress, **fixed)
+    return replicate_fits(
+        partial(_with_two_covariates, priors=priors), {"n": n}, replicates, **fitting
+    )
 
 
 def _with_two_covariates(rng: np.random.Generator, n: int, priors: list[Prior], draws: int) -> Rows:
@@ -172,17 +161,13 @@ def _with_two_covariates(rng: np.random.Generator, n: int, priors: list[Prior], 
 def consistency(
     n: Sequence[int] = (500, 1000, 2500, 5000, 10_000),
     replicates: int = 25,
-    *,
-    draws: int = 2000,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **fitting: Unpack[Fitting],
 ) -> pd.DataFrame:
     """Measure the errors of the effects on the six-variable tree as the sample grows.
 
     Parameters
     ----------
-    n, replicates, draws, rng, executor, progress
+    n, replicates, **fitting
         As in `prior_sensitivity`.
 
     Returns
@@ -190,7 +175,7 @@ def consistency(
     DataFrame
         The posterior mean's absolute `ate_error`, and its `cate_error` averaged over profiles.
     """
-    return replicate(_effect_errors, {"n": n}, replicates, rng, executor, progress, draws=draws)
+    return replicate_fits(_effect_errors, {"n": n}, replicates, **fitting)
 
 
 def _effect_errors(rng: np.random.Generator, n: int, draws: int) -> Rows:

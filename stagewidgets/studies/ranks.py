@@ -4,20 +4,21 @@ A truth drawn from the prior is also a draw from the posterior of the data that 
 So its rank among the sampler's draws is uniform if the sampler is right.
 """
 
-from concurrent.futures import Executor
+from functools import partial
 from itertools import product
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ..base.checks import Seed, check_count
+from ..base.checks import check_count
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
 from ..model.counts import log_marginal, pool
 from ..model.prior import Prior
 from ..model.specification import ModelOptions, Specification
 from ..workflow.analysis import Analysis
-from .replicates import Rows, replicate
+from .replicates import Rows, Running, replicate
 
 _CODES = np.array(list(product([0, 1], repeat=6)))
 _DRAWS = 99
@@ -32,9 +33,7 @@ def simulation_based_calibration(
     fitted_prior: Prior | None = None,
     rows: int = 10,
     thin: int = 20,
-    rng: Seed = 0,
-    executor: Executor | None = None,
-    progress: bool | None = None,
+    **running: Unpack[Running],
 ) -> pd.DataFrame:
     """Rank truths drawn from the prior among 99 MCMC draws, for an outcome with 64 contexts.
 
@@ -52,8 +51,8 @@ def simulation_based_calibration(
         In each context.
     thin : int
         Iterations between draws, enough to make them nearly independent.
-    rng, executor, progress
-        As in `sensitivity`.
+    **running
+        `rng`, `executor` and `progress`, as for every study.
 
     Returns
     -------
@@ -62,9 +61,8 @@ def simulation_based_calibration(
         first context's stage, the distance within stages, the log marginal likelihood and the ATE.
     """
     prior = prior or Prior(xi=0.02)
-    fixed = {"prior": prior, "fitted": fitted_prior or prior, "thin": thin}
-    cells = {"rows": [check_count("rows", rows)]}
-    return replicate(_rank_truth, cells, replicates, rng, executor, progress, **fixed)
+    trial = partial(_rank_truth, prior=prior, fitted=fitted_prior or prior, thin=thin)
+    return replicate(trial, {"rows": [check_count("rows", rows)]}, replicates, **running)
 
 
 def _distance_within(labels: np.ndarray) -> np.ndarray:

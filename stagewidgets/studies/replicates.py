@@ -3,8 +3,9 @@
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -24,22 +25,36 @@ from ..workflow.posterior import Posterior
 Rows: TypeAlias = list[dict[str, Any]]
 
 
+class Running(TypedDict, total=False):
+    """The keywords of every study."""
+
+    rng: Seed
+    executor: Executor | None
+    progress: bool | None
+
+
+class Fitting(Running, total=False):
+    """The keywords of a study that fits by `sample`."""
+
+    draws: int
+
+
 def replicate(
     trial: Callable[..., Rows],
     cells: Mapping[str, Sequence[Any]],
     replicates: int,
-    rng: Seed,
-    executor: Executor | None,
-    progress: bool | None,
-    **fixed: Any,
+    *,
+    rng: Seed = 0,
+    executor: Executor | None = None,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Run ``trial(generator, **cell, **fixed)`` for each replicate of each cell of a grid."""
+    """Run ``trial(generator, **cell)`` for each replicate of each cell of a grid."""
     seed = resolve_seed(rng)
     for name, values in cells.items():
         if isinstance(values, str) or not np.ndim(values) or not len(values):
             raise StagewidgetsError(f"{name} must list one or more values; got {values!r}.")
     tasks = [
-        (trial, seed, dict(zip(cells, values, strict=True)), number, fixed)
+        (trial, seed, dict(zip(cells, values, strict=True)), number)
         for values in product(*cells.values())
         for number in range(check_count("replicates", replicates))
     ]
@@ -49,6 +64,18 @@ def replicate(
     return table
 
 
+def replicate_fits(
+    trial: Callable[..., Rows],
+    cells: Mapping[str, Sequence[Any]],
+    replicates: int,
+    *,
+    draws: int = 2000,
+    **running: Unpack[Running],
+) -> pd.DataFrame:
+    """Replicate a trial that also takes `draws`."""
+    return replicate(partial(trial, draws=draws), cells, replicates, **running)
+
+
 def replicate_stream(seed: int, cell: Mapping[str, Any], number: int) -> np.random.Generator:
     """Return the random numbers of one replicate of one cell."""
     # Keyed by the cell's values, not its place, so that a part of a study repeats the whole's rows.
@@ -56,11 +83,9 @@ def replicate_stream(seed: int, cell: Mapping[str, Any], number: int) -> np.rand
     return stream(seed, zlib.crc32(key.encode()), number)
 
 
-def _run_trial(
-    trial: Callable[..., Rows], seed: int, cell: dict[str, Any], number: int, fixed: dict[str, Any]
-) -> Rows:
+def _run_trial(trial: Callable[..., Rows], seed: int, cell: dict[str, Any], number: int) -> Rows:
     generator = replicate_stream(seed, cell, number)
-    return [cell | {"replicate": number} | row for row in trial(generator, **cell, **fixed)]
+    return [cell | {"replicate": number} | row for row in trial(generator, **cell)]
 
 
 def table_on(truth: StagedTree, data: pd.DataFrame, covariates: Sequence[str] = ()) -> CellTable:

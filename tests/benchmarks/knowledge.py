@@ -37,7 +37,7 @@ def both_priors(rng, truth, n):
 
 def arms_apart(replicates):
     cells = {"truth": list(_TRUTHS), "n": [500, 5000]}
-    results = replicate(both_priors, cells, replicates, 0, None, False)
+    results = replicate(both_priors, cells, replicates, progress=False)
     summary = studies.calibration_summary(results).rename(columns={"estimator": "prior"})
     show("Arms apart", summary.set_index("truth"), 4)
 

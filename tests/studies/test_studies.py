@@ -85,3 +85,12 @@ def test_a_wrong_prior_fails_that_calibration():
         150, prior=sw.Prior(xi=0), fitted_prior=sw.Prior(2, 0), thin=5
     )
     assert studies.rank_uniformity(ranks).min() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("study", "keyword"),
+    [(studies.consistency, "seed"), (studies.simulation_based_calibration, "draws")],
+)
+def test_a_keyword_that_a_study_lacks_is_an_error(study, keyword):
+    with pytest.raises(TypeError, match=f"unexpected keyword argument '{keyword}'"):
+        study(**{keyword: 1})
