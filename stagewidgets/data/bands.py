@@ -1,5 +1,6 @@
 """Cutting numbers into bands with readable labels."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -17,6 +18,8 @@ from .values import plain_level
 
 # A rounder cut is taken if it moves at most this share of a band's rows.
 _ROUNDING_SHARE = 0.125
+_BOUND = r"-?\d[\d.e+-]*"
+_BAND = re.compile(rf"(?:([<≥]) ?|({_BOUND}) to <)({_BOUND})")
 
 
 def band(column: pd.Series, cuts: int | Sequence[float] = 3) -> pd.Series:
@@ -67,6 +70,14 @@ def band_labels(cuts: np.ndarray) -> list[str]:
         return ["any value"]
     names = [str(plain_level(cut)) for cut in cuts]
     return [f"<{names[0]}", *(f"{a} to <{b}" for a, b in pairwise(names)), f"≥{names[-1]}"]
+
+
+def condition_words(name: object, level: object) -> str:
+    """Say that a variable has a level: "sex = male"; of a band, "age ≥ 55" or "40 ≤ age < 55"."""
+    if not (match := _BAND.fullmatch(str(level))):
+        return f"{name} = {level}"
+    sign, low, bound = match.groups()
+    return f"{name} {sign} {bound}" if sign else f"{low} ≤ {name} < {bound}"
 
 
 def band_codes(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..data.levels import MISSING_LEVEL
+from ..data.bands import condition_words
 from .event_tree import EventTree
 
 Box = tuple[tuple[int, ...], ...]
@@ -58,8 +58,5 @@ def describe_rules(
 
 
 def _condition(tree: EventTree, depth: int, level: int, banded: bool) -> str:
-    name, label = tree.names[depth], str(tree.levels[depth][level])
-    if not banded or MISSING_LEVEL in label:
-        return f"{name} = {label}"
-    low, between, high = label.partition(" to <")
-    return f"{low} ≤ {name} < {high}" if between else f"{name} {label[0]} {label[1:]}"
+    name, label = tree.names[depth], tree.levels[depth][level]
+    return condition_words(name, label) if banded else f"{name} = {label}"
