@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..adjustment.checks import IMBALANCE
-from .canvas import add_legend, get_axes, name_axes, name_rows, rows_size
+from .canvas import add_legend, entitle, get_axes, name_axes, name_rows, rows_size
 from .palette import ACCENT, ARM_COLOURS, FAINT, MUTED
 
 MOST_ROWS = 80
@@ -107,9 +107,8 @@ def balance_dots(table: pd.DataFrame, ax: Any = None, most: int = MOST_ROWS) -> 
     if crowded:
         ax.tick_params(axis="y", labelsize=7)
     name_axes(ax, x="absolute standardised mean difference")
-    ax.set_title(f"{chart.title}\n{chart.verdict}", loc="left", fontsize="medium", pad=20)
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
-    add_legend(ax, marks, ["before weighting", "after"], ncols=2, handletextpad=0.1, **place)
+    entitle(ax, f"{chart.title}\n{chart.verdict}", pad=20)
+    add_legend(ax, marks, ["before weighting", "after"], ncols=2, handletextpad=0.1)
     return ax
 
 
@@ -139,7 +138,6 @@ def propensity_bars(table: pd.DataFrame, arms: Sequence[str], ax: Any = None) ->
         x=f"propensity: the chance of {arms[0]}, given the confounders",
         y="rows, on each arm's own scale",
     )
-    ax.set_title("Propensities by arm", loc="left", fontsize="medium", pad=20)
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
-    add_legend(ax, bars, arms, ncols=2, **place)
+    entitle(ax, "Propensities by arm", pad=20)
+    add_legend(ax, bars, arms, ncols=2)
     return ax

@@ -10,15 +10,14 @@ from matplotlib.ticker import PercentFormatter
 
 from ..model.counts import TreeCounts
 from ..partitions import CredibleBall
-from .canvas import as_typed, get_axes, name_axes, name_rows, wrap
+from .canvas import as_typed, get_axes, mark_stage, name_axes, name_rows, wrap
 from .heatmap import GROUPED_FROM, block_labels, runs
-from .palette import ACCENT, FAINT, INK, WARM, stage_colour, stage_mark, text_on
+from .palette import ACCENT, FAINT, INK, WARM, stage_colour
 
 LOSS_NAMES = {"vi": "variation of information (bits)", "binder": "Binder's loss"}
 _NUMBERED = 32
 _UPRIGHT_COLUMNS = 112
 _MARKED_SHARE = 0.04
-_CENTRED: dict[str, Any] = {"ha": "center", "va": "center"}
 
 
 def bounds_figure(
@@ -49,8 +48,7 @@ def stage_bars(
         colours = [stage_colour(stage) for stage in stages[starts]]
         ax.broken_barh(np.c_[left, widths].tolist(), (row - 0.4, 0.8), facecolors=colours)
         for run in np.flatnonzero(widths > _MARKED_SHARE):
-            middle, mark = left[run] + widths[run] / 2, stage_mark(stages[starts[run]])
-            ax.text(middle, row, mark, color=text_on(colours[run]), size=7, **_CENTRED)
+            mark_stage(ax, left[run] + widths[run] / 2, row, stages[starts[run]])
     name_rows(ax, labels)
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -83,8 +81,7 @@ def colour_rows(
     if n <= _NUMBERED:
         ax.vlines(np.arange(n + 1) - 0.5, -0.5, rows - 0.5, color="white", linewidth=1)
         for (row, context), stage in np.ndenumerate(partitions):
-            colour = text_on(stage_colour(stage))
-            ax.text(context, row, stage_mark(stage), color=colour, size=8, **_CENTRED)
+            mark_stage(ax, context, row, stage, size=8)
     moved_row, moved = np.nonzero(partitions != partitions[0])
     shift, size = (0.3, 16) if n <= _NUMBERED else (0, 3)
     ax.scatter(moved + shift, moved_row - 0.25, s=size, c=INK, ec="white", lw=0.5 * bool(shift))

@@ -5,16 +5,19 @@ import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
 
 from ..errors import StagewidgetsError
-from .palette import FAINT
+from .numbers import with_minus
+from .palette import FAINT, stage_colour, stage_mark, text_on
 
 # DejaVu Sans has no Chinese, Japanese or Korean; these are tried for such characters.
 _FALLBACK_FONTS = (
@@ -38,7 +41,7 @@ def get_axes(ax: Any, size: tuple[float, float]) -> Axes:
     return get_panels(ax, 1, 1, size)[0]
 
 
-def get_panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+def get_panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> np.ndarray:
     """Return a grid of axes: those given, a division of the one given, or a new figure's.
 
     An empty `Figure` in place of axes is sized and filled, which keeps pyplot out of threads.
@@ -55,7 +58,7 @@ def get_panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> l
         figure, grid = ax.figure, spec.subgridspec(rows, columns)
         ax.remove()
         ax = [figure.add_subplot(grid[i]) for i in range(rows * columns)]
-    panels = list(np.ravel(np.array(ax, dtype=object)))
+    panels = np.ravel(np.array(ax, dtype=object))
     if len(panels) != rows * columns or not all(isinstance(panel, Axes) for panel in panels):
         raise StagewidgetsError(f"ax must be matplotlib axes, one or {rows * columns}; got {ax!r}.")
     for panel in panels:
@@ -78,13 +81,16 @@ def as_typed(*texts: Text) -> None:
             text.set_fontfamily([*rcParams["font.family"], *_installed_fallbacks()])
 
 
+def entitle(ax: Axes, title: str, pad: float | None = None) -> None:
+    """Set a title whose lines are already broken, `pad` points above the axes."""
+    # Without y=, matplotlib measures every tick label again at each draw, to place the title.
+    as_typed(ax.set_title(title, loc="left", fontsize="medium", pad=pad, y=1))
+
+
 def name_axes(ax: Axes, title: str = "", x: str = "", y: str = "", columns: int = 70) -> None:
     """Set the title and the axis labels."""
-    as_typed(
-        ax.set_title(wrap(title, columns), loc="left", fontsize="medium"),
-        ax.set_xlabel(wrap(x, columns)),
-        ax.set_ylabel(wrap(y, columns)),
-    )
+    entitle(ax, wrap(title, columns))
+    as_typed(ax.set_xlabel(wrap(x, columns)), ax.set_ylabel(wrap(y, columns)))
 
 
 def name_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -97,15 +103,29 @@ def name_rows(ax: Axes, labels: Sequence[str]) -> None:
 
 
 def add_legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """Add a legend. Naming each entry keeps those that begin with an underscore."""
-    legend = ax.legend(handles, labels, frameon=False, fontsize="small", **options)
-    as_typed(*legend.get_texts())
+    """Add a legend, by default above the axes. Naming each entry keeps those such as "_x"."""
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
+    legend = ax.legend(handles, labels, frameon=False, fontsize="small", **above | options)
+    as_typed(legend.get_title(), *legend.get_texts())
 
 
-def guide_lines(ax: Axes) -> None:
-    """Draw faint vertical lines behind the data."""
-    ax.grid(axis="x", color=FAINT, linewidth=0.5)
+def guide_lines(ax: Axes, axis: Literal["x", "y"] = "x") -> None:
+    """Draw faint lines behind the data, at one axis's ticks."""
+    ax.grid(axis=axis, color=FAINT, linewidth=0.5)
     ax.set_axisbelow(True)
+
+
+def number_axis(axis: Axis, factor: float = 1.0) -> None:
+    """Label an axis by its values times `factor`, with fewer ticks where those are long."""
+    reach = factor * np.abs(axis.get_view_interval()).max()
+    axis.set_major_locator(MaxNLocator("auto" if 0.1 < reach < 5000 else 4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: with_minus(f"{round(factor * value, 14):z,.10g}"))
+
+
+def mark_stage(ax: Axes, x: float, y: float, stage: int, size: float = 7) -> None:
+    """Write a stage's mark on a patch of its colour."""
+    colour = text_on(stage_colour(stage))
+    ax.text(x, y, stage_mark(stage), color=colour, size=size, ha="center", va="center")
 
 
 def wrap(text: str, columns: int) -> str:

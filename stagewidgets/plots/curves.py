@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 
 from ..inference.effects.curves import Curves
-from .canvas import add_legend, as_typed, get_axes, name_axes, two_lines, wrap
+from .canvas import add_legend, as_typed, entitle, get_axes, guide_lines, name_axes, two_lines, wrap
 from .numbers import with_interval
-from .palette import ARM_COLOURS, FAINT, INK, MUTED, WARM
+from .palette import ARM_COLOURS, INK, MUTED, WARM
 
 _CRUDE = (0, (1.5, 1.5))
 _LINE_POINTS = 12
@@ -49,12 +48,11 @@ def risk_curves(curves: Curves, crude: bool = True, ax: Any = None) -> Axes:
 def _scales(ax: Axes, curves: Curves, crude: bool) -> None:
     highest = max(np.nanmax(curves.upper), np.nanmax(curves.crude) * crude)
     ax.set_ylim(0, min(1.0, 1.05 * highest) or 1.0)
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda risk, _: f"{100 * risk:g}%"))
+    ax.yaxis.set_major_formatter(lambda risk, _: f"{100 * risk:g}%")
     ax.locator_params(axis="y", steps=[1, 2, 5, 10])
-    ax.grid(axis="y", color=FAINT, linewidth=0.5)
-    ax.set_axisbelow(True)
+    guide_lines(ax, "y")
     ax.set_xticks(curves.times[curves.ticks])
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:,.10g}"))
+    ax.xaxis.set_major_formatter(lambda time, _: f"{time:,.10g}")
     ax.set_xlim(0, 1.015 * curves.times[-1])
 
 
@@ -62,19 +60,18 @@ def _headings(
     ax: Axes, curves: Curves, caution: str, handles: list[Any], labels: list[str]
 ) -> None:
     """Stack the title and the legend above the axes, where they can hide no curve."""
-    options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3, "borderpad": 0}
+    options = {"alignment": "left", "borderaxespad": 0.3, "borderpad": 0, "title_fontsize": "small"}
     heading = f"By {curves.time_name} = {curves.horizon:,.10g} (dashed line)"
     heading += f", with pointwise {curves.level} intervals:"
-    add_legend(ax, handles, labels, title=wrap(heading, 80), alignment="left", **options)
-    title = ax.get_legend().get_title()  # type: ignore[union-attr]
-    title.set_fontsize("small")
-    lines = sum(text.count("\n") + 1 for text in [title.get_text(), *labels])
+    heading = wrap(heading, 80)
+    add_legend(ax, handles, labels, title=heading, **options)
+    lines = sum(text.count("\n") + 1 for text in [heading, *labels])
     height = _LINE_POINTS * lines + 14
     if caution:
         style: dict[str, Any] = {"va": "bottom", "color": WARM, "fontsize": "small"}
         as_typed(ax.annotate(caution, (0, 1), (0, height), "axes fraction", _OFFSET, **style))
         height += (_LINE_POINTS - 1) * len(caution.splitlines()) + 8
-    as_typed(title, ax.set_title(wrap(curves.title, 72), loc="left", fontsize="medium", pad=height))
+    entitle(ax, wrap(curves.title, 72), pad=height)
 
 
 def _numbers_at_risk(ax: Axes, curves: Curves) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..inference.effects.rows.families import Family
@@ -19,7 +18,16 @@ from ..inference.effects.scales import (
     percentage,
     written,
 )
-from .canvas import as_typed, get_axes, guide_lines, name_axes, name_rows, rows_size, wrap
+from .canvas import (
+    entitle,
+    get_axes,
+    guide_lines,
+    name_axes,
+    name_rows,
+    number_axis,
+    rows_size,
+    wrap,
+)
 from .numbers import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
@@ -35,6 +43,11 @@ class Histogram:
     edges: np.ndarray
     shares: np.ndarray
     spike: float
+
+    @property
+    def heights(self) -> np.ndarray:
+        """The bars to draw beside the spike: the tallest is as high as the share of them all."""
+        return (1 - self.spike) * self.shares / (self.shares.max() or 1)
 
 
 def histogram(draws: np.ndarray, scale: str, bins: int = _BINS) -> Histogram:
@@ -74,13 +87,6 @@ def effect_axis(ax: Axes, scale: str, family: Family) -> None:
     ax.axvline(no_effect(scale), color=MUTED, linewidth=0.8, zorder=0.5)
 
 
-def number_axis(axis: Axis, factor: float = 1.0) -> None:
-    """Label an axis by its values times `factor`, with fewer ticks where those are long."""
-    reach = factor * np.abs(axis.get_view_interval()).max()
-    axis.set_major_locator(MaxNLocator("auto" if 0.1 < reach < 5000 else 4, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda value, _: with_minus(f"{round(factor * value, 14):z,.10g}"))
-
-
 def _with_unit(x: str, scale: str, family: Family) -> str:
     return f"{x} ({family.unit})" if scale == "difference" and family.unit else x
 
@@ -91,12 +97,10 @@ def distribution(
     """Draw one effect's distribution, with its estimate and interval."""
     ax = get_axes(ax, (6.4, 3.2))
     bars = histogram(draws, scale)
-    # The tallest bar and the spike are as high as their parts' shares of the draws.
-    unit = bars.shares.max() / (1 - bars.spike) if bars.shares.any() else 1.0
-    tallest = unit * max(bars.spike, 1 - bars.spike)
-    ax.stairs(bars.shares, bars.edges, fill=True, color=_FILL)
+    tallest = max(bars.spike, 1 - bars.spike)
+    ax.stairs(bars.heights, bars.edges, fill=True, color=_FILL)
     if bars.spike:
-        null, height = no_effect(scale), unit * bars.spike
+        null, height = no_effect(scale), bars.spike
         ax.vlines(null, 0, height, color=WARM, linewidth=3, label="spike")
         ax.plot(null, height, "o", color=WARM)
         text = ax.annotate(spike_text(bars.spike), (null, 1.1 * tallest), color=WARM, ha="center")
@@ -112,7 +116,7 @@ def distribution(
     middle, low, high = map(with_minus, family.written([estimate, lower, upper], scale))
     figures = f"estimate {middle}, {level_name(prob)} interval {low} to {high}"
     name_axes(ax, x=_with_unit(x, scale, family))
-    as_typed(ax.set_title(f"{wrap(title, 70)}\n{figures}", loc="left", fontsize="medium"))
+    entitle(ax, f"{wrap(title, 70)}\n{figures}")
     return ax
 
 
@@ -130,9 +134,9 @@ def ridges(
     for row in range(len(labels)):
         bars, floor = histogram(draws[..., row], scale, 40), row + 0.35
         if bars.shares.any():
-            heights = 0.8 * (1 - bars.spike) * bars.shares / bars.shares.max()
-            ax.stairs(floor - heights, bars.edges, baseline=floor, fill=True, color=_FILL)
-            ax.stairs(floor - heights, bars.edges, baseline=floor, color=ACCENT, linewidth=0.6)
+            tops = floor - 0.8 * bars.heights
+            ax.stairs(tops, bars.edges, baseline=floor, fill=True, color=_FILL)
+            ax.stairs(tops, bars.edges, baseline=floor, color=ACCENT, linewidth=0.6)
         if bars.spike:
             null, top = no_effect(scale), floor - 0.8 * bars.spike
             ax.vlines(null, floor, top, color=WARM, linewidth=3, zorder=3, label="spike")

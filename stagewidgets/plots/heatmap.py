@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from ..model.event_tree import EventTree
-from .canvas import as_typed, get_axes, name_axes, wrap
-from .palette import INK, stage_colour, stage_mark, text_on
+from .canvas import as_typed, get_axes, mark_stage, name_axes, wrap
+from .palette import INK, stage_colour
 
 MAX_CONTEXTS = 1024
 GROUPED_FROM = 65  # contexts
@@ -113,7 +113,5 @@ def _stage_strips(ax: Axes, stages: np.ndarray, thickness: float) -> None:
         ax.add_artist(Rectangle((edge, start), thickness, stop - start, fc=colour, lw=0))
         ax.add_artist(Rectangle((start, edge), stop - start, thickness, fc=colour, lw=0))
         if stop - start >= len(stages) / (MAX_GROUPS + 1):
-            mark = stage_mark(stages[start])
-            style: dict[str, Any] = {"ha": "center", "va": "center", "size": 7}
-            ax.text(edge + thickness / 2, middle, mark, color=text_on(colour), **style)
-            ax.text(middle, edge + thickness / 2, mark, color=text_on(colour), **style)
+            mark_stage(ax, edge + thickness / 2, middle, stages[start])
+            mark_stage(ax, middle, edge + thickness / 2, stages[start])

@@ -8,8 +8,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from .canvas import add_legend, get_axes, get_panels, guide_lines, name_axes, name_rows, rows_size
-from .palette import ACCENT, INK, WARM, arm_colours, stage_colour, stage_mark, text_on
+from .canvas import (
+    add_legend,
+    entitle,
+    get_axes,
+    get_panels,
+    guide_lines,
+    mark_stage,
+    name_axes,
+    name_rows,
+    rows_size,
+    wrap,
+)
+from .palette import ACCENT, INK, WARM, arm_colours, stage_colour, stage_mark
 
 _LONG_TAIL = 16
 
@@ -40,17 +51,7 @@ def overlap_bars(counts: pd.DataFrame, labels: Sequence[str], title: str, ax: An
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     name_axes(ax, x="share of the rows")
-    add_legend(
-        ax,
-        bars,
-        list(counts.columns),
-        title=title,
-        alignment="left",
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        borderaxespad=0,
-        ncols=2,
-    )
+    add_legend(ax, bars, list(counts.columns), title=title, alignment="left", ncols=2)
     return ax
 
 
@@ -67,14 +68,13 @@ def covariate_panels(
         panel.hlines(rows, mean - sd, mean + sd, color=INK, linewidth=1)
         panel.scatter(mean, rows, s=230, c=colours, edgecolors=INK, linewidths=0.6, zorder=3)
         for row in rows[~np.isnan(mean)]:
-            colour, mark = text_on(colours[row]), stage_mark(table.index[row])
-            panel.text(mean[row], row, mark, color=colour, ha="center", va="center", size=7)
+            mark_stage(panel, mean[row], row, table.index[row])
         name_rows(panel, labels if panel is panels[0] else [""] * len(rows))
         panel.margins(x=0.12)
         guide_lines(panel)
         name_axes(panel, x=f"{name} (mean ± sd)", columns=24)
-    name_axes(panels[0], f"Stages of {variable}", panels[0].get_xlabel())
-    return np.array(panels, dtype=object)
+    entitle(panels[0], wrap(f"Stages of {variable}", 70))
+    return panels
 
 
 def prior_panels(stages: pd.Series, sharing: pd.Series, ax: Any = None) -> np.ndarray:
@@ -99,4 +99,4 @@ def prior_panels(stages: pd.Series, sharing: pd.Series, ax: Any = None) -> np.nd
     right.plot(sharing.index, sharing.to_numpy(), "o-", color=ACCENT, ms=size, clip_on=False)
     right.set_ylim(0, 1)
     name_axes(right, "Chance of sharing a stage", "variables on which two contexts differ")
-    return np.array(panels, dtype=object)
+    return panels

@@ -10,15 +10,15 @@ from matplotlib.ticker import MaxNLocator
 
 from .canvas import (
     add_legend,
-    as_typed,
+    entitle,
     get_axes,
     get_panels,
     guide_lines,
     name_axes,
     name_rows,
+    number_axis,
     rows_size,
 )
-from .effects import number_axis
 from .numbers import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
@@ -81,11 +81,10 @@ def tipping(chart: TippingChart, ax: Any = None) -> np.ndarray:
         lines = [panel.axvline(strength, color=WARM, linewidth=1, ls=dashes) for panel in panels]
         marks.append(lines[0])
     labels = ["where the estimate could lie", "and its 95% interval", *chart.tipping]
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
-    add_legend(top, marks, labels, ncols=2, **place)
+    add_legend(top, marks, labels, ncols=2)
     number_axis(top.yaxis)
     name_axes(top, y=chart.axis, columns=28)
-    top.set_title("An unmeasured confounder, at its worst", loc="left", fontsize="medium", pad=34)
+    entitle(top, "An unmeasured confounder, at its worst", pad=34)
     if count:
         if (spec := top.get_subplotspec()) and spec.get_geometry()[:2] == (2, 1):
             spec.get_gridspec().set_height_ratios([2, below])
@@ -99,7 +98,5 @@ def tipping(chart: TippingChart, ax: Any = None) -> np.ndarray:
         panel.set_xlim(0, x[-1])
         panel.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         panel.xaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
-    as_typed(
-        bottom.set_xlabel("strength: its share of what is unexplained in treatment and outcome")
-    )
-    return np.array(panels, dtype=object)
+    bottom.set_xlabel("strength: its share of what is unexplained in treatment and outcome")
+    return panels

@@ -52,7 +52,7 @@ def grid_heatmaps(
         panel.tick_params(length=0, labelsize="small")
         x, y = (_GREEK.get(str(name), str(name)) for name in (grid.columns.name, grid.index.name))
         name_axes(panel, title, x, y, columns=36)
-    return np.array(panels, dtype=object)
+    return panels
 
 
 def _tick(value: float | str) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .canvas import add_legend, get_axes, name_axes
-from .palette import ACCENT, FAINT, INK, MUTED, WARM
+from .canvas import add_legend, get_axes, guide_lines, name_axes, number_axis
+from .palette import ACCENT, INK, MUTED, WARM
 
 
 def thirds_plot(
@@ -28,10 +28,10 @@ def thirds_plot(
     [said] = ax.plot(places - 0.12, predicted, ">", color=WARM, markersize=7)
     ax.set_xticks(places, labels)
     ax.set_xlim(-0.5, len(labels) - 0.5)
-    ax.grid(axis="y", color=FAINT, linewidth=0.5)
-    ax.set_axisbelow(True)
+    guide_lines(ax, "y")
+    number_axis(ax.yaxis)
     name_axes(ax, title, "held-out rows, by their predicted effect", effect, columns=76)
     names = ["predicted without them", f"found in them ({interval} interval)", "everyone"]
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 3}
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "ncols": 3}
     add_legend(ax, [said, seen, everyone], names, **place, handletextpad=0.4, columnspacing=1.2)
     return ax

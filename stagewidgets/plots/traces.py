@@ -27,15 +27,7 @@ def trace_panels(traces: Mapping[str, np.ndarray], ax: Any = None) -> np.ndarray
         name_axes(panel, name, "draw" if panel is panels[-1] else "")
     chains = min(len(panels[0].lines), _LEGEND_CHAINS)
     lines = [Line2D([], [], color=stage_colour(chain), linewidth=3) for chain in range(chains)]
-    add_legend(
-        panels[0],
-        lines,
-        [f"chain {chain}" for chain in range(len(lines))],
-        ncols=4,
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        borderaxespad=0,
-        handlelength=1,
-        columnspacing=1,
-    )
-    return np.array(panels, dtype=object)
+    labels = [f"chain {chain}" for chain in range(chains)]
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4}
+    add_legend(panels[0], lines, labels, handlelength=1, columnspacing=1, **place)
+    return panels

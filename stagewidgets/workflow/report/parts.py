@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import pandas as pd
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import LayoutEngine
 
 from ...data.writing import table_bytes
 from ...inference.effects.query import EffectQuery
@@ -73,10 +75,11 @@ def picture(
     """Show what a plotting method draws, from the numbers in `data`."""
     figure = Figure()
     draw(*arguments, ax=figure)
-    files = {"svg": to_bytes(figure, "svg")}
-    figure.set_layout_engine("none")  # it is laid out now
-    files["pdf"] = to_bytes(figure, "pdf")
-    files |= _sheet(data)
+    # Laid out once, in SVG's measures. While a figure has an engine, each save draws it twice.
+    FigureCanvasSVG(figure).figure.set_dpi(72)
+    cast(LayoutEngine, figure.get_layout_engine()).execute(figure)
+    figure.set_layout_engine(None)
+    files = {ending: to_bytes(figure, ending) for ending in ("svg", "pdf")} | _sheet(data)
     body = html.image(files["svg"], figure.get_figwidth(), caption, "svg")
     return Exhibit("Figure", caption, body, files)
 
@@ -85,8 +88,9 @@ def diagram(caption: str, graph: Graph, data: pd.DataFrame | None = None) -> Exh
     """Show a tree or a graph, drawn from the numbers in `data`."""
     # Blanked at the same length, which keeps the file's offsets, and the report reproducible.
     pdf = _PDF_DATE.sub(lambda date: b" " * len(date[0]), graph.to_bytes("pdf"))
-    files = {"svg": graph.to_bytes("svg"), "pdf": pdf} | _sheet(data)
-    return Exhibit("Figure", caption, html.figure(graph.to_svg()), files)
+    svg = graph.to_svg()
+    files = {"svg": svg.encode(), "pdf": pdf} | _sheet(data)
+    return Exhibit("Figure", caption, html.figure(svg), files)
 
 
 def tabled(caption: str, table: html.Table | pd.DataFrame) -> Exhibit:
