@@ -1,5 +1,6 @@
 """A credible ball of one variable's stages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from ..inference.stages.table import rule_table
 from ..model.coded_tree import NO_RULE
 from ..partitions import CredibleBall, canonical, match_labels
 from ..partitions.ball import BOUNDS
-from . import html, stage_tables
+from . import html, printed
 from .tree import StagedTree, staged_tree
 
 if TYPE_CHECKING:
@@ -49,10 +50,7 @@ class StageBall(CredibleBall):
         ndarray of int
             It differs from `estimate` at the contexts that moved.
         """
-        found = match_labels(self.members[self._row(kind, index)], self.estimate)
-        # Matching numbers the estimate's stages by first appearance, which rules are not.
-        unused = self._stage_count(self._centre) + np.arange(found.max() + 1)
-        return np.concatenate([pd.unique(self.estimate), unused])[found]
+        return matched_member(self, self._row(kind, index), self._stage_count(self._centre))
 
     def tree(self, kind: str = "upper", index: int = 0) -> StagedTree:
         """Return the point estimate with this variable's stages replaced by `matched`.
@@ -96,13 +94,7 @@ class StageBall(CredibleBall):
 
         Under the rule prior, also how many rules each has `gained` and `lost`; see `changes`.
         """
-        rows = {
-            (kind, index): self._describe(row)
-            for kind in BOUNDS
-            for index, row in enumerate(self.positions(kind))
-        }
-        labels = pd.MultiIndex.from_tuples(rows, names=["bound", "index"])
-        return pd.DataFrame(list(rows.values()), index=labels)
+        return bounds_table(self, self._describe)
 
     def _describe(self, row: int) -> dict[str, Any]:
         stages = self._stages(row)
@@ -191,14 +183,40 @@ class StageBall(CredibleBall):
         parts = [text, summary if len(summary) <= _LISTED_BOUNDS else first]
         if len(summary) > _LISTED_BOUNDS:
             parts.append(html.note(f"See summary() for all {len(summary):,} bounds."))
-        kinds_of: dict[int, list[str]] = {}
-        for kind in BOUNDS if self._centre.boxes is not None else ():
-            kinds_of.setdefault(self._row(kind, 0), []).append(kind)
-        for kinds in kinds_of.values():
-            if len(changes := self.changes(kinds[0])):
-                parts.append(f"Rules lost and gained at the first {' and '.join(kinds)} bound:")
-                parts.append(stage_tables.changed_rules(changes))
+        if self._centre.boxes is not None:
+            parts += changes_at_bounds(self, self.changes)
         return html.display(self._title, *parts)
+
+
+def matched_member(ball: CredibleBall, row: int, stages: int) -> np.ndarray:
+    """Return a member numbered like the estimate, which has `stages` stages."""
+    found = match_labels(ball.members[row], ball.estimate)
+    # Matching numbers the estimate's stages by first appearance, which rules are not.
+    return np.concatenate([pd.unique(ball.estimate), stages + np.arange(found.max() + 1)])[found]
+
+
+def bounds_table(ball: CredibleBall, describe: Callable[[int], dict[str, Any]]) -> pd.DataFrame:
+    """Tabulate what `describe` says of each row of `members` that is a bound."""
+    rows = {
+        (kind, index): describe(row)
+        for kind in BOUNDS
+        for index, row in enumerate(ball.positions(kind))
+    }
+    labels = pd.MultiIndex.from_tuples(rows, names=["bound", "index"])
+    return pd.DataFrame(list(rows.values()), labels)
+
+
+def changes_at_bounds(ball: CredibleBall, changes: Callable[[str], pd.DataFrame]) -> list[str]:
+    """Show the `changes` at the first bound of each kind; of a member that is several, once."""
+    kinds_of: dict[int, list[str]] = {}
+    for kind in BOUNDS:
+        kinds_of.setdefault(ball.positions(kind)[0], []).append(kind)
+    parts: list[str] = []
+    for kinds in kinds_of.values():
+        if len(changed := changes(kinds[0])):
+            parts.append(f"Rules lost and gained at the first {' and '.join(kinds)} bound:")
+            parts.append(printed.changed_rules(changed))
+    return parts
 
 
 def _renumbered(stages: Stages, wanted: np.ndarray, centre: Stages) -> Stages:

@@ -108,6 +108,11 @@ def display(title: str, *parts: str | pd.DataFrame | Table, warnings: Iterable[s
     return str(render("display", title=title, blocks=map(block, parts), warnings=warnings))
 
 
+def answer(headline: str, rest: str) -> Markup:
+    """Set an answer in bold, over what follows it."""
+    return Markup('<p class="sw-answer">{}</p><p>{}</p>').format(headline, rest)
+
+
 def warning(text: str, leads: bool = True) -> Markup:
     """Set a paragraph apart as a warning: in a box if it `leads`, and else by a rule beside it."""
     return Markup('<p class="sw-warning{}">{}</p>').format("" if leads else " sw-mild", text)

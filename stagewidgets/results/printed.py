@@ -1,10 +1,11 @@
-"""Results as a reader sees them: headings in words, and every risk as a percentage."""
+"""Results as a reader sees them: headings in words, risks as percentages, and long lists cut."""
 
 from collections.abc import Hashable, Iterable
 
 import pandas as pd
 from markupsafe import Markup
 
+from ..base.checks import plural
 from ..inference.coded_posterior import model_with
 from ..inference.effects import scales
 from ..inference.stages.caveats import caveats
@@ -14,11 +15,11 @@ from ..plots.palette import stage_colour
 from . import html
 from .effect import Effect, comparison
 from .facts import AnalysisFacts, specification
-from .stage_tables import findings
 
 _INTERVAL = "95% interval"
 _MOST_STAGES = 32
 _MOST_STATEMENTS = 16
+_LISTED_CHANGES = 4  # of those lost, and of those gained
 _DIFFERENCES = {
     "ATE (doubly_robust)": "adjusted (doubly robust)",
     "ATE (posterior)": "adjusted by the tree alone",
@@ -38,7 +39,7 @@ def statement(ate: Effect, cautions: bool = True) -> Markup:
     """Lay out an effect's sentence: any `cautions` that open it, the estimate, and the rest."""
     first, headline, rest = ate.sentence().partition(ate.headline())
     opening = html.warning(first) if first and cautions else Markup()
-    return opening + Markup('<p class="sw-answer">{}</p><p>{}</p>').format(headline, rest)
+    return opening + html.answer(headline, rest)
 
 
 def effect_table(ate: Effect) -> html.Table:
@@ -105,3 +106,32 @@ def independence_table(statements: pd.DataFrame) -> html.Table:
         }
     )
     return html.Table(table, statements, ["probability"], unlisted, False, _MOST_STATEMENTS)
+
+
+def findings(statements: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Keep the statements of `independences` that stand, and say what became of the others."""
+    if "contradicted" not in statements:
+        return statements, ""
+    refuted = statements["contradicted"]
+    doubted = ~refuted & (statements["additive"] > 0)
+    rest = []
+    if refuted.any():
+        rest.append(f"{plural(refuted.sum(), 'statement')} that the data contradict")
+    if doubted.any():
+        count = plural(doubted.sum(), "statement")
+        rest.append(f"{count} that would dismiss, in some rows, what matters in the whole table")
+    note = f"Rules miss weak dependences, so these are not listed: {', and '.join(rest)}."
+    return statements[~refuted & ~doubted], note if rest else ""
+
+
+def changed_rules(changes: pd.DataFrame) -> Markup:
+    """Show the largest rules of `StageBall.changes`, and count the rest."""
+    peopled = changes[changes["rows"] > 0].sort_values("rows", ascending=False, kind="stable")
+    shown = peopled.groupby("change").head(_LISTED_CHANGES).sort_index()
+    rest = []
+    if smaller := len(peopled) - len(shown):
+        rest.append(plural(smaller, "smaller rule"))
+    if empty := len(changes) - len(peopled):
+        rest.append(f"{plural(empty, 'rule')} without rows")
+    table = html.table(shown[["change", "rule", "rows"]], index=False) if len(shown) else Markup()
+    return table + html.note(f"Not listed: {', and '.join(rest)}.") if rest else table

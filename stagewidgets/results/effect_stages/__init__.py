@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from ...base.checks import check_choice, check_count, check_prob, plural
 from ...base.notes import Note, as_warnings
@@ -259,7 +258,7 @@ class EffectStages:
 
     def _repr_html_(self) -> str:
         rest = self.sentence().removeprefix(self.headline())
-        said = Markup('<p class="sw-answer">{}</p><p>{}</p>').format(self.headline(), rest)
+        said = html.answer(self.headline(), rest)
         unsaid = [note for note in self.notes if note.text not in rest]
         parts = [said, html.figure(untitled(self).to_svg()), *map(html.note, as_warnings(unsaid))]
         return html.display("Stages of the effect", *parts)

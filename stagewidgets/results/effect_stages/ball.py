@@ -1,7 +1,7 @@
 """A credible ball of an effect's stages."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from ...base.checks import plural
 from ...inference.effect_stages.query import StageQuery
 from ...inference.effect_stages.rules import Node, Rule
 from ...inference.effects.scales import level_name
-from ...partitions import CredibleBall, canonical, credible_ball, match_labels
+from ...partitions import CredibleBall, canonical, credible_ball
 from ...partitions.ball import BOUNDS
 from .. import html
+from ..ball import bounds_table, changes_at_bounds, matched_member
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,31 +61,25 @@ class EffectStageBall(CredibleBall):
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the bounds: stages, distance, share of the draws, and rules gained and lost."""
-        found = {
-            (kind, index): {
-                "stages": int(self.members[row].max()) + 1,
-                "distance": self.member_distances[row],
-                "frequency": self.member_frequencies[row],
-                **{change: len(rules) for change, rules in self._changes(row).items()},
-            }
-            for kind in BOUNDS
-            for index, row in enumerate(self.positions(kind))
+        return bounds_table(self, self._describe)
+
+    def _describe(self, row: int) -> dict[str, Any]:
+        return {
+            "stages": int(self.members[row].max()) + 1,
+            "distance": self.member_distances[row],
+            "frequency": self.member_frequencies[row],
+            **{change: len(rules) for change, rules in self._changes(row).items()},
         }
-        labels = pd.MultiIndex.from_tuples(found, names=["bound", "index"])
-        return pd.DataFrame(list(found.values()), labels)
 
     def plot(self, *, ax: "Axes | Figure | None" = None) -> "Axes":
         """Draw the tree shown and the first of each bound, as aligned rows of stage colours."""
         from ...plots.ball import stage_bars
 
-        numbers = np.r_[
-            pd.unique(self.estimate), len(self._query.rules) + np.arange(len(self.estimate))
-        ]
-        rows, labels = [self.estimate], [f"shown: {plural(len(self._query.rules), 'stage')}"]
+        shown = len(self._query.rules)
+        rows, labels = [self.estimate], [f"shown: {plural(shown, 'stage')}"]
         for kind in BOUNDS:
-            member = self.members[self._row(kind, 0)]
-            rows.append(numbers[match_labels(member, self.estimate)])
-            labels.append(f"{kind}: {plural(member.max() + 1, 'stage')}")
+            rows.append(matched_member(self, row := self._row(kind, 0), shown))
+            labels.append(f"{kind}: {plural(self.members[row].max() + 1, 'stage')}")
         return stage_bars(np.array(rows), np.ones(len(self.estimate)), labels, self._title, ax)
 
     @property
@@ -96,14 +91,8 @@ class EffectStageBall(CredibleBall):
             f"It holds {self.mass:.1%} of the draws, in {plural(len(self.members), 'tree')}"
             f", within {self.radius:.3f} ({self.loss}) of the one shown."
         )
-        parts = [text, self.summary()]
-        for kind in BOUNDS:
-            if len(changes := self.changes(kind)):
-                parts += [
-                    f"Rules lost and gained at the first {kind} bound:",
-                    html.table(changes, False),
-                ]
-        return html.display(self._title, *parts)
+        changes = changes_at_bounds(self, self.changes)
+        return html.display(self._title, text, self.summary(), *changes)
 
 
 def ball_of_stages(

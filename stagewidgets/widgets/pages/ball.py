@@ -13,7 +13,7 @@ from ...errors import StagewidgetsError
 from ...inference.effects.scales import level_name
 from ...model.rule_prior import RulePrior
 from ...plots.graphs.vertices import vertex_id
-from ...results import printed, stage_tables
+from ...results import printed
 from ...results.ball import StageBall
 from ...results.tree import StagedTree
 from ...workflow.posterior import Posterior
@@ -255,7 +255,7 @@ def _changes(changes: pd.DataFrame) -> str:
     if changes.empty:
         return ""
     title = explained("[Rules] that this partition loses and gains")
-    return layout.strong(title) + stage_tables.changed_rules(changes)
+    return layout.strong(title) + printed.changed_rules(changes)
 
 
 def _statements(table: pd.DataFrame) -> str:

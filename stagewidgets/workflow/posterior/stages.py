@@ -20,7 +20,6 @@ from ...inference.effects.notes.positivity import is_thin
 from ...inference.effects.whom.groups import select_contexts
 from ...inference.independence import Statements
 from ...inference.prediction import predict
-from ...inference.priors.staging import Stages
 from ...inference.stages.relevance import relevance_table
 from ...inference.stages.table import rule_table
 from ...partitions.losses import LOSSES
@@ -96,7 +95,9 @@ class StageMethods(AnalysisFacts):
             With posterior mean probabilities. Variables that were not learned keep a stage
             for each context.
         """
-        stages = self._estimates(loss, threshold, max_stages)
+        stages = {
+            d: self._coded.estimate(d, loss, threshold, max_stages) for d in self._spec.learned
+        }
         notes = [
             f"The stages of {self.order[depth]} are uncertain, so this estimate keeps more "
             "contexts apart than any draw does. See the co-clustering, or set max_stages=."
@@ -106,9 +107,6 @@ class StageMethods(AnalysisFacts):
         ]
         depends = partial(shown_dependence, self._coded)
         return staged_tree(model_with(self._spec, stages), notes, depends=depends)
-
-    def _estimates(self, loss: str, *options: Any) -> dict[int, Stages]:
-        return {d: self._coded.estimate(d, loss, *options) for d in self._spec.learned}
 
     def stage_table(
         self, variable: Hashable | None = None, *, loss: str = "vi", prob: float = 0.95

@@ -119,11 +119,7 @@ def assumptions(asked: Asked) -> Section:
 
 def settings(post: Posterior) -> Section:
     """Say how the stages were drawn."""
-    return Section("Settings of the staged tree", _settings(post))
-
-
-def _settings(post: Posterior) -> list[Part]:
-    settings, methods = post.settings, post.methods
+    settings, methods, heading = post.settings, post.methods, "Settings of the staged tree"
     draws = f"{plural(settings['chains'], 'chain')} of {plural(settings['draws'], 'draw')}"
     facts = {
         "Prior": repr(post.prior),
@@ -131,16 +127,17 @@ def _settings(post: Posterior) -> list[Part]:
         "Draws": f"{draws}, exact and independent, so there is no convergence to check.",
     }
     if "mcmc" not in methods.values():
-        return [html.facts(facts)]
+        return Section(heading, [html.facts(facts)])
     facts["Draws"] = (
         f"{draws}, after {settings['tune']:,} iterations of tuning, keeping one in "
         f"{settings['thin']:,}. Moves: {settings['moves'] or 'the default'}."
     )
     diagnostics = post.diagnostics().rename(columns=_DIAGNOSTICS)
     acceptance = post.acceptance().rename(columns=lambda name: str(name).replace("_", " "))
-    return [
+    parts: list[Part] = [
         html.facts(facts),
         tabled("Convergence of the chains.", diagnostics),
         tabled("How often each move changed the stages.", acceptance),
         picture("Traces, by chain.", post.plot.trace),
     ]
+    return Section(heading, parts)

@@ -3,7 +3,7 @@
 from ....base.checks import plural
 from ....inference.effects.scales import level_name
 from ....partitions.ball import BOUNDS
-from ....results import stage_tables
+from ....results import printed
 from ....results.effect_stages import EffectStages
 from ....results.effect_stages.ball import EffectStageBall
 from ...kit import layout, parts, result_charts
@@ -63,7 +63,7 @@ class Rivals:
             replaces if len(changes) else "is the tree shown",
         )
         self.about.value = layout.paragraph(about)
-        self.changes.value = stage_tables.changed_rules(changes)
+        self.changes.value = printed.changed_rules(changes)
         self.distances.spec = result_charts.distances(ball, ball.member_distances[row])
 
 
