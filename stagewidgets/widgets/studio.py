@@ -17,7 +17,7 @@ from ..workflow.analysis import Analysis
 from ..workflow.posterior import Posterior
 from .kit import layout
 from .kit.code import Recipe
-from .kit.notices import Notice, Notices
+from .kit.notices import Notice
 from .kit.panel import Panel, as_pages
 from .kit.plain import plain
 from .pages.answer import AnswerPanel
@@ -111,7 +111,7 @@ class Studio(Panel):
         self._leading = False  # whether the page follows the run, until the user turns it
         self._prior_problem, self._table = "", self.order_editor.table
         self._tabs = {title: layout.button(title) for title in self._pages}
-        self._headline, self._blocked = layout.text("headline"), Notices("blocked")
+        self._headline, self._blocked = layout.text("headline"), self._new_notices("blocked")
         self._link()
         self.show("Data")
         self._new_design()
@@ -131,7 +131,6 @@ class Studio(Panel):
     def _link(self) -> None:
         for title, tab in self._tabs.items():
             self._on(partial(self.show, title), tab)
-        self._on(self._blocked.press, self._blocked, trait="message")
         self._on(self._new_design, self.order_editor, trait="analysis")
         self._on(self._explain, self.order_editor, trait="problem")
         self._on(self._explain, self.order_editor, trait="headline")

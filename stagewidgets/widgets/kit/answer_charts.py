@@ -7,7 +7,7 @@ from ...inference.effects.curves import Curves
 from ...plots.balance import balance_chart, propensity_bins
 from ...plots.palette import ARM_COLOURS
 from ...results.effect import Effect, family_of_effect
-from .charts import Spec, mark, span
+from .charts import Spec, interval, mark, pairs, span
 
 _ESTIMATES = {
     "ATE (doubly_robust)": "Adjusted, doubly robust",
@@ -27,9 +27,7 @@ def estimates(effect: Effect) -> Spec:
     marks, rows, digits = [], [], family.digits(effect.draws, "difference")
     for row, name in enumerate(names):
         figures = table.loc[name].iloc[:3].to_numpy(dtype=float)
-        kind = "estimate" if name == own else "aside"
-        marks.append(mark("segment", kind, x=family.factor * figures[1:], y=[0, 0], row=row))
-        marks.append(mark("dot", kind, x=family.factor * figures[0], y=0, row=row))
+        marks += interval("estimate" if name == own else "aside", row, *family.factor * figures)
         note = "{} ({} to {})".format(*family.written(figures, "difference", digits))
         rows.append({"label": _ESTIMATES[name], "note": note})
     return {
@@ -45,20 +43,13 @@ def estimates(effect: Effect) -> Spec:
 
 def balance(table: pd.DataFrame) -> Spec:
     """Chart the standardised differences before and after weighting."""
-    chart, marks = balance_chart(table, _BALANCE_ROWS), []
-    for row, (before, after) in enumerate(zip(chart.before, chart.after, strict=True)):
-        marks.append(mark("segment", "link", x=[before, after], y=[0, 0], row=row))
-        marks.append(mark("dot", "aside", x=before, y=0, row=row))
-        marks.append(mark("dot", "estimate", x=after, y=0, row=row))
-    return {
+    chart = balance_chart(table, _BALANCE_ROWS)
+    return pairs(chart.before, chart.after) | {
         "title": chart.title,
         "axis": f"standardised difference. {chart.verdict}.",
         "x": [-0.04 * chart.end, float(chart.end)],
         "rules": [{"x": chart.threshold, "kind": "guide"}],
-        "still": True,
-        "pitch": 1.55,
         "rows": [{"label": label, "note": ""} for label in chart.labels],
-        "marks": marks,
         "key": [{"label": "before", "kind": "aside"}, {"label": "after", "kind": "estimate"}],
     }
 

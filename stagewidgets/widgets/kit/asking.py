@@ -1,16 +1,22 @@
 """What the pages about an effect share: which arms, which event, and among whom."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import traitlets
 
+from ...base.notes import Note
 from ...workflow.posterior import Posterior
 from . import layout, parts
 from .contrast import CAPTIONS, POPULATION_WORDS, ContrastChooser
-from .notices import Remedies
+from .notices import Notice, Remedies, notices_of
 from .panel import Explorer
+
+
+def arms_of(asked: Mapping[str, Any], *also: str) -> dict[str, Any]:
+    """Return the arms that are asked about, and any other arguments named."""
+    return {name: asked[name] for name in ("treated", "control", *also) if name in asked}
 
 
 class Asking(Explorer):
@@ -32,6 +38,7 @@ class Asking(Explorer):
             *self._contrast.fields.values(),
             layout.field("Among", self._population, "population"),
         ]
+        self._first, self._others = map(self._new_notices, ("caveats", "other-warnings"))
         self._question: Any = None
         self._on(self._read_question, self._population, *self._contrast.controls)
 
@@ -67,6 +74,14 @@ class Asking(Explorer):
         asked = {} if all(post.partial_contrast[r] == x for r, x in labels.items()) else labels
         self.set_trait("asked", asked | ({} if population == "all" else {"population": population}))
         self._refresh()
+
+    def _show_notes(
+        self, notes: Sequence[Note], first: Sequence[Notice] = (), last: Sequence[Notice] = ()
+    ) -> None:
+        """Show what must be read before the number, and after it the rest, with other notices."""
+        remedies = self._remedies()
+        self._first.show([*notices_of([n for n in notes if n.leads], remedies), *first])
+        self._others.show([*notices_of([n for n in notes if not n.leads], remedies), *last])
 
     def _remedies(self) -> Remedies:
         choose = partial(setattr, self._population, "value")

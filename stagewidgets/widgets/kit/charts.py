@@ -1,6 +1,6 @@
 """The marks that the browser's charts draw, and the charts of a run and a prior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,6 +17,24 @@ _BARS = 64
 def mark(type: str, kind: str, **values: Any) -> Spec:
     """Describe a "line", "bars", "segment" or "dot"; `kind` is its class in the style sheet."""
     return {"type": type, "kind": kind} | {k: np.asarray(v).tolist() for k, v in values.items()}
+
+
+def interval(kind: str, row: int, estimate: float, lower: float, upper: float) -> list[Spec]:
+    """Describe an estimate on its interval, in one row."""
+    return [
+        mark("segment", kind, x=[lower, upper], y=[0, 0], row=row),
+        mark("dot", kind, x=estimate, y=0, row=row),
+    ]
+
+
+def pairs(aside: Iterable[float], main: Iterable[float]) -> Spec:
+    """Describe rows that each join a figure to the one that it is set against."""
+    marks = []
+    for row, ends in enumerate(zip(aside, main, strict=True)):
+        marks.append(mark("segment", "link", x=ends, y=[0, 0], row=row))
+        marks.append(mark("dot", "aside", x=ends[0], y=0, row=row))
+        marks.append(mark("dot", "estimate", x=ends[1], y=0, row=row))
+    return {"still": True, "pitch": 1.55, "marks": marks}
 
 
 def span(

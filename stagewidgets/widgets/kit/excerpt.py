@@ -65,7 +65,7 @@ def _named_parts(box: w.Widget) -> Iterator[tuple[str, w.Widget]]:
             yield part.description, part
         for name in part.get_state("_dom_classes")["_dom_classes"]:
             name = name.removeprefix("sw-")
-            if name not in (*_BOXES, *_STATES, type(part).__name__.lower()):
+            if name not in (*_BOXES, *_STATES):
                 yield name, part
         yield from _named_parts(part)
 

@@ -73,8 +73,7 @@ class Panel(parts.Late, w.VBox):
         self._withheld = _as_pages.get()
         classes = ["sw-root", f"sw-{type(self).__name__.lower()}"]
         super().__init__(_dom_classes=classes, hidden=self._withheld)
-        self._error, self._notice = Notices("problem"), layout.text("notice")
-        self._on(self._error.press, self._error, trait="message")
+        self._error, self._notice = self._new_notices("problem"), layout.text("notice")
         self._body = layout.column().add_class("sw-body")
         style = parts.HTML(_style())
         layout.show(style, False)
@@ -99,6 +98,11 @@ class Panel(parts.Late, w.VBox):
     def _show_error(self, change: Any) -> None:
         error = StagewidgetsError(self.error, arguments=self._advised)
         self._error.show([Notice.of_error(error, self._remedies())] if self.error else [])
+
+    def _new_notices(self, name: str) -> Notices:
+        notices = Notices(name)
+        self._on(notices.press, notices, trait="message")
+        return notices
 
     def _remedies(self) -> Remedies:
         """Return the buttons that can stand for arguments that the library advises."""

@@ -16,6 +16,8 @@ from ...results.effect import Effect, family_of_effect
 from ...workflow.posterior.stage_groups import StageGroups
 from .charts import Spec, mark, span
 
+_LISTED_VARIABLES = 12
+
 
 def unit(effect: Effect, scale: str) -> float:
     """Return what an effect is multiplied by to be shown, as in percentage points."""
@@ -93,11 +95,12 @@ def ridges(
     return spec | {"axis": family.axis(scale) + key * any(lacking)}
 
 
-def relevance(table: pd.DataFrame, chosen: Collection[object], title: str) -> Spec:
-    """Chart the share of rows whose rule names each variable, in rows that can be clicked."""
-    shares = 100 * table["share"].fillna(0)
+def relevance(table: pd.DataFrame, chosen: Collection[object], subject: object) -> Spec:
+    """Chart the share of rows whose rule names each first variable, in rows that can be clicked."""
+    shares = 100 * table["share"].head(_LISTED_VARIABLES).fillna(0)
+    cut = f" (the first {len(shares)} of {len(table)})" * (len(shares) < len(table))
     return {
-        "title": title,
+        "title": f"Relevance to {subject}{cut}",
         "axis": "% of rows whose stage depends on it",
         "x": [0, 100],
         "pitch": 1.8,

@@ -5,16 +5,14 @@ import numpy as np
 from ...base.notes import share_words
 from ...plots.robustness import IntervalChart
 from ...results.robustness import UnmeasuredConfounder, reach
-from .charts import Spec, mark, span
+from .charts import Spec, interval, mark, span
 
 
 def intervals(chart: IntervalChart) -> Spec:
     """Chart each estimate and its interval, with a line through the first."""
     marks = []
-    for row, (estimate, *ends) in enumerate(chart.values):
-        kind = "estimate" if row else "interval"
-        marks.append(mark("segment", kind, x=ends, y=[0, 0], row=row))
-        marks.append(mark("dot", kind, x=estimate, y=0, row=row))
+    for row, figures in enumerate(chart.values):
+        marks += interval("estimate" if row else "interval", row, *figures)
     pairs = zip(chart.labels, chart.figures, strict=True)
     return {
         "title": chart.title,

@@ -1,6 +1,7 @@
 """The parts that are drawn in the browser, each by one plain script in ``static``."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from importlib.resources import files
 from typing import Any
 from uuid import uuid4
@@ -12,6 +13,7 @@ import traitlets
 from ... import limits
 from ...base.notes import silenced
 from ...errors import StagewidgetsError
+from ...plots.graphs.compact import stage_of_leaf
 from . import layout, parts
 
 _EXPORT = "export default {"
@@ -30,13 +32,12 @@ def script(name: str) -> str:
 
 
 class View(parts.Part, anywidget.AnyWidget):
-    """A view, with CSS classes for each kind that it is and for what it shows."""
+    """A view, with CSS classes for its kind and for what it shows."""
 
     comm_id = traitlets.Unicode().tag(sync=True)  # by which a script finds its whole model
 
     def __init__(self, name: str = "", **values: Any) -> None:
-        kinds = [kind.__name__.lower() for kind in type(self).__mro__ if issubclass(kind, View)]
-        classes = [f"sw-{each}" for each in (*kinds[::-1], name) if each]
+        classes = [f"sw-{each}" for each in ("view", type(self).__name__.lower(), name) if each]
         own = uuid4().hex
         super().__init__(model_id=own, comm_id=own, _dom_classes=classes, **values)
 
@@ -56,12 +57,18 @@ class Heatmap(View):
 
 
 class Picture(View):
-    """A tree with zoom and pan. Reports ``{"vertex": id}`` on a click."""
+    """A tree that scrolls rather than shrink its type. Reports ``{"vertex": id}`` on a click."""
 
     _esm = script("picture")
     svg = traitlets.Unicode().tag(sync=True)
     title = traitlets.Unicode().tag(sync=True)
     marks = traitlets.Dict().tag(sync=True)
+
+    def leaves(self) -> Iterator[tuple[str, int]]:
+        """Yield the name and the stage of each leaf of a compact tree."""
+        for name in re.findall(r'<g id="(\w+)"', self.svg):
+            if leaf := stage_of_leaf(name):
+                yield name, leaf[1]
 
 
 class Slider(View):

@@ -7,15 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...base.checks import plural
-from ...base.notes import news
+from ...base.notes import Note, news
 from ...errors import StagewidgetsError
 from ...inference.effects.curves import Curves
 from ...results.effect import Effect, comparison, family_of_effect
 from ...workflow.posterior import Posterior
 from ...workflow.posterior.effects import curves_of
 from ..kit import answer_charts, layout
-from ..kit.asking import Asking
-from ..kit.notices import Notice, Notices, notices_of
+from ..kit.asking import Asking, arms_of
 from ..kit.terms import explained
 from ..kit.views import Chart
 
@@ -42,15 +41,12 @@ class AnswerPanel(Asking):
 
     def __init__(self, posterior: Posterior | None = None) -> None:
         super().__init__()
-        self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._sentence, self._method = layout.text("answer"), layout.text("method")
         self._figures, self._weighted = layout.text("risks"), layout.text("weighted")
         self._estimates, self._balance = Chart("estimates"), Chart("balance")
         self._overlap = Chart("overlap")
         self._curves, self._at_risk = Chart("curves"), layout.text("at-risk")
         self._over_time = layout.column(self._curves, self._at_risk)
-        for notices in (self._first, self._others):
-            self._on(notices.press, notices, trait="message")
         controls = layout.strip(*self._question_fields)
         self._checks = [
             layout.column(self._overlap, layout.caption(_OVERLAP)),
@@ -76,8 +72,7 @@ class AnswerPanel(Asking):
         """Leave nothing of an earlier answer, to be taken for this one's."""
         self._sentence.value = ""
         layout.show(self._results, False)
-        for notices in (self._first, self._others):
-            notices.show([])
+        self._show_notes([])
 
     def _draw_posterior(self, post: Posterior) -> None:
         asked = self.asked
@@ -90,21 +85,19 @@ class AnswerPanel(Asking):
             raise
 
     def _draw_answer(self, post: Posterior, effect: Effect, asked: dict[str, Any]) -> None:
-        first, others = self._notices(post, effect)
+        notes = _notes(post, effect)
         estimates, figures = answer_charts.estimates(effect), _figures(effect)
         checked = bool(post.confounders)
         if checked:
-            arms = {name: asked[name] for name in ("treated", "control") if name in asked}
-            balance = post.balance(**arms, population=asked.get("population", "all"))
+            balance = post.balance(**arms_of(asked, "population"))
             names = [
                 f"{post.treatment} = {self._contrast.labels[arm]}" for arm in ("treated", "control")
             ]
-            overlap = answer_charts.overlap(post.propensities(**arms), *names)
+            overlap = answer_charts.overlap(post.propensities(**arms_of(asked)), *names)
         with self._lock:
             if post is not self.posterior or asked != self.asked:
                 return
-            self._first.show(first)
-            self._others.show(others)
+            self._show_notes(notes)
             self._sentence.value = layout.paragraph(effect.headline(), "headline")
             self._estimates.spec, self._figures.value = estimates, figures
             self._method.value = _method(post, effect)
@@ -123,20 +116,18 @@ class AnswerPanel(Asking):
                     self._curves.spec = answer_charts.risk_curves(curves)
                     self._at_risk.value = _at_risk(curves, effect)
 
-    def _notices(self, post: Posterior, effect: Effect) -> tuple[list[Notice], list[Notice]]:
-        """Return what must be read before the number, and what can follow it."""
-        # The posterior repeats its default effect's notes; those of the effect on show serve.
-        general = news(post.notes, post.ate().notes if post.contrast else ())
-        notes = [
-            replace(note, leads=True) if "draws" in note.arguments else note
-            for note in (*effect.notes, *general)
-        ]
-        first = notices_of([note for note in notes if note.leads], self._remedies())
-        return first, notices_of([note for note in notes if not note.leads], self._remedies())
-
     def _picture(self, figure: Figure) -> bytes | None:
         self.effect.plot(ax=figure)
         return None
+
+
+def _notes(post: Posterior, effect: Effect) -> list[Note]:
+    # The posterior repeats its default effect's notes; those of the effect on show serve.
+    general = news(post.notes, post.ate().notes if post.contrast else ())
+    return [
+        replace(note, leads=True) if "draws" in note.arguments else note
+        for note in (*effect.notes, *general)
+    ]
 
 
 def _figures(effect: Effect) -> str:

@@ -21,9 +21,8 @@ from ...workflow.posterior.ball_levels import BallLevels
 from ..kit import layout, parts, result_charts
 from ..kit.branches import BranchChooser, branch_of, is_large
 from ..kit.panel import Explorer
-from ..kit.stage_views import ReadablePicture
 from ..kit.terms import explained
-from ..kit.views import Chart, Slider
+from ..kit.views import Chart, Picture, Slider
 
 _KINDS = {
     "upper": "Upper bound",
@@ -60,7 +59,7 @@ class BallExplorer(Explorer):
         )
         self._kind = parts.Dropdown(options=[(label, kind) for kind, label in _KINDS.items()])
         back, forward = layout.button("Previous"), layout.button("Next")
-        self._estimate, self._member = ReadablePicture("estimate"), ReadablePicture("member")
+        self._estimate, self._member = Picture("estimate"), Picture("member")
         self._about, self._statements = layout.text("about"), layout.text("statements")
         self._distances, self._changes = Chart("distances"), layout.text("changes")
         self._compact = False

@@ -18,6 +18,7 @@ from ...results.graph import Graph
 from ...workflow.posterior import Posterior
 from ...workflow.report import report_page
 from ..kit import branches, layout, parts
+from ..kit.asking import arms_of
 from ..kit.code import has_stages
 from ..kit.panel import Explorer, small_picture
 from ..kit.views import Download
@@ -41,7 +42,7 @@ def _figures(
         "minimal DAG": "dag",
     }
     figures: dict[str, Callable[..., Any]] = {}
-    plain = _only(asked, "event", "population")
+    plain = arms_of(asked, "event", "population")
     hidden = partial(post.unmeasured_confounder, **plain)
     if post.contrast is not None:
         figures["average effect"] = lambda ax: post.ate(**asked).plot(prob=prob, ax=ax)
@@ -55,12 +56,12 @@ def _figures(
             }
         if post.confounders:
             figures["subgroups"] = lambda ax: post.subgroups(**asked).plot(prob=prob, ax=ax)
-            figures["balance"] = partial(post.plot.balance, **_only(asked, "population"))
-            figures["propensities"] = partial(post.plot.propensities, **_only(asked))
+            figures["balance"] = partial(post.plot.balance, **arms_of(asked, "population"))
+            figures["propensities"] = partial(post.plot.propensities, **arms_of(asked))
             figures["leaving out a confounder"] = lambda ax: post.leave_one_out(**plain).plot(ax=ax)
             figures["an unmeasured confounder"] = lambda ax: hidden().plot(ax=ax)
         if "time" in post.design:
-            options = _only(asked, "event", "population", "where")
+            options = arms_of(asked, "event", "population", "where")
             figures["risk over time"] = partial(post.plot.curves, **options, prob=prob)
         if not post.is_thin:
             figures["conditional effects"] = lambda ax: post.cate(**asked).plot(prob=prob, ax=ax)
@@ -96,12 +97,12 @@ def _tables(
             }
         if post.confounders:
             tables["subgroups"] = lambda: post.subgroups(**asked).summary(prob)
-            tables["balance"] = partial(post.balance, **_only(asked, "population"))
-            tables["baseline (Table 1)"] = lambda: post.baseline(**_only(asked)).printed()
-            plain = _only(asked, "event", "population")
+            tables["balance"] = partial(post.balance, **arms_of(asked, "population"))
+            tables["baseline (Table 1)"] = lambda: post.baseline(**arms_of(asked)).printed()
+            plain = arms_of(asked, "event", "population")
             tables["leaving out a confounder"] = partial(post.leave_one_out, **plain)
         if "time" in post.design:
-            options = _only(asked, "event", "population", "where")
+            options = arms_of(asked, "event", "population", "where")
             tables["risk over time"] = partial(post.curves, **options, prob=prob)
         if not post.is_thin:
             tables["conditional effects"] = lambda: post.cate(**asked).summary(prob)
@@ -112,11 +113,6 @@ def _tables(
         if name != post.order[0]:
             tables[f"relevance for {name}"] = partial(post.relevance, name)
     return tables | {"diagnostics": post.diagnostics}
-
-
-def _only(asked: Mapping[str, Any], *also: str) -> dict[str, Any]:
-    """Return the arms that are asked about, and any other arguments named."""
-    return {name: asked[name] for name in ("treated", "control", *also) if name in asked}
 
 
 def _file_name(title: str, ending: str) -> str:
@@ -194,7 +190,9 @@ class ExportPanel(Explorer):
     def _wanted(self) -> tuple[dict[str, Any], float, Callable[[], EffectStages]]:
         """The arguments of `ate`, the intervals' probability, and a way to the effect's stages."""
         options = self.asked | self.view
-        stages = partial(self._shown().effect_stages, **_only(self.asked, "event"), **self.staging)
+        stages = partial(
+            self._shown().effect_stages, **arms_of(self.asked, "event"), **self.staging
+        )
         return options, options.pop("prob", 0.95), stages
 
     def _show_view(self) -> None:

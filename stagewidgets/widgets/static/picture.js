@@ -1,5 +1,5 @@
 // A Graphviz drawing with zoom and pan. A click reports the vertex.
-// A `readable` one starts no smaller than its type can be read at, and scrolls if it must.
+// It starts no smaller than its type can be read at, and scrolls if it must.
 
 const LEAST_TYPE = 11.2; // px
 
@@ -32,7 +32,7 @@ function render({ model, el }) {
     frame.style.setProperty("--sw-shape", box.width / box.height);
     frame.style.setProperty("--sw-natural", `${box.width / 8}em`);
     const sizes = [...drawing.querySelectorAll("text[font-size]")].map((text) => +text.getAttribute("font-size"));
-    least = model.get("readable") ? (box.width * LEAST_TYPE) / sizes.reduce((a, b) => Math.min(a, b), 14) : 0;
+    least = (box.width * LEAST_TYPE) / sizes.reduce((a, b) => Math.min(a, b), 14);
     el.style.setProperty("--sw-least", `${least + 2}px`);
     for (const vertex of canvas.querySelectorAll(".vertex")) {
       const name = vertex.id;

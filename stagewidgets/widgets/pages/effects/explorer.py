@@ -8,7 +8,6 @@ import numpy as np
 import traitlets
 from matplotlib.figure import Figure
 
-from ....base.notes import Note
 from ....errors import StagewidgetsError
 from ....inference.effects.scales import SCALES, level_name, no_effect
 from ....model.rule_prior import RulePrior
@@ -18,7 +17,7 @@ from ....workflow.posterior import Posterior
 from ...kit import layout, parts, result_charts
 from ...kit.asking import Asking
 from ...kit.branches import words
-from ...kit.notices import Notice, Notices, Remedies, notices_of
+from ...kit.notices import Notice, Remedies
 from ...kit.panel import close_all
 from ...kit.plain import plain
 from ...kit.views import Chart
@@ -73,7 +72,6 @@ class EffectExplorer(Asking):
         self._listed: list[str] = []
         self._marked: list[str] = []
         self._grouping_fields = layout.strip()
-        self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._sentence, self._table = layout.text("sentence"), layout.text("figures")
         self._distribution, self._groups = Chart("distribution"), Chart("groups")
         self._on(self._refresh, self._prob, self._threshold, self._profile)
@@ -82,8 +80,6 @@ class EffectExplorer(Asking):
         self._on(self._publish, self._scale, self._prob)
         self._on(lambda: self.unpin() if self._pinned else self.pin(), self._pin)
         self._on(self._click, self._groups, trait="message")
-        for notices in (self._first, self._others):
-            self._on(notices.press, notices, trait="message")
         controls = layout.strip(
             *self._question_fields,
             layout.field("Estimator", self._estimator, "estimator"),
@@ -244,7 +240,7 @@ class EffectExplorer(Asking):
             # Nothing of the earlier choice may stay, to be taken for this one's.
             self._distribution.spec = self._groups.spec = {}
             self._sentence.value = self._table.value = ""
-            self._show_notes([], [])
+            self._show_notes([])
             raise
 
     def _drop_absent_groups(self, post: Posterior) -> None:
@@ -268,7 +264,7 @@ class EffectExplorer(Asking):
             limit = f"{threshold:g} {family.unit * (scale == 'difference')}".strip()
             said += f" The chance that the {family.scales[scale]} exceeds {limit}"
             said += f" is {above:.1%}."
-        self._show_notes(effect.notes, about_pinned)
+        self._show_notes(effect.notes, last=about_pinned)
         self._sentence.value = layout.paragraph(said, "lead") + layout.paragraph(effect.method)
         title = self._profile.label if self._profile.value else "Average treatment effect"
         self._distribution.spec = result_charts.distribution(
@@ -283,17 +279,12 @@ class EffectExplorer(Asking):
             pinned = self._effect(self._pinned)
         except StagewidgetsError as error:
             return None, [Notice("warning", plain(f"The pinned run cannot be compared: {error}"))]
-        if family_of_effect(pinned).unit != family_of_effect(effect).unit:
-            return None, [Notice("warning", f"The pinned run is of {pinned.contrast}.")]
-        if pinned.contrast != effect.contrast:
-            return pinned, [Notice("warning", f"The pinned run is of {pinned.contrast}.")]
+        comparable = family_of_effect(pinned).unit == family_of_effect(effect).unit
+        if not comparable or pinned.contrast != effect.contrast:
+            other = Notice("warning", f"The pinned run is of {pinned.contrast}.")
+            return pinned if comparable else None, [other]
         then, now = map(_prior_words, (self._pinned, post))
         return pinned, [Notice("info", f"The pinned run had {then}; this one has {now}.")]
-
-    def _show_notes(self, notes: list[Note], also: list[Notice]) -> None:
-        remedies = self._remedies()
-        self._first.show(notices_of([note for note in notes if note.leads], remedies))
-        self._others.show([*notices_of([n for n in notes if not n.leads], remedies), *also])
 
     def _remedies(self) -> Remedies:
         choose = partial(setattr, self._estimator, "value")

@@ -16,12 +16,11 @@ from ....plots.graphs.effect_tree import stage_id
 from ....results.effect_stages import EffectStages, untitled
 from ....workflow.posterior import Posterior
 from ...kit import layout, parts
-from ...kit.asking import Asking
+from ...kit.asking import Asking, arms_of
 from ...kit.charts import Spec
-from ...kit.contrast import CAPTIONS, POPULATION_WORDS
-from ...kit.notices import Notice, Notices, Remedies, notices_of
-from ...kit.stage_views import ReadablePicture
-from ...kit.views import Chart, Heatmap
+from ...kit.contrast import POPULATION_WORDS
+from ...kit.notices import Notice, Remedies
+from ...kit.views import Chart, Heatmap, Picture
 from .linked import Linked
 from .rivals import Rivals
 
@@ -68,9 +67,8 @@ class ForWhomExplorer(Asking):
         self._cell: list[int] = []
         self._by, self._better = parts.Dropdown(), parts.Dropdown(options=list(_BETTER.items()))
         self._which, self._rivals = parts.Dropdown(), Rivals()
-        self._first, self._others = Notices("caveats"), Notices("other-warnings")
         self._verdict, self._sentence = layout.text("verdict"), layout.text("for-whom")
-        self._tree, self._heatmap = ReadablePicture("effect-tree"), Heatmap("companions")
+        self._tree, self._heatmap = Picture("effect-tree"), Heatmap("companions")
         self._arms, self._pair = layout.text("arms"), layout.text("pair")
         self._people, self._balance = Chart("people"), Chart("stage-balance")
         self._relevance, self._thirds = Chart("effect-relevance"), Chart("thirds")
@@ -79,8 +77,6 @@ class ForWhomExplorer(Asking):
         self._begin(posterior, *self._arrange())
 
     def _link(self) -> None:
-        for notices in (self._first, self._others):
-            self._on(notices.press, notices, trait="message")
         self._on(self._click, self._tree, self._heatmap, trait="message")
         self._on(self._read_options, self._by, self._better)
         self._on(self._refresh, self._rivals.level, self._rivals.member)
@@ -121,7 +117,7 @@ class ForWhomExplorer(Asking):
 
     @property
     def _arguments(self) -> dict[str, Any]:
-        return {role: self.asked[role] for role in CAPTIONS if role in self.asked} | self.options
+        return arms_of(self.asked, "event") | self.options
 
     @property
     def _wanted(self) -> tuple[Any, ...]:
@@ -169,7 +165,12 @@ class ForWhomExplorer(Asking):
         self._refresh()
 
     def _remedies(self) -> Remedies:
-        return self.remedies
+        notes = self._linked.stages.notes if self._linked else ()
+        return dict(self.remedies) | {
+            note.kind: ("Show them all", partial(self._read_options, **note.remedy))
+            for note in notes
+            if "max_stages" in note.remedy
+        }
 
     def _click(self, message: dict[str, Any], buffers: Any) -> None:
         if (linked := self._linked) is None:
@@ -192,8 +193,7 @@ class ForWhomExplorer(Asking):
             self._linked = self._key = self._detailed = None
             self._verdict.value = self._sentence.value = self._checked.value = ""
             self._thirds.spec, self._cell = {}, []
-            self._first.show([])
-            self._others.show([])
+            self._show_notes([])
             for part in (self._results, self._which_field):
                 layout.show(part, False)
 
@@ -236,18 +236,12 @@ class ForWhomExplorer(Asking):
 
     def _show(self, linked: Linked, verdict: str, rest: str, svg: str) -> None:
         notes, several = linked.stages.notes, len(linked.rules) > 1
-        remedies = dict(self.remedies)
-        for note in notes:
-            if "max_stages" in note.remedy:
-                remedies[note.kind] = "Show them all", partial(self._read_options, **note.remedy)
-        first = notices_of([note for note in notes if note.leads], remedies)
+        first = []
         if (population := self.asked.get("population", "all")) != "all":
             whom = POPULATION_WORDS[population]
             words = f"The answer is for {whom}. These stages and their effects are for everyone."
             first.append(Notice("info", words))
-        self._first.show(first)
-        unsaid = [note for note in notes if not note.leads and note.text not in rest]
-        self._others.show(notices_of(unsaid, remedies))
+        self._show_notes([note for note in notes if note.leads or note.text not in rest], first)
         self._verdict.value = layout.paragraph(verdict, "headline")
         self._sentence.value = layout.paragraph(rest, "lead")
         self._tree.svg, self._tree.marks = svg, {}

@@ -14,10 +14,9 @@ from ....results import html
 from ....results.effect import comparison, family_of_effect
 from ....results.effect_stages import EffectStages
 from ...kit import answer_charts, layout, result_charts
-from ...kit.charts import Spec, mark, span
+from ...kit.charts import Spec, interval, mark, pairs, span
 
 _LISTED_LEVELS = 12
-_LISTED_VARIABLES = 12
 _SIDES = ("treated", "control")
 
 
@@ -90,21 +89,17 @@ class Linked:
         """Chart the levels in which a stage's people differ most from everyone."""
         table = 100 * self.stages.people(stage)
         order = np.argsort(-(table["stage"] - table["everyone"]).abs().to_numpy(), kind="stable")
-        shown, marks, rows = table.iloc[order[:_LISTED_LEVELS]], [], []
-        for row, ((name, level), own, everyone) in enumerate(shown.itertuples(name=None)):
-            marks.append(mark("segment", "link", x=[everyone, own], y=[0, 0], row=row))
-            marks.append(mark("dot", "aside", x=everyone, y=0, row=row))
-            marks.append(mark("dot", "estimate", x=own, y=0, row=row))
-            rows.append({"label": _tidied(f"{name} = {level}"), "note": f"{own:.0f}%"})
+        shown = table.iloc[order[:_LISTED_LEVELS]]
+        rows = [
+            {"label": _tidied(f"{name} = {level}"), "note": f"{own:.0f}%"}
+            for (name, level), own in shown["stage"].items()
+        ]
         cut = f" (the {len(shown)} of {len(table):,} that differ most)" * (len(shown) < len(table))
-        return {
+        return pairs(shown["everyone"], shown["stage"]) | {
             "title": f"Who is in {stage_mark(stage)}",
             "axis": f"% of people with each level{cut}",
             "x": [-3, 103],
-            "still": True,
-            "pitch": 1.55,
             "rows": rows,
-            "marks": marks,
             "key": [
                 {"label": "this stage", "kind": "estimate"},
                 {"label": "everyone", "kind": "aside"},
@@ -149,10 +144,7 @@ class Linked:
 
     def relevance(self) -> Spec:
         """Chart the confounders that matter most to the effect."""
-        table = self.stages.relevance()
-        shown = table.head(_LISTED_VARIABLES)
-        cut = f" (the first {len(shown)} of {len(table)})" * (len(shown) < len(table))
-        spec = result_charts.relevance(shown, (), f"Relevance to the effect{cut}")
+        spec = result_charts.relevance(self.stages.relevance(), (), "the effect")
         return spec | {"axis": "expected % of rows whose effect depends on it", "still": True}
 
     def check(self) -> tuple[str, Spec]:
@@ -161,8 +153,7 @@ class Linked:
         table, marks, rows = check.summary(), [], []
         for row, (third, found) in enumerate(table.iterrows()):
             figures = found[["mean", "lower", "upper"]].to_numpy(dtype=float)
-            marks.append(mark("segment", "estimate", x=factor * figures[1:], y=[0, 0], row=row))
-            marks.append(mark("dot", "estimate", x=factor * figures[0], y=0, row=row))
+            marks += interval("estimate", row, *factor * figures)
             marks.append(mark("dot", "aside", x=factor * found["predicted"], y=0, row=row))
             note = "{} ({} to {})".format(*self._written(figures.tolist()))
             rows.append({"label": f"{third} third", "note": note})

@@ -92,7 +92,8 @@ class SamplerPanel(Panel):
         }
         self._pace = parts.Dropdown(options=list(PACES))
         layout.choose(self._pace, pace, "pace")
-        self._chooser, self._monitor = BranchChooser(), Monitor(self.lend_remedies())
+        self._chooser = BranchChooser()
+        self._monitor = Monitor(self._new_notices("warnings"), self.lend_remedies())
         self._watched: tuple[Analysis, Branch] | None = None
         self._host = Host(
             self._lock,
@@ -135,7 +136,6 @@ class SamplerPanel(Panel):
             self._on(action, self._buttons[label])
         self._on(self._read_settings, *self._controls.values())
         self._on(self._read_settings, self, trait="analysis")
-        self._on(self._monitor.warnings.press, self._monitor.warnings, trait="message")
         self._on(lambda: self._in_background(self._redraw), self, trait="hidden")
         self._on(self._choose_branch, self._chooser.variable, self._chooser.part)
         layout.show(self._chooser.fields[0], False)

@@ -9,9 +9,8 @@ from ....workflow.run import Run
 from ...kit import charts, layout, parts, result_charts
 from ...kit.branches import Branch, words
 from ...kit.notices import Notices, Remedies, notices_of
-from ...kit.stage_views import ReadablePicture
 from ...kit.terms import explained
-from ...kit.views import Chart, Heatmap
+from ...kit.views import Chart, Heatmap, Picture
 
 _SHORTEST_AXIS = 20
 
@@ -19,10 +18,10 @@ _SHORTEST_AXIS = 20
 class Monitor:
     """The views of a run. `frame` is quick; `summarise` can take a while."""
 
-    def __init__(self, remedies: Remedies) -> None:
-        self._buttons, self.warnings = remedies, Notices("warnings")
+    def __init__(self, warnings: Notices, remedies: Remedies) -> None:
+        self.warnings, self._buttons = warnings, remedies
         self._traces = [Chart("log-posterior"), Chart("stage-count"), Chart("ate-trace")]
-        self._tree, self._heatmap = ReadablePicture("current"), Heatmap("live")
+        self._tree, self._heatmap = Picture("current"), Heatmap("live")
         self._diagnostics = layout.text("diagnostics")
         self._progress, self._words = parts.FloatProgress(max=1), layout.text("status")
         self.status = [self._progress, self._words.add_class("sw-grow")]

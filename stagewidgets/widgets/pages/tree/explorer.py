@@ -19,9 +19,8 @@ from ....workflow.posterior.stage_groups import StageGroups
 from ...kit import layout, parts
 from ...kit.branches import BranchChooser, is_large, levels_of
 from ...kit.panel import Explorer, small_picture
-from ...kit.stage_views import ReadablePicture
 from ...kit.terms import explained
-from ...kit.views import Chart, Heatmap
+from ...kit.views import Chart, Heatmap, Picture
 from . import details
 from .linked import ByContext, ByStage
 
@@ -67,7 +66,7 @@ class TreeExplorer(Explorer):
             parts.Dropdown(options=EDGE_LABELS),
             parts.Dropdown(options=COLOURS),
         )
-        self._tree, self._heatmap = ReadablePicture("tree"), Heatmap("linked")
+        self._tree, self._heatmap = Picture("tree"), Heatmap("linked")
         self._effects, self._relevance = Chart("cate"), Chart("relevance")
         self._about, self._details = layout.text("about"), layout.text("details")
         self._rules = layout.text("rules")

@@ -23,7 +23,6 @@ from ...kit.terms import explained
 from . import details
 
 _LISTED_PROFILES = 12
-_LISTED_VARIABLES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,14 +144,11 @@ class ByStage:
 
     def relevance(self, chosen: Sequence[int], named: Hashable | None) -> tuple[Spec, list[Any]]:
         """Chart the most relevant predecessors, and return their names."""
-        table = self._relevance.head(_LISTED_VARIABLES)
-        if table.empty:
+        if (table := self._relevance).empty:
             return {}, []
         rules = [self.grouped.condition(stage) for stage in self.grouped.stages[list(chosen)]]
-        cut = f" (the first {len(table)} of {len(self._relevance)})"
-        title = f"Relevance to {self.variable}" + cut * (len(table) < len(self._relevance))
         marked = {named, *(name for rule in rules for name in rule)}
-        spec = result_charts.relevance(table, marked, title)
+        spec = result_charts.relevance(table, marked, self.variable)
         for row, missed in zip(spec["rows"], table.get("additive", ()), strict=False):
             row["note"] += ", yet it matters" * missed
         return spec, table.index.tolist()
