@@ -222,14 +222,14 @@ def _report(arguments: argparse.Namespace) -> None:
 
 
 def _studio(arguments: argparse.Namespace) -> None:
-    from .widgets.serving.studio import serve_studio
+    from .serving.studio import serve_studio
 
     reading = _given(arguments, _READING)
     serve_studio(arguments.file, reading, arguments.port, not arguments.no_browser, arguments.theme)
 
 
 def _talk(arguments: argparse.Namespace) -> None:
-    from .widgets.serving.talk import copy_talk, serve_talk
+    from .serving.talk import copy_talk, serve_talk
 
     if arguments.copy:
         copy = copy_talk(arguments.notebook, arguments.copy)

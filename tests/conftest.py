@@ -1,4 +1,6 @@
 import json
+import os
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -9,6 +11,9 @@ import stagewidgets as sw
 
 from . import support
 
+# Dozens of kernels and servers start here. Without bytecode, each would compile pandas anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 matplotlib.use("agg")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None,
@@ -18,10 +23,16 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """Start the slowest files, the browser's, early enough that the workers finish together."""
+    """Have the kernels compiled once each, and the slow files done before the quick ones."""
     slow = {item.path for item in items if item.get_closest_marker("browser")}
-    # The samplers' tests go first, as they compile the kernels that the pages would wait for.
-    items.sort(key=lambda item: (item.path.parent.name != "sampler", item.path not in slow))
+
+    def place(item):
+        room, name = item.path.parent.name, item.path.name
+        # While one worker compiles the sampler, the next compiles the rooms that do without it.
+        first = [name == "test_against_enumeration.py", room in ("rules", "adjustment")]
+        return [not each for each in (*first, room == "sampler", item.path in slow)]
+
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")

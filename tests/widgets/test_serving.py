@@ -13,8 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 import stagewidgets as sw
-from stagewidgets.widgets.serving import server as serving
-from stagewidgets.widgets.serving.studio import serve_studio
+from stagewidgets.serving import server as serving
+from stagewidgets.serving.studio import serve_studio
 
 from . import driving
 from .browser import PATIENCE, StudioPage, server

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import stagewidgets as sw
 from stagewidgets import cli, widgets
-from stagewidgets.widgets.serving.talk import builtin_talk, mark_slides
+from stagewidgets.serving.talk import builtin_talk, mark_slides
 
 from ..support import trial
 from .browser import PATIENCE, Visit, server

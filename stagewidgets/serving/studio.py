@@ -6,8 +6,6 @@ from typing import Any
 
 import nbformat
 
-from ..kit.code import call
-from ..pages.data.sources import from_file
 from .server import Site, serve
 
 
@@ -18,8 +16,10 @@ def serve_studio(
     site = Site("Studio", "page.html.j2", port, browse, theme)
     studio = "sw.Studio()"
     if file is not None:
+        from ..widgets.pages.data.sources import from_file  # slow, and else only a kernel needs it
+
         from_file(str(file), None, reading)  # a bad file is reported here, not in the browser
-        studio = call("sw.Studio", str(file.resolve()), reading=reading or None)
+        studio = f"sw.Studio({str(file.resolve())!r}, reading={reading!r})"
     cell = nbformat.v4.new_code_cell(f"import stagewidgets as sw\n{studio}")
     notebook = nbformat.v4.new_notebook(cells=[cell], metadata={"title": "stagewidgets Studio"})
     # In an empty folder, no file of the user's can be imported in place of a library.

@@ -17,11 +17,11 @@ from traitlets.config import Config
 from voila.app import Voila
 from voila.tornado.kernel_websocket_handler import VoilaKernelWebsocketHandler
 
-from ...data.downloads import FOLDER_VARIABLE
-from ...errors import StagewidgetsError
+from ..data.downloads import FOLDER_VARIABLE
+from ..errors import StagewidgetsError
 
 _LOOPBACK = "127.0.0.1"
-_TEMPLATES = Path(__file__).parents[1] / "static" / "voila"
+_TEMPLATES = Path(__file__).with_name("templates")
 # How long a kernel waits for a page that vanished without a word, and may yet reconnect.
 _ORPHAN_SECONDS = 300
 _GOING_AWAY = 1001  # the WebSocket code for a tab that is closed or left

@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from ...errors import StagewidgetsError
+from ..errors import StagewidgetsError
 from .server import Site, serve
 
 # Jupyter's own slide types, which its editors can set.
@@ -24,7 +24,7 @@ def builtin_talk() -> Path:
     """Return the talk: a wheel carries a copy, and a checkout has it among the notebooks."""
     here = Path(__file__)
     packaged = here.with_name("07_talk.ipynb")
-    return packaged if packaged.is_file() else here.parents[3] / "notebooks" / packaged.name
+    return packaged if packaged.is_file() else here.parents[2] / "notebooks" / packaged.name
 
 
 def serve_talk(file: Path | None, port: int, browse: bool) -> None:
