@@ -192,7 +192,7 @@ def _in_words(table: Sensitivity, analysis: Analysis) -> pd.DataFrame:
     if "mean" in table:
         rows = table[["mean", "lower", "upper"]].to_numpy()
         factor, unit = table.attrs["factor"], table.attrs["unit"]
-        digits = max(decimals(row, factor) for row in rows)
+        digits = max(decimals(row, factor) for row in rows) + 1  # priors move it only a little
         effects = [written(row, "difference", digits, factor) for row in rows]
         shown[f"Effect{unit and f', in {unit}'}"] = [estimate for estimate, _, _ in effects]
         shown["95% interval"] = [f"{low} to {high}" for _, low, high in effects]
