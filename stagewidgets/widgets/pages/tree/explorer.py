@@ -155,6 +155,8 @@ class TreeExplorer(Explorer):
     def _offer_choices(self, post: Posterior) -> None:
         self._fillers, self._named = {}, None
         self._chooser.offer_variables(post)
+        words = ("stage", "risk or mean") if post.is_measured else COLOURS
+        layout.offer(self._colour, list(zip(words, COLOURS, strict=True)))
         self._offer_branches(post)
         # A selection carries over to a new run of the same tree.
         key = (post.levels, post.order, post.learned, post.overview()["contexts"].tolist())
