@@ -9,8 +9,8 @@ from scipy.special import expit
 
 from ..data.reading import Source
 from ..errors import StagewidgetsError
-from ..inference.effects.tree.estimators import cells_by_arm
 from ..model.contrast import Contrast
+from ..model.counts import pool
 from ..model.specification import Specification
 from .greedy import spec_of
 
@@ -60,10 +60,10 @@ def _counted(spec: Specification) -> tuple[Contrast, np.ndarray, np.ndarray]:
             "This method only counts events, so it cannot take "
             f"{'a measured outcome' if spec.question.measured else unfit}. Use fit."
         )
-    cells = cells_by_arm(spec, contrast)
+    cells = _cells_by_arm(spec, contrast)
     sizes = cells.sum(axis=(1, 2))
     if contrast.unseen is not None:
-        cells[..., 0] -= cells_by_arm(spec, replace(contrast, event=(contrast.unseen,)))[..., 1]
+        cells[..., 0] -= _cells_by_arm(spec, replace(contrast, event=(contrast.unseen,)))[..., 1]
     return contrast, cells, sizes
 
 
@@ -104,3 +104,12 @@ def standardise(spec: Specification) -> float:
     effects = risks[:, contrast.treated] - risks[:, contrast.control]
     sizes = sizes * tree.possible(contrast.treatment)[:, contrast.arms].all(axis=1)
     return float(np.average(effects, weights=sizes)) if sizes.any() else np.nan
+
+
+def _cells_by_arm(spec: Specification, contrast: Contrast) -> np.ndarray:
+    """Count rows by (profile, arm, event or not)."""
+    table, depth = spec.table, contrast.treatment
+    arm = spec.counts.context_of_cell[depth] * spec.tree.width(depth) + table.cells[:, depth]
+    event = np.isin(table.cells[:, contrast.outcome], contrast.event)
+    shape = (spec.tree.size(depth), spec.tree.width(depth), 2)
+    return pool(2 * arm + event, table.counts, int(np.prod(shape))).reshape(shape)

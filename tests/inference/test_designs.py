@@ -173,11 +173,12 @@ class TestGaps:
         assert kinds(fit(data, missing="category").ate()) == ["gap_category"]
 
 
-class TestMeasuredOutcomes:
-    @pytest.fixture(scope="class")
-    def post(self):
-        return ask(people(), outcome="m")
+@pytest.fixture(scope="module")
+def post():
+    return ask(people(), outcome="m")
 
+
+class TestMeasuredOutcomes:
     def test_the_effect_is_on_the_mean(self, post):
         ate = post.ate()
         assert near(ate, 4)
@@ -288,27 +289,28 @@ def test_a_thousand_hospitals_are_adjusted_for_but_not_drawn():
         assert each.ate(population=target).risk_control.mean() == pytest.approx(0.75, abs=0.05)
 
 
-class TestTargets:
-    @pytest.fixture(scope="class")
-    def post(self):
-        data = people(3000)
-        return ask(data.assign(m=data["m"] + data["t"] * data["age"]), outcome="m")
+@pytest.fixture(scope="module")
+def by_age():
+    data = people(3000)
+    return ask(data.assign(m=data["m"] + data["t"] * data["age"]), outcome="m")
 
+
+class TestTargets:
     @pytest.mark.parametrize("ages", [[65, 70], [51, 52], [62]])
-    def test_they_are_matched_on_whole_values(self, post, ages):
+    def test_they_are_matched_on_whole_values(self, by_age, ages):
         target = pd.DataFrame({"age": np.resize(np.linspace(ages[0], ages[-1], 7), 70), "sex": 1})
-        ate = post.ate(population=target)
+        ate = by_age.ate(population=target)
         assert near(ate, 4 + np.mean(ages))
         assert (ate.sd < 1, kinds(ate)) == (True, [])
 
-    def test_what_cannot_be_matched_is_said_first(self, post):
+    def test_what_cannot_be_matched_is_said_first(self, by_age):
         target = pd.DataFrame({"age": [60, 70, 120, 130], "sex": [0, 1, 0, 1]})
         with pytest.warns(
             sw.StagewidgetsWarning, match="50.0% .* beyond the sample's range of age"
         ):
-            assert "beyond_range" in kinds(post.ate(population=target))
+            assert "beyond_range" in kinds(by_age.ate(population=target))
         with pytest.warns(sw.StagewidgetsWarning, match="only bands of 'age'"):
-            assert "banded_target" in kinds(reloaded(post).ate(population=target[:2]))
+            assert "banded_target" in kinds(reloaded(by_age).ate(population=target[:2]))
 
 
 @pytest.mark.parametrize("estimator", ["posterior", "doubly_robust"])

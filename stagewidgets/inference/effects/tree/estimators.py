@@ -8,7 +8,6 @@ import numpy as np
 
 from ....adjustment.robust.evidence import overlap_weight
 from ....model.contrast import Contrast
-from ....model.counts import pool
 from ....model.risks import arm_risks
 from ....model.specification import Specification
 from ...priors.staging import Staging
@@ -68,15 +67,6 @@ def plugin_ate(spec: Specification, stagings: Mapping[int, Staging]) -> np.ndarr
     groups = choose_profiles(spec.tree, contrast.treatment, contrast.arms, None)
     risks = tree_risks(TreeDraws(spec, stagings, 0), contrast, "plugin", everyone, groups)
     return risks[:, :, 0, 0] - risks[:, :, 0, 1]
-
-
-def cells_by_arm(spec: Specification, contrast: Contrast) -> np.ndarray:
-    """Count rows by (profile, arm, event or not)."""
-    table, depth = spec.table, contrast.treatment
-    arm = spec.counts.context_of_cell[depth] * spec.tree.width(depth) + table.cells[:, depth]
-    event = np.isin(table.cells[:, contrast.outcome], contrast.event)
-    shape = (spec.tree.size(depth), spec.tree.width(depth), 2)
-    return pool(2 * arm + event, table.counts, int(np.prod(shape))).reshape(shape)
 
 
 def _averaged(
