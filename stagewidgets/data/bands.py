@@ -12,6 +12,7 @@ from .. import limits
 from ..base.checks import check_count, check_number, quoted
 from ..base.notes import Note, warn
 from ..errors import StagewidgetsError
+from .levels import Coded
 from .na_values import Markers
 from .numbers import measured
 from .values import plain_level
@@ -85,6 +86,11 @@ def band_codes(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     bands = np.searchsorted(cuts, values, side="right").astype(np.int16)
     bands[np.isnan(values)] = -1
     return bands
+
+
+def in_bands(values: np.ndarray, cuts: np.ndarray) -> Coded:
+    """Code numbers by their bands."""
+    return Coded(band_codes(values, cuts), tuple(band_labels(cuts)), declared=True)
 
 
 def choose_cuts(

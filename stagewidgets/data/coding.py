@@ -11,13 +11,13 @@ from .. import limits
 from ..base.checks import listing, plural, quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
-from .bands import band_codes, band_labels, choose_cuts
+from .bands import choose_cuts, in_bands
 from .cautions.counts import frequency_notices, weight_notices
-from .columns import find_name, find_names, plain_name
+from .columns import find_name, find_names, find_variable, plain_name
 from .confounders import before_treatment, continuous_columns, pool_levels
 from .follow_up import follow_up_times, state_at_horizon, uneven_gap_notes, with_one_censored_level
 from .levels import Coded, encode, without_unused
-from .missing_rows import category_notes, complete_rows, for_whom
+from .missing_rows import category_notes, complete_rows, count_rows, for_whom
 from .na_values import Markers, missing_markers
 from .numbers import measured, to_frequencies
 from .options import Collection, TableOptions
@@ -76,7 +76,7 @@ def code_columns(frame: pd.DataFrame, order: Sequence[Hashable], options: TableO
 
     variables = {names[i]: column(i) for i in ordered}
     treatment, outcome = (
-        None if name is None else names[ordered[_among_ordered(name, variables, role)]]
+        None if name is None else names[ordered[find_variable(name, variables, role)]]
         for role, name in (("treatment", options.treatment), ("outcome", options.outcome))
     )
     bands = continuous_columns(variables, options)
@@ -113,10 +113,6 @@ def code_columns(frame: pd.DataFrame, order: Sequence[Hashable], options: TableO
     if treatment is not None:
         _mind_gaps(found, before_treatment(list(variables), options), options.missing)
     return found
-
-
-def _among_ordered(name: Hashable, variables: dict[Hashable, pd.Series], role: str) -> int:
-    return find_name(name, list(variables), role, "the ordered variables")
 
 
 def _find_roles(
@@ -158,7 +154,7 @@ def _weigh(found: Columns, frame: pd.DataFrame, roles: dict[str, int], markers: 
         weights = sampling_weights(frame.iloc[found.kept, roles["weights"]], name)
         found.others["weight"] = weights
         if (zero := weights == 0).any():
-            rows = int(zero.sum() if found.counts is None else found.counts[zero].sum())
+            rows = count_rows(zero, found.counts)
             found.collection = replace(found.collection, weightless=rows)
             text = f"Left out {plural(rows, 'row')} with a weight of 0 in {quoted(name)}."
             found.notices.append(Note("zero_weights", text, columns=(name,), housekeeping=True))
@@ -171,9 +167,9 @@ def _drop_incomplete(
     columns: dict[Hashable, Coded | np.ndarray] = {
         name: found.coded[name] if name in found.coded else found.values[name] for name in order
     }
-    needed = {"category": {}, "model": {n: of for n, of in columns.items() if n == treatment}}.get(
-        missing, columns
-    )
+    needed = columns
+    if missing in ("model", "category"):
+        needed = {n: of for n, of in columns.items() if missing == "model" and n == treatment}
     gaps = {
         name: of.codes < 0 if isinstance(of, Coded) else np.isnan(of)
         for name, of in (needed | found.covariates).items()
@@ -194,7 +190,7 @@ def _band_and_pool(found: Columns, bands: dict[Hashable, Any], can_pool: bool) -
     for name, wanted in bands.items():
         values = found.values[name]
         cuts = choose_cuts(values, found.counts, wanted)
-        found.coded[name] = Coded(band_codes(values, cuts), tuple(band_labels(cuts)), declared=True)
+        found.coded[name] = in_bands(values, cuts)
         if np.isnan(values).all():
             del found.values[name]
         else:
@@ -212,8 +208,7 @@ def _follow(found: Columns, treatment: Hashable, outcome: Hashable, options: Tab
     """Replace the outcome by the state at the horizon. Without its time, it is missing."""
     times, ending = found.others["time"], found.coded[outcome]
     if (untimed := np.isnan(times)).any():
-        rows = untimed.sum() if found.counts is None else found.counts[untimed].sum()
-        name = found.collection.time
+        name, rows = found.collection.time, count_rows(untimed, found.counts)
         text = f"{quoted(name)} is missing in {plural(rows, 'row')}, so their outcome is too."
         found.notices.append(Note("missing_times", text, columns=(name,)))
     ending = replace(ending, codes=np.where(untimed, np.int16(-1), ending.codes))

@@ -9,6 +9,8 @@ import numpy as np
 from ..base.checks import listing, quoted
 from ..errors import StagewidgetsError
 
+ORDERED = "the ordered variables"  # what a name is `among`, once the table has been counted
+
 
 def plain_name(name: Any) -> Hashable:
     """Turn a numpy scalar into its Python value, so that it prints and saves as typed."""
@@ -40,6 +42,11 @@ def find_name(name: Any, names: Sequence[Hashable], role: str, among: str = "the
         f"{role} names {quoted(name)}, which is not among {among}.{hint} "
         f"The choices are {listing(names, 30)}."
     )
+
+
+def find_variable(name: Any, variables: Iterable[Hashable], role: str) -> int:
+    """Return the position of `name` in the order."""
+    return find_name(name, list(variables), role, ORDERED)
 
 
 def as_names(names: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from ..base.checks import quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .bands import check_cuts
-from .columns import find_name, find_names
+from .columns import ORDERED, find_name, find_names, find_variable
 from .dates import GLANCE_ROWS, holds_dates
 from .levels import POOLED_LEVEL, Coded, too_many_levels
 from .na_values import Markers, missing_markers
@@ -34,7 +34,6 @@ _IDENTIFIER_NAME = re.compile(
 _EXPECTED_TIES = 8
 _ROWS_A_LEVEL = 10
 _SHOWN_LEVELS = 3
-_ORDERED = "the ordered variables"
 
 
 def question_order(
@@ -78,7 +77,7 @@ def before_treatment(names: list[Hashable], options: TableOptions) -> list[Hasha
     """Return the confounders among the ordered variables; without a treatment, all of them."""
     if options.treatment is None:
         return names
-    return names[: find_name(options.treatment, names, "treatment", _ORDERED)]
+    return names[: find_variable(options.treatment, names, "treatment")]
 
 
 def continuous_columns(
@@ -88,9 +87,9 @@ def continuous_columns(
     if (asked := options.continuous) is None:
         return {}
     names = before_treatment(list(columns), options)
-    allowed, among, outcome = names, _ORDERED, None
+    allowed, among, outcome = names, ORDERED, None
     if options.treatment is not None and options.outcome is not None:
-        outcome = list(columns)[find_name(options.outcome, list(columns), "outcome", _ORDERED)]
+        outcome = list(columns)[find_variable(options.outcome, columns, "outcome")]
         allowed, among = [*dict.fromkeys([*names, outcome])], "the confounders and the outcome"
     stated: dict[Hashable, Any] = {}
     if isinstance(asked, Mapping):

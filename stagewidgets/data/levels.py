@@ -16,7 +16,6 @@ from ..base.notes import Note
 from ..errors import StagewidgetsError
 from .labels import Aliases, aliases_of
 from .na_values import Markers, far_code_notices, kept_marker_notices, marker_notice
-from .na_values import missing_markers as missing_markers
 from .values import Level, as_number, plain_level
 
 MISSING_LEVEL = "(missing)"
@@ -66,7 +65,7 @@ def encode(column: pd.Series, name: Hashable, markers: Markers, many: bool = Fal
     With `many`, it may have as many levels as a confounder that the tree pools.
     """
     declared = isinstance(column.dtype, pd.CategoricalDtype)
-    codes, values = _factorize(column, name, many)
+    codes, values = _few_values(column, name, many)
     plain = [plain_level(value) for value in values]
     aliases = aliases_of(column, name)
     marked = markers.find(name, plain, aliases, declared)
@@ -107,7 +106,18 @@ def too_many_levels(name: Hashable, count: str, limit: str) -> StagewidgetsError
     )
 
 
-def _factorize(column: pd.Series, name: Hashable, many: bool) -> tuple[np.ndarray, list[Any]]:
+def factorize(column: pd.Series, name: Hashable) -> tuple[np.ndarray, pd.Index]:
+    """Return each row's position among a column's distinct values, -1 if missing; and those."""
+    try:
+        return column.factorize()
+    except (TypeError, NotImplementedError) as error:
+        raise StagewidgetsError(
+            f"Column {quoted(name)} holds lists or other containers. Give each row one value.",
+            columns=[name],
+        ) from error
+
+
+def _few_values(column: pd.Series, name: Hashable, many: bool) -> tuple[np.ndarray, list[Any]]:
     limit = f"{limits.MAX_CONFOUNDER_LEVELS if many else limits.MAX_LEVELS:,} levels"
     # Room for variant spellings, and for levels that go with dropped rows.
     most = limits.MAX_CONFOUNDER_LEVELS if many else 10 * limits.MAX_LEVELS
@@ -116,15 +126,13 @@ def _factorize(column: pd.Series, name: Hashable, many: bool) -> tuple[np.ndarra
             column = column.cat.remove_unused_categories()
         codes, values = column.cat.codes.to_numpy(), column.cat.categories
     else:
-        try:
-            # A glance refuses an identifier without hashing millions of values.
-            if len(column) > _GLANCE_ROWS and column.iloc[:_GLANCE_ROWS].nunique() > most:
-                raise too_many_levels(name, f"over {most:,}", limit)
-            codes, values = column.factorize()
-        except (TypeError, NotImplementedError) as error:
-            raise StagewidgetsError(
-                f"Column {quoted(name)} holds lists or other containers. Give each row one value."
-            ) from error
+        # A glance refuses an identifier without hashing millions of values.
+        if (
+            len(column) > _GLANCE_ROWS
+            and len(factorize(column.iloc[:_GLANCE_ROWS], name)[1]) > most
+        ):
+            raise too_many_levels(name, f"over {most:,}", limit)
+        codes, values = factorize(column, name)
     if len(values) > most:
         raise too_many_levels(name, f"{len(values):,}", limit)
     # Arrow keeps NaN apart from null; both are missing here.
@@ -182,9 +190,7 @@ def _unify_case(values: list[Level], name: Hashable) -> tuple[dict[Level, Level]
 
 def _is_one_word(word: str, variants: list[str]) -> bool:
     """Tell careless capitals (male, Male) from meaningful ones (AA, Aa; AaBb)."""
-    if len(word) > 1 and meaning(word) is not None:
-        return True
-    if word in ("y", "n"):
+    if word in ("y", "n") or (len(word) > 1 and meaning(word) is not None):
         return True
     ordinary = all(v in (v.lower(), v.upper(), v.title(), v.capitalize()) for v in variants)
     genotype = re.fullmatch(r"(([a-z])\2)+", word)

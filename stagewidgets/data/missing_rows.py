@@ -8,7 +8,7 @@ import numpy as np
 from ..base.checks import listing, plural, quoted
 from ..base.notes import Note
 from ..errors import StagewidgetsError
-from .bands import band_codes, band_labels, choose_cuts
+from .bands import choose_cuts, in_bands
 from .levels import MISSING_LEVEL, Coded
 
 # Beyond this share of rows, of all or of some kind, gaps are spoken of before the estimate.
@@ -29,7 +29,8 @@ def missing_as_level(column: Coded) -> Coded:
     return Coded(codes, (*column.levels, label), column.declared)
 
 
-def _rows(mask: np.ndarray, counts: np.ndarray | None) -> int:
+def count_rows(mask: np.ndarray, counts: np.ndarray | None) -> int:
+    """Count the flagged rows, each as often as it occurs."""
     return int(mask.sum() if counts is None else counts[mask].sum())
 
 
@@ -41,8 +42,10 @@ def complete_rows(
     if not gaps:
         return slice(None), 0, None
     incomplete = np.logical_or.reduce(list(gaps.values()))
-    dropped, total = _rows(incomplete, counts), _rows(np.ones_like(incomplete), counts)
-    causes = ", ".join(f"{quoted(name)} ({_rows(gap, counts):,})" for name, gap in gaps.items())
+    dropped, total = count_rows(incomplete, counts), count_rows(np.ones_like(incomplete), counts)
+    causes = ", ".join(
+        f"{quoted(name)} ({count_rows(gap, counts):,})" for name, gap in gaps.items()
+    )
     if missing == "error":
         raise StagewidgetsError(
             f"Values are missing in {plural(dropped, 'row')}: {causes}. Fill them in, or pass "
@@ -72,7 +75,7 @@ def for_whom(
     unlike = _most_lost(kept, counts, columns)
     if not unlike and (note.share or 0) <= MANY_GAPS:
         return note
-    whom = f"The answer is for the other {_rows(kept, counts):,} alone"
+    whom = f"The answer is for the other {count_rows(kept, counts):,} alone"
     how = f"and they differ: {unlike}" if unlike else "and may be biased even for them"
     note = replace(note, text=f"{note.text} {whom}, {how}.", leads=True)
     if not can_model:
@@ -91,8 +94,7 @@ def _most_lost(
     tests = []
     for name, column in columns.items():
         if not isinstance(column, Coded):
-            cuts = choose_cuts(column, counts, _BANDS)
-            column = Coded(band_codes(column, cuts), tuple(band_labels(cuts)))
+            column = in_bands(column, choose_cuts(column, counts, _BANDS))
         rows, lost = (
             np.bincount(column.codes + 1, mass, len(column.levels) + 1)[1:]
             for mass in (weight, weight * ~kept)
@@ -116,10 +118,10 @@ def category_notes(gaps: Mapping[Hashable, np.ndarray], counts: np.ndarray | Non
     if not gaps:
         return []
     incomplete = np.logical_or.reduce(list(gaps.values()))
-    share = _rows(incomplete, counts) / _rows(np.ones_like(incomplete), counts)
+    share = count_rows(incomplete, counts) / count_rows(np.ones_like(incomplete), counts)
     text = (
         f"Missing values of {listing(gaps)} count as a level of their own, in "
-        f"{plural(_rows(incomplete, counts), 'row')}. Those rows are not adjusted for what is "
+        f"{plural(count_rows(incomplete, counts), 'row')}. Those rows are not adjusted for what is "
         "missing, which biases the effect."
     )
     advice, remedy = 'fit(missing="model") imputes them.', {"missing": "model"}

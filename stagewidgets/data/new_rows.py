@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.checks import check_choice, listing, quoted
+from ..base.checks import check_choice, listing
 from ..base.notes import Note, warn
 from ..errors import StagewidgetsError
 from .bands import band_codes
 from .columns import find_name, plain_name
-from .levels import POOLED_LEVEL, find_level
+from .levels import POOLED_LEVEL, factorize, find_level
 from .na_values import NA_VALUES, Markers
 from .numbers import is_quantity, to_floats
 from .reading import as_frame
@@ -54,7 +54,7 @@ def whole_values(
         name = table.names[depth]
         column = frame.iloc[:, find_name(name, names, role)]
         if depth in table.pooled:
-            which, values = column.factorize()
+            which, values = factorize(column, name)
             position = {str(as_number(label)): i for i, label in enumerate(table.pooled[depth])}
             found = [position.get(str(as_number(plain_level(value)))) for value in values]
             if None not in found:
@@ -75,12 +75,7 @@ def _bands(table: CellTable, depth: int, column: pd.Series, role: str) -> np.nda
 
 def _levels(table: CellTable, depth: int, column: pd.Series, role: str) -> np.ndarray:
     name, levels = table.names[depth], table.levels[depth]
-    try:
-        which, values = column.factorize()
-    except (TypeError, NotImplementedError) as error:
-        raise StagewidgetsError(
-            f"{role}: column {quoted(name)} holds lists or the like. Give each row one value."
-        ) from error
+    which, values = factorize(column, name)
 
     def position(level: Level) -> int:
         if depth not in table.pooled:

@@ -9,6 +9,7 @@ from ..base.checks import listing, plural, quoted
 from ..base.grouping import first_of_each, group_codes
 from ..base.notes import Note
 from ..errors import StagewidgetsError
+from .levels import factorize
 from .na_values import NA_VALUES, Markers
 from .numbers import to_floats
 from .values import Level, as_number, plain_level
@@ -77,12 +78,7 @@ def _without_lonely(
 
 def _numbered(column: pd.Series, role: str) -> tuple[np.ndarray, list[Level]]:
     """Return each row's position among a column's sorted labels, and those labels."""
-    try:
-        which, values = column.factorize()
-    except (TypeError, NotImplementedError) as error:
-        raise StagewidgetsError(
-            f"{role}: column {quoted(column.name)} holds lists. Give each row one value."
-        ) from error
+    which, values = factorize(column, column.name)
     plain = [as_number(plain_level(value)) for value in values]
     blank = np.array([*(label == "" or label in NA_VALUES for label in plain), True])[which]
     if blank.any():

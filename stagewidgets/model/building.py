@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..base.checks import listing, quoted
+from ..base.grouping import group_codes
 from ..data.columns import as_names, plain_name
-from ..data.levels import plain_level
 from ..data.table import CellTable
+from ..data.values import plain_level
 from ..errors import StagewidgetsError
 from .coded_tree import CodedTree
 from .contrast import Question
@@ -54,11 +55,7 @@ def stages_of_parents(tree: EventTree, depth: int, parents: Sequence[int]) -> np
             f"{quoted(tree.names[late[0]])} cannot be a parent of {quoted(tree.names[depth])}, "
             "as it does not come before it. Put causes first."
         )
-    labels = np.zeros(tree.size(depth), dtype=np.int64)
-    for parent in sorted(parents):
-        combined = labels * tree.width(parent) + tree.codes(depth)[:, parent]
-        labels = np.unique(combined, return_inverse=True)[1]
-    return labels
+    return group_codes((tree.codes(depth)[:, j] for j in sorted(parents)), tree.size(depth))
 
 
 def build_model(

@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
 
 from ..base.checks import quoted
 from ..errors import StagewidgetsError
 from .contrast import Contrast, Question
-from .counts import TreeCounts, log_marginal, pool, posterior_mean
+from .counts import TreeCounts, log_likelihood, log_marginal, pool, posterior_mean
 from .event_tree import EventTree
 from .risks import arm_risks
 
@@ -195,9 +194,3 @@ def _possible(tree: EventTree, depth: int, labels: np.ndarray, stages: int) -> n
     if tree.is_restricted(depth):
         flags[labels] = tree.possible(depth)
     return flags
-
-
-def log_likelihood(counts: np.ndarray) -> np.ndarray:
-    """Return each stage's maximised log likelihood; the last axis is the level."""
-    totals = counts.sum(axis=-1)
-    return xlogy(counts, counts).sum(axis=-1) - xlogy(totals, totals)

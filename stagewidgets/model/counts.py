@@ -1,7 +1,7 @@
 """Counts and covariate summaries laid out on an event tree."""
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from ..data.table import CellTable
 from .event_tree import EventTree
@@ -28,6 +28,12 @@ def log_marginal(counts: np.ndarray, a: float, possible: np.ndarray | None = Non
     share = np.where(share > 0, share, 1)  # an impossible level has no rows, so its terms cancel
     by_level = (gammaln(share + counts) - gammaln(share)).sum(axis=-1)
     return gammaln(a) - gammaln(a + counts.sum(axis=-1)) + by_level
+
+
+def log_likelihood(counts: np.ndarray) -> np.ndarray:
+    """Return each stage's maximised log likelihood; the last axis is the level."""
+    totals = counts.sum(axis=-1)
+    return xlogy(counts, counts).sum(axis=-1) - xlogy(totals, totals)
 
 
 def posterior_mean(counts: np.ndarray, a: float, possible: np.ndarray | None = None) -> np.ndarray:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from .. import limits
 from ..base.checks import check_count, listing, quoted
-from ..data.columns import find_name
-from ..data.levels import Level, find_level
+from ..data.columns import find_variable
+from ..data.levels import find_level
+from ..data.values import Level
 from ..errors import StagewidgetsError
 
 
@@ -79,7 +80,7 @@ class EventTree:
 
     def depth_of(self, variable: Hashable, role: str = "variable") -> int:
         """Return a variable's position in the order."""
-        return find_name(variable, self.names, role, "the ordered variables")
+        return find_variable(variable, self.names, role)
 
     def level_of(self, depth: int, value: Any, role: str) -> int:
         """Return the position of a level, given its label."""

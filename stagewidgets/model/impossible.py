@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..base.checks import plural, quoted
-from ..data.columns import as_names, find_name, find_names
+from ..data.columns import ORDERED, as_names, find_names, find_variable
 from ..data.levels import find_level
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
@@ -71,11 +71,10 @@ def check_impossible(
     table: CellTable, impossible: Any, outcome: Any
 ) -> DeclaredPaths | UnobservedPaths:
     """Check the user's `impossible` against the variables and the rows."""
-    among = "the ordered variables"
     if isinstance(impossible, str) and impossible == "unobserved":
         spared = {len(table.names) - 1}
         if outcome is not None:
-            spared.add(find_name(outcome, table.names, "outcome", among))
+            spared.add(find_variable(outcome, table.names, "outcome"))
         return UnobservedPaths(table, frozenset(spared))
     given = [] if impossible is None else impossible
     given = [given] if isinstance(given, Mapping) else as_names(given)
@@ -86,7 +85,7 @@ def check_impossible(
         )
     paths = []
     for labels in given:
-        depths = find_names(labels, table.names, "impossible", among)
+        depths = find_names(labels, table.names, "impossible", ORDERED)
         path = {
             depth: _levels(table, depth, of)
             for depth, of in zip(depths, labels.values(), strict=True)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from ..base.checks import quoted
 from ..data.columns import plain_name
-from ..data.levels import Level, plain_level
+from ..data.values import Level, plain_level
 from ..errors import StagewidgetsError
 
 ARMS = "arms"

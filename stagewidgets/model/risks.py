@@ -20,9 +20,8 @@ def arm_risks(
     if contrast.beyond_tree:
         raise tree_refusal(contrast.beyond_tree)
     risk = event_risk(probabilities(contrast.outcome), contrast.event, contrast.unseen)
-    return under_each_arm(tree, contrast.treatment, contrast.outcome, risk, probabilities)[
-        ..., contrast.arms
-    ]
+    by_arm = under_each_arm(tree, contrast.treatment, contrast.outcome, risk, probabilities)
+    return by_arm[..., contrast.arms]
 
 
 def tree_refusal(reason: str) -> StagewidgetsError:

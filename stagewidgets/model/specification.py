@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..base.checks import check_choice, listing, quoted
-from ..data.columns import find_name, find_names
+from ..data.columns import ORDERED, find_name, find_names, find_variable
 from ..data.levels import MISSING_LEVEL
 from ..data.table import CellTable
 from ..errors import StagewidgetsError
@@ -24,7 +24,6 @@ from .prior import Prior
 from .rule_prior import RulePrior
 
 CONTEXT_RULES = ("all", "observed")
-_AMONG = "the ordered variables"
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,7 @@ class Specification:
 
     @classmethod
     def build(
-        cls,
-        table: CellTable,
-        prior: Prior | RulePrior | None,
-        options: ModelOptions,
+        cls, table: CellTable, prior: Prior | RulePrior | None, options: ModelOptions
     ) -> "Specification":
         """Check the user's choices against the table."""
         if prior is None:
@@ -116,11 +112,8 @@ class Specification:
         """The paths that lack rows where many are expected. An outcome may simply not happen."""
         if self.prior_only:
             return []
-        treatment, outcome, last = (
-            self.question.treatment,
-            self.question.outcome,
-            len(self.tree) - 1,
-        )
+        treatment, outcome = self.question.treatment, self.question.outcome
+        last = len(self.tree) - 1
         first = 1 if not self.tree.observed_only else last if treatment is None else treatment
         return empty_branches(self.counts, range(first, last if outcome is None else outcome))
 
@@ -167,7 +160,7 @@ def _learned(
     tree: EventTree, question: Question, learn: Any, prior: Prior | RulePrior
 ) -> tuple[int, ...]:
     if learn is not None:
-        learned = sorted(find_names(learn, tree.names, "learn", _AMONG))
+        learned = sorted(find_names(learn, tree.names, "learn", ORDERED))
     elif question.treatment is None:
         learned = list(range(len(tree)))
     else:
@@ -200,7 +193,7 @@ def _tree(
     # Every observed profile keeps all its arms, or its effect would be undefined.
     sparse_depth = len(table.names)
     if options.treatment is not None:
-        sparse_depth = find_name(options.treatment, table.names, "treatment", _AMONG)
+        sparse_depth = find_variable(options.treatment, table.names, "treatment")
     return EventTree(table.names, table.levels, table.cells, sparse_depth, not rules, forbidden)
 
 
@@ -209,7 +202,7 @@ def _check_variation(table: CellTable, options: ModelOptions) -> None:
     for role, name in (("treatment", options.treatment), ("outcome", options.outcome)):
         if name is None:
             continue
-        depth = find_name(name, table.names, role, _AMONG)
+        depth = find_variable(name, table.names, role)
         modelled = table.collection.missing == "model" and depth in table.gaps
         levels = table.levels[depth][: -1 if modelled else None]
         if not levels:

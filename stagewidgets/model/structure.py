@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..base.grouping import group_codes
 from .coded_tree import ByDepth, CodedTree
 
 ADDITIVE = "additive"
@@ -19,8 +20,8 @@ def positions(model: CodedTree) -> Sequence[np.ndarray]:
         if depth not in model.staged:
             return group
         if depth + 1 < len(model.tree):
-            for below in np.append(found[depth + 1], -1)[model.tree.children(depth)].T:
-                group = _pairs(group, below + 1)[1]
+            below = np.append(found[depth + 1], -1)[model.tree.children(depth)] + 1
+            group = group_codes([group, *below.T], len(group))
         _, first, group = np.unique(group, return_index=True, return_inverse=True)
         return np.argsort(np.argsort(first))[group]
 
@@ -89,13 +90,7 @@ def _kind(groups: np.ndarray, levels: np.ndarray, stages: np.ndarray) -> str:
     return " and ".join(kinds) or ("local" if _variety(stages, levels).max() > 1 else "total")
 
 
-def _pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first member of each distinct pair, and each row's pair."""
-    base = int(second.max()) + 1
-    pairs, pair = np.unique(first.astype(np.int64) * base + second, return_inverse=True)
-    return pairs // base, pair
-
-
 def _variety(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Count the distinct values in each group."""
-    return np.bincount(_pairs(groups, values)[0])
+    base = int(values.max()) + 1
+    return np.bincount(np.unique(groups.astype(np.int64) * base + values) // base)

@@ -11,8 +11,8 @@ from ..base.notes import warn
 from ..data.reading import Source
 from ..errors import StagewidgetsError
 from ..model.building import stages_of_parents
-from ..model.coded_tree import CodedTree, log_likelihood
-from ..model.counts import pool
+from ..model.coded_tree import CodedTree
+from ..model.counts import log_likelihood, pool
 from ..model.specification import Specification
 from ..partitions import canonical
 from ..results.facts import specification

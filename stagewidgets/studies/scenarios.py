@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..base.checks import Seed, check_choice, require, resolve_seed, stream
+from ..base.checks import Seed, check_choice, resolve_seed, stream
+from ..data.datasets import nhefs
 
 _PEOPLE = 100_000
 _ON_TREATMENT, _ON_OUTCOME = [0.8, 0.5, -0.4, 0.6, 0.3, 0.0], [0.9, 0.4, -0.6, 0.5, 0.0, 0.7]
@@ -112,7 +113,7 @@ def _weak_overlap() -> Scenario:
 
 def _smokers() -> pd.DataFrame:
     """Return the textbook's nine confounders, for the 1,566 complete records of NHEFS."""
-    raw = require("causaldata", "nhefs", "The NHEFS data").nhefs_complete.load_pandas().data
+    raw = nhefs(raw=True)
     return raw[_NHEFS_FACTORS].astype(int).join(raw[_NHEFS_MEASURES].astype(float))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...base.checks import listing, plural, quoted
 from ...base.notes import Note
-from ..columns import find_name, plain_name
+from ..columns import find_variable, plain_name
 from ..options import TableOptions
 from ..table import CellTable
 from .outcome_in_disguise import Variable, giveaway_notices
@@ -28,10 +28,8 @@ def oversight_notices(table: CellTable, options: TableOptions, ordered: bool) ->
     """Check a table that was just made against its question. `ordered`: the user chose an order."""
     if options.treatment is None or options.outcome is None:
         return []
-    treatment, outcome = (
-        find_name(getattr(options, role), table.names, role, "the ordered variables")
-        for role in ("treatment", "outcome")
-    )
+    treatment = find_variable(options.treatment, table.names, "treatment")
+    outcome = find_variable(options.outcome, table.names, "outcome")
     if outcome <= treatment:  # which the question will refuse
         return []
     rows = table.records

@@ -1,21 +1,24 @@
-"""The notes under a table, told from its rows."""
+"""The notes and the total under a table, told from its rows."""
 
 from collections.abc import Iterator
 from itertools import pairwise
+
+import numpy as np
+import pandas as pd
 
 from ....base.checks import listing, plural
 from ....base.notes import Note
 from ...na_values import NA_VALUES
 from .delimited import Record, between_prose, is_prose, joined
-from .headers import is_number
+from .headers import beneath, is_number
 
 _MOST_NOTES = 500
 _MOST_SEEN = 500
 _SENTENCE_WORDS = 4
+_TOTALS = {"total", "totals", "grand total", "sum"}
 
 
-def footer_note(text: str) -> Note:
-    """Report what was left out at the end."""
+def _footer_note(text: str) -> Note:
     return Note("footer", text, "Pass skip_footer=0 to keep every row.", {"skip_footer": 0})
 
 
@@ -28,7 +31,7 @@ class _Columns:
         rows = rows[between_prose(rows)]
         self.width, self.numeric, self.levels = width, set[int](), dict[int, set[str]]()
         for j in range(width):
-            cells = [row[j] for row in rows if j < len(row) and row[j] and row[j] not in NA_VALUES]
+            cells = beneath(rows, j)
             if 2 * sum(map(is_number, cells)) > len(cells):
                 self.numeric.add(j)
             if j in self.numeric or 0 < 2 * len(set(cells)) <= len(cells):
@@ -86,7 +89,7 @@ def without_notes(
         notices.append(Note("notes_inside", text, advice, arguments=("skip_footer",)))
     if held:
         notices.append(
-            footer_note(
+            _footer_note(
                 f"Left out {plural(len(held), 'line')} under the table, from line {held[0][0]}, as "
                 f"notes: {listing((joined(row) for _, row in held), 3)}."
             )
@@ -108,3 +111,17 @@ def _stands_alone(row: list[str], width: int, apart: bool, seen: set[str]) -> bo
 
 def _is_sentence(row: list[str]) -> bool:
     return is_prose(row) and len(" ".join(row).split()) >= _SENTENCE_WORDS
+
+
+def without_total(columns: list[np.ndarray], notices: list[Note]) -> list[np.ndarray]:
+    """Drop a closing total. "Total" can be a level too, so the row must also add up."""
+    first = columns[0]
+    if len(first) < 3 or first[-1].strip().casefold() not in _TOTALS or first[-1] in first[:-1]:
+        return columns
+    for column in columns[1:]:
+        numbers = pd.to_numeric(pd.Series(column).str.replace(r"[.,\s]", "", regex=True), "coerce")
+        if numbers.iloc[-1] == numbers.iloc[:-1].sum() > max(numbers.iloc[:-1].max(), 1):
+            row = joined([cells[-1] for cells in columns])
+            notices.append(_footer_note(f"Left out the last row, '{row}', as a total."))
+            return [cells[:-1] for cells in columns]
+    return columns

@@ -66,7 +66,8 @@ def _in_use(rows: list[list[str]]) -> set[int]:
     return {j for j, count in uses.items() if count > len(rows) / 10}
 
 
-def _beneath(rows: list[list[str]], j: int) -> list[str]:
+def beneath(rows: list[list[str]], j: int) -> list[str]:
+    """Return the cells of a column that are neither blank nor missing."""
     return [row[j] for row in rows if j < len(row) and row[j] and row[j] not in NA_VALUES]
 
 
@@ -106,7 +107,7 @@ def _could_name(row: list[str], below: list[list[str]], columns: set[int]) -> bo
     return (
         bool(below)
         and columns <= _filled(row)
-        and not any(is_number(row[j]) or row[j] in _beneath(below, j) for j in columns)
+        and not any(is_number(row[j]) or row[j] in beneath(below, j) for j in columns)
     )
 
 
@@ -114,7 +115,7 @@ def _chance_of_data(row: list[str], below: list[list[str]]) -> float:
     """Estimate how often a row of data would be so unlike those `below`; 1 if it fits in."""
     chances = []
     for j in _filled(row):
-        cells = _beneath(below, j)
+        cells = beneath(below, j)
         seen, numeric = Counter(cells), bool(cells) and all(map(is_number, cells))
         if row[j] in NA_VALUES or not cells:
             continue
@@ -145,7 +146,7 @@ def _further_headings(rows: list[list[str]], chance: float) -> int:
 def _fits_in(row: list[str], below: list[list[str]]) -> bool:
     """Say whether half of a row's cells are like those in the latter half of the table."""
     later, filled = below[len(below) // 2 :], _filled(row)
-    columns = ((row[j], _beneath(later, j)) for j in filled)
+    columns = ((row[j], beneath(later, j)) for j in filled)
     alike = sum(x in cells or (is_number(x) and any(map(is_number, cells))) for x, cells in columns)
     return alike >= len(filled) / 2 and len(filled) >= len(_in_use(later)) / 2
 
@@ -168,7 +169,7 @@ def _names_row(headings: list[Record], data: list[list[str]]) -> int:
         return apart[-1] if apart else 0
     plain = [i for i in whole if all(_PLAIN_NAME.fullmatch(rows[i][j]) for j in used)]
     # Units, such as kg, look like names too, but stand over numbers.
-    could_be_units = all(is_number(cell) for j in used for cell in _beneath(data, j))
+    could_be_units = all(is_number(cell) for j in used for cell in beneath(data, j))
     if plain and (not could_be_units or len(rows) > 2):
         return plain[-1] if len(rows) > 2 else plain[0]
     return whole[0]

@@ -13,12 +13,11 @@ from ....errors import StagewidgetsError
 from ...values import tidy_text
 from ..options import ReadOptions
 from .delimited import Record, joined
-from .footers import footer_note, without_notes
+from .footers import without_notes, without_total
 from .headers import is_number, split_header
 
 _SAMPLE_RECORDS = 500
 _BATCH_RECORDS = 20_000
-_TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 def find_table(
@@ -37,13 +36,12 @@ def find_table(
     batches = _batches(_without_last(rows, skip_footer or 0), names)
     columns = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
     if skip_footer is None:
-        columns = _without_total(columns, notices)
+        columns = without_total(columns, notices)
     if options.header is not False:
         columns = _without_repeated_header(names, columns, notices)
     kept = [j for j, name in enumerate(names) if name != "" or "".join(columns[j]).strip()]
-    return [f"column {j + 1}" if names[j] == "" else names[j] for j in kept], [
-        columns[j] for j in kept
-    ]
+    names = [f"column {j + 1}" if names[j] == "" else names[j] for j in kept]
+    return names, [columns[j] for j in kept]
 
 
 def _without_last(records: Iterator[Record], count: int) -> Iterator[Record]:
@@ -51,20 +49,6 @@ def _without_last(records: Iterator[Record], count: int) -> Iterator[Record]:
     for record in records:
         held.append(record)
         yield held.popleft()
-
-
-def _without_total(columns: list[np.ndarray], notices: list[Note]) -> list[np.ndarray]:
-    """Drop a closing total. "Total" can be a level too, so the row must also add up."""
-    first = columns[0]
-    if len(first) < 3 or first[-1].strip().casefold() not in _TOTALS or first[-1] in first[:-1]:
-        return columns
-    for column in columns[1:]:
-        numbers = pd.to_numeric(pd.Series(column).str.replace(r"[.,\s]", "", regex=True), "coerce")
-        if numbers.iloc[-1] == numbers.iloc[:-1].sum() > max(numbers.iloc[:-1].max(), 1):
-            row = joined([cells[-1] for cells in columns])
-            notices.append(footer_note(f"Left out the last row, '{row}', as a total."))
-            return [cells[:-1] for cells in columns]
-    return columns
 
 
 def _batches(records: Iterator[Record], names: list[str | int]) -> Iterator[list[np.ndarray]]:
