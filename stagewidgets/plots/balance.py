@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..adjustment.checks import IMBALANCE
+from ..data.bands import condition_words
 from .canvas import add_legend, entitle, get_axes, name_axes, name_rows, rows_size
 from .palette import ACCENT, ARM_COLOURS, FAINT, MUTED
 
@@ -54,7 +55,8 @@ def balance_chart(table: pd.DataFrame, most: int = MOST_ROWS) -> BalanceChart:
             parts.append(sizes[rows].max(axis=0, keepdims=True))
         else:
             labels += [
-                f"{n}" if level == "" else f"{n} = {level}" for n, level in table.index[rows]
+                f"{n}" if level == "" else condition_words(n, level)
+                for n, level in table.index[rows]
             ]
             parts.append(sizes[rows])
     sizes = np.concatenate(parts)

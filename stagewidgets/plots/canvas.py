@@ -104,7 +104,12 @@ def name_rows(ax: Axes, labels: Sequence[str]) -> None:
 
 def add_legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     """Add a legend, by default above the axes. Naming each entry keeps those such as "_x"."""
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
+    above: dict[str, Any] = {
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "borderaxespad": 0,
+        "borderpad": 0.2,
+    }
     legend = ax.legend(handles, labels, frameon=False, fontsize="small", **above | options)
     as_typed(legend.get_title(), *legend.get_texts())
 

@@ -7,7 +7,7 @@ from ..inference.stages.readings import Figures, Mean, Reading
 
 def percent(chance: float) -> str:
     """Write a probability as a percentage, with enough places to show a rare event."""
-    places = 1 if chance == 0 or chance >= 0.001 else 2 if chance >= 0.0001 else 3
+    places = 1 if not 0.000005 < chance < 0.001 else 2 if chance >= 0.0001 else 3
     return f"{100 * chance:.{places}f}%"
 
 

@@ -11,6 +11,7 @@ from matplotlib.text import Text
 import stagewidgets as sw
 from stagewidgets.plots.balance import balance_chart, balance_dots
 from stagewidgets.plots.effects import histogram
+from stagewidgets.plots.numbers import with_interval
 from stagewidgets.plots.palette import ARM_COLOURS, perceived, stage_colour
 
 from ..support import fit, from_counts, trial
@@ -122,6 +123,11 @@ def test_a_confounder_of_hundreds_of_levels_takes_one_row_and_hides_no_other():
     assert chart.labels == ["site (worst of 400 levels)", "age"]
     assert (chart.after.tolist(), chart.over, chart.worst) == ([0.04, 0.15], (3, 1), ("age", 0.15))
     assert chart.title.endswith("(the 2 largest of 3)")
+
+
+def test_a_bound_too_small_to_show_has_no_row_of_zeros():
+    assert with_interval(0.009, 1e-7, 0.049) == "0.9% (0.0 to 4.9)"
+    assert with_interval(0.0003, 0.00002, 0.001) == "0.03% (0.002 to 0.1)"
 
 
 def test_no_stage_looks_like_an_arm_in_any_vision():

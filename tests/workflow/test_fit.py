@@ -135,7 +135,7 @@ def test_the_progress_bar(capsys, progress, shown):
 
 def test_warnings_point_at_the_callers_line():
     with pytest.warns(sw.StagewidgetsWarning) as caught:
-        sw.fit(trial().assign(z=0), rng=0)
+        sw.fit(trial().shift(), rng=0)  # the first row is dropped
     assert caught[0].filename == __file__
 
 

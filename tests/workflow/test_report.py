@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.workflow.report import report_page
+from stagewidgets.workflow.report import parts, report_page
 
 from ..benchmarks.common import binary_table
 from ..support import AWKWARD, awkward_fit, fit, trial, wide_trial
@@ -22,6 +22,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 @pytest.fixture(scope="module")
 def on_stones(stones):
     return report_page(stones)
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Build the figures without rendering them, for a test of the words on an ordinary table."""
+    monkeypatch.setattr(parts, "_rendered", lambda figure: {"svg": b""})
 
 
 def headings(source):
@@ -67,6 +73,7 @@ def test_every_figure_and_table_is_numbered_and_can_be_taken_out():
     assert not any(cell.startswith(("=", "@")) for cell in cells)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_notes_are_ranked_and_housekeeping_is_folded_away():
     data = trial().assign(z=lambda d: pd.Categorical(d["z"], [0, 1, 2]), same=1)
     post = fit(data, order=["z", "t", "y"], prior=sw.Prior(covariates=["same"]))
@@ -98,6 +105,7 @@ def test_the_answer_stands_beside_the_crude_one_and_the_other_estimators(stones,
     assert "_" not in "".join(re.findall(r"(?s)<thead>(.*?)</thead>", source))
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_what_the_data_cannot_answer_is_said_first_and_once():
     post = fit(trial().query("z == 1 or t == 0"))
     text, ate = Page(report_page(post)).text, post.ate()
@@ -149,6 +157,7 @@ def test_the_rows_are_counted_and_the_methods_say_what_was_run():
     assert not re.search("percentage point|Risk ratio|Bayesian bootstrap", text)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_loaded_fit_has_a_report_that_says_what_was_not_tried(tmp_path):
     post = fit(collected().dropna(), confounders=["z", "x"])
     post.save(tmp_path / "saved.stg")
@@ -159,6 +168,7 @@ def test_a_loaded_fit_has_a_report_that_says_what_was_not_tried(tmp_path):
     assert "imputed" not in text
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_an_effect_that_varies_is_drawn_after_the_answer_here_and_in_a_notebook():
     data = trial(3000).assign(y=lambda d: 3 * d["z"] * d["t"] + d["y"] + np.sin(d.index))
     post = fit(data, confounders=["z"])
@@ -179,6 +189,7 @@ def test_a_timed_outcome_has_its_curves_here_and_in_a_notebook():
     assert "the hazard of censoring" in source
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_whole_samples_lack_of_overlap_is_said_beside_its_figure():
     data = wide_trial().assign(t=lambda d: d["t"] * (d["x"] > 48))
     post = fit(data, confounders=["z", "x"])

@@ -75,13 +75,17 @@ def picture(
     """Show what a plotting method draws, from the numbers in `data`."""
     figure = Figure()
     draw(*arguments, ax=figure)
+    files = _rendered(figure) | _sheet(data)
+    body = html.image(files["svg"], figure.get_figwidth(), caption, "svg")
+    return Exhibit("Figure", caption, body, files)
+
+
+def _rendered(figure: Figure) -> dict[str, bytes]:
     # Laid out once, in SVG's measures. While a figure has an engine, each save draws it twice.
     FigureCanvasSVG(figure).figure.set_dpi(72)
     cast(LayoutEngine, figure.get_layout_engine()).execute(figure)
     figure.set_layout_engine(None)
-    files = {ending: to_bytes(figure, ending) for ending in ("svg", "pdf")} | _sheet(data)
-    body = html.image(files["svg"], figure.get_figwidth(), caption, "svg")
-    return Exhibit("Figure", caption, body, files)
+    return {ending: to_bytes(figure, ending) for ending in ("svg", "pdf")}
 
 
 def diagram(caption: str, graph: Graph, data: pd.DataFrame | None = None) -> Exhibit:

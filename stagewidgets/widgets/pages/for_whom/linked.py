@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ....data.bands import condition_words
 from ....inference.effects.rows.families import Family
 from ....plots.graphs.effect_tree import stage_id
 from ....plots.palette import stage_mark
@@ -91,7 +92,7 @@ class Linked:
         order = np.argsort(-(table["stage"] - table["everyone"]).abs().to_numpy(), kind="stable")
         shown = table.iloc[order[:_LISTED_LEVELS]]
         rows = [
-            {"label": _tidied(f"{name} = {level}"), "note": f"{own:.0f}%"}
+            {"label": condition_words(name, level), "note": f"{own:.0f}%"}
             for (name, level), own in shown["stage"].items()
         ]
         cut = f" (the {len(shown)} of {len(table):,} that differ most)" * (len(shown) < len(table))
@@ -109,8 +110,7 @@ class Linked:
     def balance(self, stage: int, table: pd.DataFrame) -> Spec:
         """Chart the balance of a stage's arms."""
         spec = answer_charts.balance(table)
-        rows = [row | {"label": _tidied(row["label"])} for row in spec["rows"]]
-        return spec | {"title": f"In {stage_mark(stage)}: {spec['title'].lower()}", "rows": rows}
+        return spec | {"title": f"In {stage_mark(stage)}: {spec['title'].lower()}"}
 
     def heatmap(self, stage: int, cell: Sequence[int]) -> Spec:
         """Chart the co-clustering, marking a cell that was clicked or else a stage's groups."""
@@ -172,8 +172,3 @@ class Linked:
                 {"label": "found in them, with 95% interval", "kind": "estimate"},
             ],
         }
-
-
-def _tidied(label: str) -> str:
-    """Write "age ≥ 50" for a level that is itself a comparison."""
-    return label.replace(" = ≥ ", " ≥ ").replace(" = ≠ ", " ≠ ")
