@@ -2,6 +2,7 @@
 
 import io
 import warnings
+import zipfile
 from pathlib import Path
 
 import stagewidgets as sw
@@ -22,3 +23,10 @@ def read(content, **options):
 def cells(column):
     """A column's values, with None for every kind of missing."""
     return [None if gone else value for value, gone in zip(column, column.isna(), strict=True)]
+
+
+def zipped(files):
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return content.getvalue()

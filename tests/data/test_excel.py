@@ -17,7 +17,7 @@ import stagewidgets as sw
 from stagewidgets.data.formats.excel.ods import Ods
 from stagewidgets.data.formats.excel.xls import Xls
 
-from .support import FILES, cells, read
+from .support import FILES, cells, read, zipped
 
 
 def xlsx(rows, merged=(), hidden=()):
@@ -44,13 +44,6 @@ def xls():
     sheet.write(3, 1, 3)
     sheet.row(3).hidden = True
     book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
-def zipped(parts):
-    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part)
     return content.getvalue()
 
 

@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import tarfile
-import zipfile
 
 import pandas as pd
 import pytest
@@ -13,7 +12,7 @@ from hypothesis import strategies as st
 
 import stagewidgets as sw
 
-from .support import FILES, cells, read
+from .support import FILES, cells, read, zipped
 
 ROWS = "".join(f"{'ab'[i % 2]},{['no', 'yes'][i % 3 % 2]},{i % 5}\n" for i in range(40))
 TABLE = "z,t,y\n" + ROWS
@@ -128,13 +127,6 @@ def test_statas_missing_codes():
 def test_a_very_long_field(quote):
     frame = read(f"note,y\n{quote}{'x' * 200_000}{quote},1\nshort,0\n")[0]
     assert frame["note"].str.len().tolist() == [200_000, 5]
-
-
-def zipped(files):
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return content.getvalue()
 
 
 def tarred(data):
