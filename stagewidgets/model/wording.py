@@ -31,6 +31,12 @@ def describe_levels(tree: EventTree, condition: Mapping[int, Sequence[int]]) -> 
     return ", ".join(terms) or "everyone"
 
 
+def label_levels(tree: EventTree, condition: Mapping[int, Sequence[int]]) -> str:
+    """Word ``{depth: levels}`` for a picture, in which a band is a comparison: "age ≥ 55"."""
+    terms = (condition_words(tree.names[j], level_words(tree, j, x)) for j, x in condition.items())
+    return ", ".join(terms) or "everyone"
+
+
 def level_words(tree: EventTree, depth: int, levels: Sequence[int]) -> str:
     """List some of a variable's levels, or count them if they are many."""
     labels = [str(tree.levels[depth][level]) for level in levels]

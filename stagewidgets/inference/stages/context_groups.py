@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from ...base.grouping import first_of_each, group_codes
 from ...model.coded_tree import CodedTree
 from ...model.event_tree import EventTree
-from ...model.wording import describe_levels, describe_rules
+from ...model.wording import describe_rules, label_levels
 from ..priors.staging import Staging
 from .branching import Branching
 
@@ -46,7 +46,7 @@ def groups_by_levels(
     chosen = np.sort(np.argsort(-totals, kind="stable")[: min(most, np.count_nonzero(totals))])
     words = [""] * len(totals)
     for each in chosen:
-        words[each] = describe_levels(tree, {j: [codes[first[each], j]] for j in by})
+        words[each] = label_levels(tree, {j: [codes[first[each], j]] for j in by})
     every = ContextGroups(group, totals, words, np.full(len(totals), -1))
     return every.only(chosen), int(np.count_nonzero(totals))
 
@@ -56,7 +56,7 @@ def groups_by_stage(model: CodedTree, depth: int, rows: np.ndarray, most: int) -
     branching, labels = Branching(model, depth, {}), model.labels[depth]
     if len(np.unique(labels[rows > 0])) > most:
         leaves = list(branching.grow(most).leaves())
-        words = [describe_levels(model.tree, leaf.condition) for leaf in leaves]
+        words = [label_levels(model.tree, leaf.condition) for leaf in leaves]
         stages = np.array([leaf.stages[0] if len(leaf.stages) == 1 else -1 for leaf in leaves])
         labels = branching.leaf_of_contexts(leaves)
     else:
@@ -76,7 +76,7 @@ def _stage_words(model: CodedTree, depth: int, branching: Branching, most: int) 
     words = [""] * len(leaves_of)
     for leaf in leaves:
         if leaves_of[leaf.stages].sum() == 1:
-            words[leaf.stages[0]] = describe_levels(model.tree, leaf.condition)
+            words[leaf.stages[0]] = label_levels(model.tree, leaf.condition)
     return words
 
 
