@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import to_hex
 from matplotlib.patches import Rectangle
 
 from ..model.event_tree import EventTree
 from .canvas import as_typed, get_axes, mark_stage, name_axes, wrap
-from .palette import INK, stage_colour
+from .palette import INK, stage_colour, text_on
 
 MAX_CONTEXTS = 1024
 GROUPED_FROM = 65  # contexts
@@ -46,30 +48,13 @@ def coclustering_heatmap(
     ax: Any = None,
 ) -> Axes:
     """Draw the matrix, with a label for each block of rows, and strips for stages other than -1."""
-    import seaborn  # slow to import
-
     n = len(together)
     blocks = _spaced(blocks, n)
     side = float(np.clip(0.36 * n, 3.2, 6.6))
     longest = min(max(len(line) for *_, text in blocks for line in text.split("\n")), 64)
     ax = get_axes(ax, (side + 1.5 + 0.062 * longest, side + 0.9))
-    seaborn.heatmap(
-        together,
-        ax=ax,
-        vmin=0,
-        vmax=1,
-        cmap="Blues",
-        square=True,
-        cbar=False,
-        xticklabels=False,
-        yticklabels=False,
-        annot=n <= _ANNOTATED,
-        fmt=".2f",
-        annot_kws={"fontsize": 7 if n > 8 else 8},
-        linewidths=0.5 if n <= NAMED else 0,
-        rasterized=n > NAMED,
-    )
-    bar = ax.figure.colorbar(ax.collections[0], cax=ax.inset_axes((1.03, 0.2, 0.03, 0.6)))
+    cells = _cells(ax, together)
+    bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.03, 0.2, 0.03, 0.6)))
     bar.set_label("probability of sharing a stage")
     striped = bool((stages >= 0).any())
     thickness = max(0.05 * n, 0.7 if n > 8 else 0.5 if n > 4 else 0.1 * n) * striped
@@ -93,6 +78,21 @@ def coclustering_heatmap(
     name_axes(ax, title, below, columns=60)
     ax.xaxis.label.set_fontsize("small")
     return ax
+
+
+def _cells(ax: Axes, together: np.ndarray) -> QuadMesh:
+    """Shade the matrix. seaborn's heatmap would draw the whole figure once more."""
+    n = len(together)
+    style: dict[str, Any] = (
+        {"edgecolors": "white", "linewidth": 0.5} if n <= NAMED else {"rasterized": True}
+    )
+    cells = ax.pcolormesh(together, cmap="Blues", vmin=0, vmax=1, **style)
+    if n <= _ANNOTATED:
+        for (row, column), chance in np.ndenumerate(together):
+            style = {"color": text_on(to_hex(cells.cmap(chance))), "size": 7 if n > 8 else 8}
+            ax.text(column + 0.5, row + 0.5, f"{chance:.2f}", ha="center", va="center", **style)
+    ax.set(aspect="equal", xticks=[], frame_on=False)
+    return cells
 
 
 def _spaced(blocks: Sequence[tuple[int, int, str]], n: int) -> list[tuple[int, int, str]]:
