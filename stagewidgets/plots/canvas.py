@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import StagewidgetsError
-from .numbers import with_minus
+from .labels import with_minus
 from .palette import FAINT, stage_colour, stage_mark, text_on
 
 # DejaVu Sans has no Chinese, Japanese or Korean; these are tried for such characters.

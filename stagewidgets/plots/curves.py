@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from ..inference.effects.curves import Curves
 from .canvas import add_legend, as_typed, entitle, get_axes, guide_lines, name_axes, two_lines, wrap
-from .numbers import with_interval
+from .labels import with_interval
 from .palette import ARM_COLOURS, INK, MUTED, WARM
 
 _CRUDE = (0, (1.5, 1.5))

@@ -28,7 +28,7 @@ from .canvas import (
     rows_size,
     wrap,
 )
-from .numbers import with_minus
+from .labels import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
 _BINS = 60

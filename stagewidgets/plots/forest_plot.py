@@ -13,7 +13,7 @@ from ..inference.effects.rows.families import Family
 from ..inference.effects.scales import decimals, level_name, no_effect, percentage
 from .canvas import as_typed, get_axes, wrap
 from .effects import effect_axis
-from .numbers import with_minus
+from .labels import with_minus
 from .palette import ACCENT, INK, MUTED
 
 _TYPE = 8.5  # lengths are in points

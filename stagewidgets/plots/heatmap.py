@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.patches import Rectangle
 
 from ..model.event_tree import EventTree
+from ..model.wording import label_levels
 from .canvas import as_typed, get_axes, mark_stage, name_axes, wrap
 from .palette import INK, stage_colour, text_on
 
@@ -35,7 +36,7 @@ def block_labels(tree: EventTree, depth: int, contexts: np.ndarray) -> list[tupl
     while len(varying) > 1 and len(contexts) > NAMED and len(runs(codes[:, varying])) > most:
         varying.pop()
     return [
-        (start, stop, tree.describe({j: codes[start, j] for j in varying}) or "everyone")
+        (start, stop, label_levels(tree, {j: [codes[start, j]] for j in varying}))
         for start, stop in runs(codes[:, varying])
     ]
 

@@ -19,7 +19,7 @@ from .canvas import (
     number_axis,
     rows_size,
 )
-from .numbers import with_minus
+from .labels import with_minus
 from .palette import ACCENT, INK, MUTED, WARM
 
 

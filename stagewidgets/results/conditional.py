@@ -13,7 +13,7 @@ from ..errors import StagewidgetsError
 from ..inference.effects import scales
 from ..inference.effects.query import EffectQuery
 from ..inference.effects.whom.groups import check_filter
-from ..model.wording import describe_levels
+from ..model.wording import describe_levels, label_levels
 from . import html
 from .effect import Effect, for_display
 
@@ -185,7 +185,7 @@ class ConditionalEffects:
         from ..plots.effects import ridges
 
         chosen, cut = self._plotted()
-        labels = [self._query.groups.words[group] for group in chosen]
+        labels = [_label(self._query, group) for group in chosen]
         title, draws = f"Posterior of each effect{cut}", self.draws[..., chosen]
         return ridges(
             draws, labels, self._query.scale, self._query.family, title, self.contrast, ax
@@ -212,6 +212,12 @@ class ConditionalEffects:
         return html.display(title, self._query.method, self.table(), warnings=self.warnings)
 
 
+def _label(query: EffectQuery, group: int) -> str:
+    levels = query.groups.conditions[group].tolist()
+    condition = {column: [level] for column, level in enumerate(levels) if level >= 0}
+    return label_levels(query.groups.variables(query.sample), condition)
+
+
 def _forest_rows(
     query: EffectQuery, chosen: Iterable[int], prob: float, label: str | None = None
 ) -> list["Row"]:
@@ -220,7 +226,7 @@ def _forest_rows(
     groups, rows = query.groups, []
     for group in chosen:
         draws, cells = scales.on_scale(query.risks[:, :, group], query.scale), query.cells[group]
-        section, level = None, groups.words[group]
+        section, level = None, _label(query, group)
         if groups.sections is not None:
             section, level = map(str, groups.index[group])
         lower, upper = scales.interval(draws, prob).tolist()

@@ -29,6 +29,7 @@ from ..inference.stages.relevance import relevance_table
 from ..inference.stages.table import stage_table
 from ..model.coded_tree import CodedTree
 from ..model.counts import pool
+from ..plots.labels import context_labels
 from ..plots.palette import stage_mark
 from .conditional import MAX_PLOTTED, most_populous
 from .graph import Graph
@@ -199,7 +200,7 @@ class Figures:
         depth, arms = spec.question.roles()[0], compared_arms(spec)
         counts, how = spec.counts.at(depth)[:, arms], ""
         if by is None and tree.size(depth) <= MAX_PLOTTED:
-            labels = [tree.context_words(depth, profile) for profile in range(len(counts))]
+            labels = context_labels(tree, depth, range(len(counts)))
         else:
             groups, how = self._groups(depth, by, counts.sum(axis=1), "vi")
             counts = pool(groups.of_context + 1, counts, len(groups.rows) + 1)[1:]

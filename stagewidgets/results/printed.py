@@ -10,7 +10,7 @@ from ..inference.coded_posterior import model_with
 from ..inference.effects import scales
 from ..inference.stages.caveats import caveats
 from ..inference.stages.readings import readings
-from ..plots.numbers import with_interval
+from ..plots.labels import with_interval
 from ..plots.palette import stage_colour
 from . import html
 from .effect import Effect, comparison

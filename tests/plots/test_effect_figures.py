@@ -11,10 +11,10 @@ from matplotlib.text import Text
 import stagewidgets as sw
 from stagewidgets.plots.balance import balance_chart, balance_dots
 from stagewidgets.plots.effects import histogram
-from stagewidgets.plots.numbers import with_interval
+from stagewidgets.plots.labels import with_interval
 from stagewidgets.plots.palette import ARM_COLOURS, perceived, stage_colour
 
-from ..support import fit, from_counts, trial
+from ..support import fit, from_counts, trial, wide_trial
 
 
 def texts_of(figure):
@@ -123,6 +123,18 @@ def test_a_confounder_of_hundreds_of_levels_takes_one_row_and_hides_no_other():
     assert chart.labels == ["site (worst of 400 levels)", "age"]
     assert (chart.after.tolist(), chart.over, chart.worst) == ([0.04, 0.15], (3, 1), ("age", 0.15))
     assert chart.title.endswith("(the 2 largest of 3)")
+
+
+def test_pictures_write_a_band_as_a_comparison_and_tables_keep_its_name():
+    post = fit(wide_trial(), confounders=["x"], continuous={"x": [45, 55]})
+    cate, plot = post.cate(by="x"), post.plot
+    for ax in (cate.plot(), cate.plot_distributions(), plot.overlap(), plot.coclustering("t")):
+        labels = [text.get_text().partition("  [")[0] for text in ax.get_yticklabels()]
+        assert labels[:3] == ["x < 45", "45 ≤ x < 55", "x ≥ 55"]
+    assert "x ≥ 55" in post.point_estimate().to_svg("tree")
+    assert plot.coclustering(by="x").get_yticklabels()[2].get_text().startswith("x ≥ 55")
+    assert balance_chart(post.effect_stages().balance(0)).labels[0].startswith("x ≥ ")
+    assert cate.labels[2] == "x = ≥55"
 
 
 def test_a_bound_too_small_to_show_has_no_row_of_zeros():

@@ -12,8 +12,8 @@ from ...inference.stages.branching import Branch, Branching, LeafFigures
 from ...inference.stages.readings import Reading
 from ...model.coded_tree import CodedTree
 from ...model.event_tree import EventTree
-from ...model.wording import describe_levels, level_words
-from ..numbers import written
+from ...model.wording import label_levels, level_words
+from ..labels import written
 from ..palette import INK, stage_colour, stage_mark, text_on
 from .dot import tooltip
 from .legend import caption, impossible_note, risk_key
@@ -85,7 +85,7 @@ def _leaf_style(
     if scale is not None and not empty:
         value = float(look.readings(model, depth)[0].value(figures.figures))
         colour = UNCOLOURED if np.isnan(value) else scale.colour(value)
-    rule = describe_levels(tree, leaf.condition)
+    rule = label_levels(tree, leaf.condition)
     what = f"stage {stage_mark(stage)}" if whole else plural(len(leaf.stages), "stage")
     marked = _holds_any(tree, depth, leaf, [c for d, c in look.highlight if d == depth])
     style = {

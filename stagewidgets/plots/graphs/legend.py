@@ -6,7 +6,7 @@ import numpy as np
 
 from ...inference.stages.readings import chance_of, stage_figures
 from ...model.coded_tree import CodedTree
-from ..numbers import written
+from ..labels import written
 from ..palette import MUTED, stage_mark, text_on
 from .dot import markup, text_width, wrapped
 from .look import Colouring, Look, RiskScale

@@ -12,6 +12,7 @@ import graphviz
 from ...base.checks import plural
 from ...errors import StagewidgetsError
 from ...model.coded_tree import CodedTree
+from ..labels import context_labels
 from ..palette import stage_mark, text_on
 from .dot import Point, fixed_graph, literal, markup, position, text_width, tooltip
 from .legend import caption, impossible_note, stage_legend
@@ -76,7 +77,7 @@ def vertex_style(
 ) -> dict[str, str]:
     """Colour, mark and describe the vertex that stands for `contexts`."""
     tree, stage = model.tree, int(model.labels[depth][contexts[0]])
-    lines = [tree.context_words(depth, context) for context in contexts[:4]]
+    lines = context_labels(tree, depth, contexts[:4])
     if len(contexts) > 4:
         lines.append(f"and {len(contexts) - 4:,} more")
     staged = depth in model.staged

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.checks import plural
 from ...inference.coded_posterior import model_with
 from ...inference.stages.context_groups import ContextGroups, group_coclustering, groups_by_stage
-from ...model.wording import describe_levels, describe_rules
+from ...model.wording import describe_rules, label_levels
 from .stages import StageMethods, coded_posterior
 
 _MOST_GROUPS = 32
@@ -61,7 +61,7 @@ class StageGroups:
         spec, boxes = self._coded.spec, self._estimate.boxes
         if boxes is not None:
             return self._rules[stage]
-        shared = describe_levels(spec.tree, {j: [v] for j, v in self._fixed(stage).items()})
+        shared = label_levels(spec.tree, {j: [v] for j, v in self._fixed(stage).items()})
         count = int(np.count_nonzero(self.stages == stage))
         if count == 1:
             return shared

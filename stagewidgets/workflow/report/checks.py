@@ -8,7 +8,7 @@ from ...base.checks import plural
 from ...errors import StagewidgetsError
 from ...inference.effects.robustness import refusal
 from ...plots.balance import balance_chart, balance_dots, propensity_bars
-from ...plots.numbers import percent
+from ...plots.labels import percent
 from ...results import html
 from ...results.conditional import MAX_PLOTTED
 from ...results.robustness import limits_that_bite, trimming_words

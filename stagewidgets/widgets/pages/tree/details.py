@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from ....inference.stages.readings import Mean, readings, stage_figures
-from ....plots.numbers import written
+from ....plots.labels import written
 from ....plots.palette import stage_mark
 from ....results.tree import StagedTree, coded_tree
 from ....workflow.posterior import Posterior

@@ -1,8 +1,18 @@
-"""Probabilities and means as pictures and tables print them."""
+"""Contexts, probabilities and means as pictures and tables print them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..inference.stages.readings import Figures, Mean, Reading
+from ..model.event_tree import EventTree
+from ..model.wording import label_levels
+
+
+def context_labels(tree: EventTree, depth: int, contexts: Sequence[int]) -> list[str]:
+    """Put each of some contexts into words."""
+    levels = tree.codes(depth, np.array(contexts))[..., None].tolist()
+    return [label_levels(tree, dict(enumerate(of))) for of in levels]
 
 
 def percent(chance: float) -> str:
