@@ -133,18 +133,22 @@ def mark_stage(ax: Axes, x: float, y: float, stage: int, size: float = 7) -> Non
     ax.text(x, y, stage_mark(stage), color=colour, size=size, ha="center", va="center")
 
 
+def _glued(text: str) -> str:
+    """Keep "name = level" or "40 ≤ age < 55" on one line, by a NUL for each space."""
+    return re.sub(" ([=<≤≥]) ", "\0\\1\0", text)
+
+
 def wrap(text: str, columns: int) -> str:
     """Break a long label into lines."""
     if max(map(len, text.split("\n"))) <= columns:
         return text
-    # "name = level" stays on one line.
-    lines = textwrap.fill(text.replace(" = ", "\0=\0"), columns, break_on_hyphens=False)
+    lines = textwrap.fill(_glued(text), columns, break_on_hyphens=False)
     return lines.replace("\0", " ")
 
 
 def two_lines(text: str, columns: int = 58) -> str:
     """Fit a label on two lines, leaving out words from its middle if need be."""
-    words = text.replace(" = ", "\0=\0").split(" ")
+    words = _glued(text).split(" ")
     while (fitted := wrap(" ".join(words).replace("\0", " "), columns)).count("\n") > 1:
         if len(words) <= 3:
             return "\n".join(fitted.split("\n")[:2]) + "…"

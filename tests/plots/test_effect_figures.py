@@ -10,6 +10,7 @@ from matplotlib.text import Text
 
 import stagewidgets as sw
 from stagewidgets.plots.balance import balance_chart, balance_dots
+from stagewidgets.plots.canvas import wrap
 from stagewidgets.plots.effects import histogram
 from stagewidgets.plots.labels import with_interval
 from stagewidgets.plots.palette import ARM_COLOURS, perceived, stage_colour
@@ -135,6 +136,10 @@ def test_pictures_write_a_band_as_a_comparison_and_tables_keep_its_name():
     assert plot.coclustering(by="x").get_yticklabels()[2].get_text().startswith("x ≥ 55")
     assert balance_chart(post.effect_stages().balance(0)).labels[0].startswith("x ≥ ")
     assert cate.labels[2] == "x = ≥55"
+
+
+def test_a_line_does_not_break_inside_a_comparison():
+    assert wrap("sex = f and 40 ≤ age < 55", 20) == "sex = f and\n40 ≤ age < 55"
 
 
 def test_a_bound_too_small_to_show_has_no_row_of_zeros():
