@@ -12,7 +12,7 @@ from stagewidgets.inference.effects.rows import held_out
 from stagewidgets.inference.independence import Independences
 from stagewidgets.inference.priors.rule_driver import rule_problem
 from stagewidgets.rules.simulation import draw_from_prior
-from stagewidgets.widgets.kit.stage_views import ReadablePicture
+from stagewidgets.widgets.kit.views import Picture
 from stagewidgets.workflow.posterior import stages as stage_methods
 
 from ..benchmarks.rules import NHEFS, nhefs_losses, raw_nhefs
@@ -151,7 +151,7 @@ def test_a_balls_bounds_are_rules_gained_and_lost(name, request):
         )
         kept = tree.stage_table("y").query("contexts in @before")["contexts"]
         assert kept.to_dict().items() <= post.rules()["rule"].to_dict().items()
-        drawn = {stage for _, stage in ReadablePicture(svg=tree.to_svg("compact")).leaves()}
+        drawn = {stage for _, stage in Picture(svg=tree.to_svg("compact")).leaves()}
         assert drawn <= set(tree.stage_table("y").index)
     assert "lost and gained" in ball._repr_html_()
     assert ball._repr_html_().count("<tr") <= 40
