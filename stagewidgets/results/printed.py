@@ -20,7 +20,7 @@ _INTERVAL = "95% interval"
 _MOST_STAGES = 32
 _MOST_STATEMENTS = 16
 _LISTED_CHANGES = 4  # of those lost, and of those gained
-_DIFFERENCES = {
+DIFFERENCES = {
     "ATE (doubly_robust)": "adjusted (doubly robust)",
     "ATE (posterior)": "adjusted by the tree alone",
     "crude difference": "crude (not adjusted)",
@@ -48,9 +48,9 @@ def effect_table(ate: Effect) -> html.Table:
     (treated, control, event), family = query.words, query.family
     digits, unit = family.digits(ate.draws, "difference"), family.unit.rpartition(" ")[2]
     for name, values in zip(data.index, data.to_numpy().tolist(), strict=True):
-        if name in _DIFFERENCES:
+        if name in DIFFERENCES:
             estimate, *bounds = family.written(values, "difference", digits)
-            label = f"Difference in {family.term}, {_DIFFERENCES[name]}"
+            label = f"Difference in {family.term}, {DIFFERENCES[name]}"
             rows[label] = f"{estimate} {unit}".rstrip(), " to ".join(bounds)
     for arm, draws in ((treated, ate.risk_treated), (control, ate.risk_control)):
         bounds = [family.level(bound, digits) for bound in scales.interval(draws, 0.95)]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..plots.robustness import IntervalChart
 
 _FIGURES = ["mean", "lower", "upper"]
-_RANGES = ["lower", "least", "greatest", "upper"]
+RANGES = ["lower", "least", "greatest", "upper"]
 _STRENGTHS = (0.01, 0.02, 0.05, 0.1, 0.2)
 _STRONGEST = 0.95
 
@@ -171,7 +171,7 @@ class UnmeasuredConfounder:
         index = pd.Index(list(strengths), name="strength")
         bias = np.array([self.bias(strength) for strength in index])
         ends = np.array([self._lower, self._estimate, self._estimate, self._upper])
-        ranges = pd.DataFrame(ends + np.outer(bias, [-1, -1, 1, 1]), index, _RANGES)
+        ranges = pd.DataFrame(ends + np.outer(bias, [-1, -1, 1, 1]), index, RANGES)
         return ranges.assign(bias=bias)
 
     def benchmarks(self) -> pd.DataFrame:
@@ -188,7 +188,7 @@ class UnmeasuredConfounder:
     def sentence(self, strength: float | None = None) -> str:
         """Name the tipping points, or say what a confounder of some `strength` could do."""
         if strength is not None:
-            lower, least, greatest, upper = self._written(self.table([strength])[_RANGES].iloc[0])
+            lower, least, greatest, upper = self._written(self.table([strength])[RANGES].iloc[0])
             return (
                 f"With an unmeasured confounder of strength {share_words(strength)}, the estimate "
                 f"could lie from {least} to {greatest}{self._unit}, and its 95% interval from "
@@ -223,7 +223,7 @@ class UnmeasuredConfounder:
         chart = TippingChart(
             axis=family.axis("difference"),
             strengths=strengths,
-            ranges=family.factor * self.table(strengths)[_RANGES].to_numpy(),
+            ranges=family.factor * self.table(strengths)[RANGES].to_numpy(),
             tipping=tipping_points(self),
             measured=self.benchmarks()["strength"].to_dict(),
         )

@@ -259,3 +259,8 @@ def test_gaps_and_bands_are_worded():
     table = planted(800, 4.0)
     banded = stages_of(table.assign(age=sw.band(table["age"], [35, 50, 65])))
     assert "age ≥ 50" in banded.sentence()
+
+
+def test_a_constant_confounder_is_described_by_its_one_level():
+    people = stages_of(planted(400).assign(same="x"), confounders=["sex", "same"]).people(0)
+    assert people.loc[("same", "x")].tolist() == [1, 1]

@@ -50,7 +50,7 @@ class Confounder:
         levels = [self.labels[code] for code in codes[ordered:] if code in allowed]
         if len(run) == ordered or not run:
             others = [self.labels[code] for code in codes[ordered:] if code not in allowed]
-            if run or (not ordered and len(others) < len(levels)):
+            if others and (run or (not ordered and len(others) < len(levels))):
                 return f"{name} ≠ {', '.join(others)}"
             return _bracketed(name, f"{name} = {in_words(levels, 'or')}", len(levels) > 1)
         words = self._range(run[0], run[-1], name)

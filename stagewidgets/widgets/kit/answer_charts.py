@@ -7,20 +7,16 @@ from ...inference.effects.curves import Curves
 from ...plots.balance import balance_chart, propensity_bins
 from ...plots.palette import ARM_COLOURS
 from ...results.effect import Effect, family_of_effect
+from ...results.printed import DIFFERENCES
 from .charts import Spec, interval, mark, pairs, span
 
-_ESTIMATES = {
-    "ATE (doubly_robust)": "Adjusted, doubly robust",
-    "ATE (posterior)": "Adjusted, by the tree",
-    "crude difference": "Crude, not adjusted",
-}
 _BALANCE_ROWS = 24
 _PROPENSITY_BINS = 25
 
 
 def estimates(effect: Effect) -> Spec:
     """Chart the effect over the crude difference, and the other estimator's if there is one."""
-    table = effect.table().filter(list(_ESTIMATES), axis=0)
+    table = effect.table().filter(list(DIFFERENCES), axis=0)
     own = f"ATE ({effect.estimator})"
     names = sorted(table.index, key=lambda name: name != own)
     family = family_of_effect(effect)
@@ -29,7 +25,7 @@ def estimates(effect: Effect) -> Spec:
         figures = table.loc[name].iloc[:3].to_numpy(dtype=float)
         marks += interval("estimate" if name == own else "aside", row, *family.factor * figures)
         note = "{} ({} to {})".format(*family.written(figures, "difference", digits))
-        rows.append({"label": _ESTIMATES[name], "note": note})
+        rows.append({"label": DIFFERENCES[name].capitalize(), "note": note})
     return {
         "title": f"Change in {family.term}, with its 95% interval",
         "axis": family.axis("difference"),

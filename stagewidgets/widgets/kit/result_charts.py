@@ -12,11 +12,10 @@ from ...plots.ball import LOSS_NAMES, distance_bins
 from ...plots.effects import histogram, spike_text
 from ...plots.graphs.look import UNCOLOURED
 from ...plots.palette import stage_colour, stage_mark, text_on
+from ...plots.relevance import RelevanceChart
 from ...results.effect import Effect, family_of_effect
 from ...workflow.posterior.stage_groups import StageGroups
 from .charts import Spec, mark, span
-
-_LISTED_VARIABLES = 12
 
 
 def unit(effect: Effect, scale: str) -> float:
@@ -30,7 +29,7 @@ def _effect_marks(effect: Effect, scale: str, prob: float, pinned: bool, **row: 
     mass, spike, line = ("pinned",) * 3 if pinned else ("mass", "spike", "interval")
     marks = []
     if bars.shares.any():
-        tops = ((1 - bars.spike) * bars.shares / bars.shares.max()).round(3)
+        tops = bars.heights.round(3)
         marks.append(mark("bars", mass, edges=times * bars.edges, tops=tops, base=0, **row))
     if bars.spike:
         marks.append(mark("segment", spike, x=[null, null], y=[0, bars.spike], **row))
@@ -95,22 +94,20 @@ def ridges(
     return spec | {"axis": family.axis(scale) + key * any(lacking)}
 
 
-def relevance(table: pd.DataFrame, chosen: Collection[object], subject: object) -> Spec:
-    """Chart the share of rows whose rule names each first variable, in rows that can be clicked."""
-    shares = 100 * table["share"].head(_LISTED_VARIABLES).fillna(0)
-    cut = f" (the first {len(shares)} of {len(table)})" * (len(shares) < len(table))
+def relevance(chart: RelevanceChart, chosen: Collection[object] = ()) -> Spec:
+    """Chart the share of rows whose rule names each variable, in rows that can be clicked."""
+    rows = zip(chart.names, chart.labels, chart.texts(", yet it matters"), strict=True)
     return {
-        "title": f"Relevance to {subject}{cut}",
+        "title": chart.title,
         "axis": "% of rows whose stage depends on it",
         "x": [0, 100],
         "pitch": 1.8,
         "marks": [
-            mark("segment", "relevance", x=[0, share], y=[0.3, 0.3], row=row)
-            for row, share in enumerate(shares)
+            mark("segment", "relevance", x=[0, 100 * share], y=[0.3, 0.3], row=row)
+            for row, share in enumerate(chart.shares)
         ],
         "rows": [
-            {"label": str(name), "note": f"{share:.0f}%", "chosen": name in chosen}
-            for name, share in shares.items()
+            {"label": label, "note": note, "chosen": name in chosen} for name, label, note in rows
         ],
     }
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.notes import share_words
 from ...plots.robustness import IntervalChart
-from ...results.robustness import UnmeasuredConfounder, reach
+from ...results.robustness import RANGES, UnmeasuredConfounder, reach
 from .charts import Spec, interval, mark, span
 
 
@@ -52,7 +52,7 @@ def strengths(hidden: UnmeasuredConfounder, chosen: float) -> Spec:
 def possible(hidden: UnmeasuredConfounder, chosen: float, factor: float, axis: str) -> Spec:
     """Chart where the effect could lie at one strength, on an axis that the slider cannot move."""
     table = hidden.table([0, chosen, max(reach(hidden), chosen)])
-    ranges, marks = factor * table[["lower", "least", "greatest", "upper"]].to_numpy(), []
+    ranges, marks = factor * table[RANGES].to_numpy(), []
     for row, (lower, least, greatest, upper) in enumerate(ranges[:2]):
         marks.append(mark("segment", "interval", x=[lower, upper], y=[0, 0], row=row))
         marks.append(mark("segment", "estimate", x=[least, greatest], y=[0, 0], row=row))

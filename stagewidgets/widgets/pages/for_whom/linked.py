@@ -11,6 +11,7 @@ from ....data.bands import condition_words
 from ....inference.effects.rows.families import Family
 from ....plots.graphs.effect_tree import stage_id
 from ....plots.palette import stage_mark
+from ....plots.relevance import relevance_chart
 from ....results import html
 from ....results.effect import comparison, family_of_effect
 from ....results.effect_stages import EffectStages
@@ -144,7 +145,7 @@ class Linked:
 
     def relevance(self) -> Spec:
         """Chart the confounders that matter most to the effect."""
-        spec = result_charts.relevance(self.stages.relevance(), (), "the effect")
+        spec = result_charts.relevance(relevance_chart(self.stages.relevance(), "the effect", None))
         return spec | {"axis": "expected % of rows whose effect depends on it", "still": True}
 
     def check(self) -> tuple[str, Spec]:

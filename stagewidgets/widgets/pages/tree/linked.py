@@ -10,6 +10,7 @@ import pandas as pd
 from ....inference.stages.caveats import caveats
 from ....model.rule_prior import RulePrior
 from ....plots.graphs.vertices import vertex_id
+from ....plots.relevance import relevance_chart
 from ....results import printed
 from ....results.conditional import ConditionalEffects
 from ....results.tree import StagedTree
@@ -144,14 +145,12 @@ class ByStage:
 
     def relevance(self, chosen: Sequence[int], named: Hashable | None) -> tuple[Spec, list[Any]]:
         """Chart the most relevant predecessors, and return their names."""
-        if (table := self._relevance).empty:
+        chart = relevance_chart(self._relevance, self.variable, self.post.treatment)
+        if not chart.names:
             return {}, []
         rules = [self.grouped.condition(stage) for stage in self.grouped.stages[list(chosen)]]
         marked = {named, *(name for rule in rules for name in rule)}
-        spec = result_charts.relevance(table, marked, self.variable)
-        for row, missed in zip(spec["rows"], table.get("additive", ()), strict=False):
-            row["note"] += ", yet it matters" * missed
-        return spec, table.index.tolist()
+        return result_charts.relevance(chart, marked), chart.names
 
     def details(self, chosen: Sequence[int]) -> str:
         """Describe the selection."""
