@@ -95,7 +95,10 @@ def lab_server(folder):
 class Visit:
     """A page, with the errors on its console and any request that would leave the machine."""
 
+    latest = None
+
     def __init__(self, browser, width=1280, height=1100):
+        Visit.latest = self
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
         self.errors, self.outside, self.late = [], [], []
@@ -203,8 +206,9 @@ class StudioPage:
     def tab_to(self, control):
         """Reach a control with the Tab key alone, going whichever way it lies."""
         expect(control).to_be_enabled()
+        element = control.element_handle()  # finding a role anew at each key is slow
         for _ in range(200):
-            if not (way := control.evaluate(_WAY_TO)):
+            if not (way := element.evaluate(_WAY_TO)):
                 return
             self.page.keyboard.press(way)
         raise AssertionError(f"Tab does not reach {control}")

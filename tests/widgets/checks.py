@@ -61,7 +61,9 @@ def unreadable(studio):
 
 def inaccessible(studio):
     """List axe-core's serious and critical findings in the Studio."""
-    found = Axe().run(studio.page, context=".sw-studio").response["violations"]
+    loaded = studio.page.evaluate("'axe' in window")
+    axe = Axe("0") if loaded else Axe()
+    found = axe.run(studio.page, context=".sw-studio").response["violations"]
     return [
         f"{finding['id']}: {node['html'][:160]}"
         for finding in found

@@ -1,3 +1,6 @@
+import tempfile
+from pathlib import Path
+
 import pytest
 
 from stagewidgets.base.progress import reporting_progress
@@ -44,15 +47,14 @@ def visit(browser, tmp_path):
     visit.page.close()
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item):
+def _telling_of_the_page():
     """Say what a failing browser test had on its screen and its console."""
     try:
         return (yield)
-    except Exception as failure:
-        visit = getattr(item, "funcargs", {}).get("visit")
+    except (Exception, pytest.fail.Exception) as failure:
+        visit = Visit.latest
         if visit is not None and not visit.page.is_closed():
-            path = item.funcargs["tmp_path"] / "failure.png"
+            path = Path(tempfile.mkdtemp(prefix="stagewidgets-"), "failure.png")
             failure.add_note(f"Errors on the console: {visit.errors}")
             try:
                 visit.page.screenshot(path=path, full_page=True, timeout=_SCREENSHOT_MS)
@@ -60,3 +62,13 @@ def pytest_runtest_call(item):
             except Exception as error:
                 failure.add_note(f"The page gave no screenshot: {error}")
         raise
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup():
+    return (yield from _telling_of_the_page())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    return (yield from _telling_of_the_page())

@@ -6,7 +6,7 @@ import tempfile
 
 from playwright.sync_api import expect
 
-from .browser import PATIENCE, StudioPage, Visit, chromium, server, studio_server
+from .browser import StudioPage, Visit, chromium, server, studio_server
 
 _COMPILE = "from stagewidgets.widgets.kit.warming import rehearse; rehearse()"
 
@@ -28,7 +28,7 @@ if __name__ == "__main__":
         talk = ["stagewidgets", "talk", "--no-browser"]
         with server(talk, folder, python=sys.argv[1]) as address:
             visit = Visit(browser)
-            visit.page.goto(f"{address}#18", timeout=3 * PATIENCE)  # the verdict
+            visit.page.goto(f"{address}#18")  # the verdict
             expect(visit.page.locator("h3")).to_contain_text("open surgery")
             expect(visit.page.locator("h3")).to_be_visible()
             assert (visit.errors, visit.outside) == ([], [])

@@ -11,7 +11,7 @@ from stagewidgets import cli, widgets
 from stagewidgets.serving.talk import builtin_talk, mark_slides
 
 from ..support import trial
-from .browser import PATIENCE, Visit, server
+from .browser import Visit, server
 
 # The smallest type on the slide, as drawn, and whatever is off the screen or shrunk to fit.
 MEASURE = """() => {
@@ -36,7 +36,7 @@ MEASURE = """() => {
 class Slides:
     def __init__(self, page, address):
         self.page, self.counter = page, page.locator("nav [aria-live]")
-        page.goto(address, timeout=3 * PATIENCE)  # the page ends when the last cell has run
+        page.goto(address)  # the page ends when the last cell has run
         expect(page.locator("h1")).to_be_visible()
 
     def find(self, selector):
