@@ -8,7 +8,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import stagewidgets as sw
-from stagewidgets.base.jit import available_threads
 
 from . import support
 
@@ -25,18 +24,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, as a worker often waits for a server or a kernel to start or end."""
-    return available_threads() + 1
-
-
 def pytest_collection_modifyitems(items):
     """Have the kernels compiled once each, and the slow files done before the quick ones."""
     slow = {item.path for item in items if item.get_closest_marker("browser")}
 
     def place(item):
         room, name = item.path.parent.name, item.path.name
-        # While one worker compiles the sampler, the others compile the rooms that do without it.
+        # While one worker compiles the sampler, the next compiles the rooms that do without it.
         first = [name == "test_against_enumeration.py", room in ("rules", "adjustment")]
         return [not each for each in (*first, room == "sampler", item.path in slow)]
 
