@@ -110,9 +110,9 @@ class SamplerPanel(Panel):
             "Stop": self.stop,
             "Sample more": self.sample_more,
         }
-        # Compiling holds the interpreter, and would starve a page that is still loading.
+        # Compiling holds the interpreter, and would starve a page that is loading, or a run.
         self._beacon = Beacon()
-        self._on(lambda *_: warm_up(), self._beacon, trait="message")
+        self._on(lambda *_: self._job or warm_up(), self._beacon, trait="message")
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
         self._stale, self._exact = (
