@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -35,6 +36,7 @@ def pytest_collection_modifyitems(items):
         return [not each for each in (*first, room == "sampler", item.path in slow)]
 
     items.sort(key=place)
+    gc.freeze()  # all that is imported stays, so no collection need go through it again
 
 
 @pytest.fixture(scope="session")
@@ -57,6 +59,12 @@ def cesarean(data_folder):
 def stones():
     data = sw.datasets.kidney_stones()
     return sw.fit(data, treatment="treatment", outcome="success", treated="open surgery", rng=0)
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Build a report's figures without rendering them, for a test of its words."""
+    monkeypatch.setattr("stagewidgets.workflow.report.parts._rendered", lambda figure: {"svg": b""})
 
 
 @pytest.fixture(autouse=True)

@@ -69,7 +69,8 @@ def _distance_within(labels: np.ndarray) -> np.ndarray:
     """Return Σ d(k, l) over pairs in one stage, for each row of labels."""
     first, second = np.triu_indices(len(_CODES), 1)
     differences = (_CODES[first] != _CODES[second]).sum(axis=1)
-    return np.where(labels[:, first] == labels[:, second], differences, 0).sum(axis=1) / 6
+    by_context = np.ascontiguousarray(labels.T)
+    return differences.astype(float) @ (by_context[first] == by_context[second]) / 6
 
 
 def _prior_partition(prior: Prior, rng: np.random.Generator) -> np.ndarray:

@@ -56,6 +56,7 @@ def test_a_code_left_in_is_reported_in_every_source(sources):
         assert "pass na_values=[99]" in " ".join(sw.prepare(source).warnings), name
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_command_line_takes_codes(tmp_path, capsys):
     question = ["--treatment", "t", "--outcome", "y", "--draws", "20", "--na-values", "99", "-9"]
     assert main(["report", str(FILES / "code_99.dta"), *question, "-o", str(tmp_path / "r")]) == 0

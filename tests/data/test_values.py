@@ -99,6 +99,7 @@ def test_every_type_gives_the_same_levels_and_effect(dtype):
         [("a", 1), ("a", 2), ("b", 1)],
     ],
 )
+@pytest.mark.usefixtures("unrendered")
 def test_awkward_column_names_work_everywhere(names, tmp_path):
     data = trial().assign(w=lambda d: d.index % 2)[["w", "z", "t", "y"]]
     expected = fit(data, learn=["z", "t", "y"])

@@ -28,6 +28,7 @@ def doubts(source):
     return [(note.kind, note.weight, note.columns) for note in source.notes if note.kind in kinds]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_what_is_not_reviewed_is_named_on_the_answer_in_the_report_and_in_the_file(make):
     data = trial().assign(w=lambda d: d.index % 2, ill_after=lambda d: d.index // 2 % 2)
     studio = make(sw.Studio, data, confounders=["z"], draws=50, **ROLES)

@@ -1,4 +1,4 @@
-"""The Tree, Credible ball and Effects pages in Chromium, on a small tree and on a large one."""
+"""The pages that explore a result, in Chromium, on small trees and on a large one."""
 
 import re
 
@@ -9,8 +9,9 @@ import stagewidgets as sw
 
 from ..benchmarks.common import binary_table
 from ..support import fit, trial
-from .browser import StudioPage, studio_server
-from .checks import settle
+from ..workflow.test_effect_stages import QUESTION, planted
+from .browser import KeyboardUser, StudioPage, studio_server
+from .checks import inaccessible, settle, unreadable
 
 pytestmark = pytest.mark.browser
 
@@ -102,3 +103,23 @@ def test_sixteen_contexts_fit_on_a_laptops_screen(visit, address):
         settle(studio, page)
         last = studio.find("[data-vertex=v4_15]").first.bounding_box()
         assert last["y"] + last["height"] < 720
+
+
+@pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
+def test_a_stage_of_the_effect_is_chosen_by_click_or_by_keyboard(visit, address):
+    table = planted(800, size=3).replace({"sex": {"f": "<i>f"}})
+    post = fit(table, **QUESTION, prior=sw.RulePrior(max_depth=1))
+    visit.page.set_viewport_size({"width": 1280, "height": 720})
+    studio, rules = opened(visit, address, post), post.effect_stages().rules()["rule"]
+    keys, find = KeyboardUser(visit.page), studio.find
+    settle(studio, "For whom")
+    find("[data-vertex=effect_s1]").click()
+    expect(find(".sw-arms")).to_contain_text(f"Stage s1: {rules[1]}")
+    keys.tab_to(find("[data-vertex=effect_s0]"))
+    visit.page.keyboard.press("Enter")
+    expect(find("[data-vertex=effect_s0]")).to_have_attribute("data-mark", "chosen")
+    expect(find(".sw-people")).to_contain_text("Who is in s0")
+    keys.press("Check on held-out rows")
+    expect(find(".sw-thirds")).to_contain_text("highest third")
+    assert find(".sw-frame").evaluate("frame => frame.scrollWidth <= frame.clientWidth")
+    assert [*unreadable(studio), *inaccessible(studio), *visit.errors] == []

@@ -6,15 +6,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
 
 import stagewidgets as sw
 from stagewidgets import widgets
 
 from ..support import fit
 from ..workflow.test_effect_stages import QUESTION, planted
-from .browser import KeyboardUser, StudioPage, studio_server
-from .checks import inaccessible, settle, unreadable
 from .driving import is_shown, press, said
 
 pytestmark = pytest.mark.filterwarnings("ignore::stagewidgets.StagewidgetsWarning")
@@ -181,26 +178,3 @@ def test_the_studio_shares_its_question_and_exports_the_stages(make, table):
         assert export._table_file()[1].count(b"\n") > 1
     export._table.value = "for whom: stages"
     assert b"sex = m" in export._table_file()[1]
-
-
-@pytest.mark.browser
-def test_a_stage_is_chosen_by_click_or_by_keyboard(visit, post, tmp_path):
-    post.save(tmp_path / "shown.stg")
-    visit.page.set_viewport_size({"width": 1280, "height": 720})
-    with studio_server(tmp_path, "shown.stg") as address:
-        visit.page.goto(address)
-        expect(visit.page.locator(".sw-status")).to_contain_text("Done")
-        visit.page.get_by_role("button", name="Data", exact=True).click()
-        studio, rules = StudioPage(visit.page), post.effect_stages().rules()["rule"]
-        keys, find = KeyboardUser(visit.page), studio.find
-        settle(studio, "For whom")
-        find("[data-vertex=effect_s1]").click()
-        expect(find(".sw-arms")).to_contain_text(f"Stage s1: {rules[1]}")
-        keys.tab_to(find("[data-vertex=effect_s0]"))
-        visit.page.keyboard.press("Enter")
-        expect(find("[data-vertex=effect_s0]")).to_have_attribute("data-mark", "chosen")
-        expect(find(".sw-people")).to_contain_text("Who is in s0")
-        keys.press("Check on held-out rows")
-        expect(find(".sw-thirds")).to_contain_text("highest third")
-        assert find(".sw-frame").evaluate("frame => frame.scrollWidth <= frame.clientWidth")
-        assert [*unreadable(studio), *inaccessible(studio), *visit.errors] == []

@@ -115,6 +115,7 @@ def test_damaged_rules_and_predictions_are_refused(wide, member, change):
         sw.load(io.BytesIO(content))
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_command_line_takes_confounders_and_the_rule_prior(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     wide_trial().to_csv("rows.csv", index=False)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import stagewidgets as sw
-from stagewidgets.workflow.report import parts, report_page
+from stagewidgets.workflow.report import report_page
 
 from ..benchmarks.common import binary_table
 from ..support import AWKWARD, awkward_fit, fit, trial, wide_trial
@@ -22,12 +22,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:Glyph")
 @pytest.fixture(scope="module")
 def on_stones(stones):
     return report_page(stones)
-
-
-@pytest.fixture
-def unrendered(monkeypatch):
-    """Build the figures without rendering them, for a test of the words on an ordinary table."""
-    monkeypatch.setattr(parts, "_rendered", lambda figure: {"svg": b""})
 
 
 def headings(source):
@@ -180,6 +174,7 @@ def test_an_effect_that_varies_is_drawn_after_the_answer_here_and_in_a_notebook(
         assert source.index('id="effect_s1"') < source.rindex("<svg")
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_timed_outcome_has_its_curves_here_and_in_a_notebook():
     data = trial().assign(days=lambda d: 1 + d.index * 37 % 100)
     post = fit(data, confounders=["z"], time="days", horizon=50)

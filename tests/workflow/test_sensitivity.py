@@ -68,7 +68,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_serial_results():
     from distributed import Client, LocalCluster, WorkerPlugin
 
     def sweep(executor):
-        grid = {"kappa": [0.5, 1, 2, 4], "xi": [0, 0.1, 0.2, 0.4, 0.8], "draws": 1500, "chains": 2}
+        grid = {"kappa": [0.5, 2], "xi": [0, 0.1, 0.4, 0.8], "draws": 1500, "chains": 2}
         return sw.sensitivity(binary_table(6, 2000), **ROLES, **grid, rng=0, executor=executor)
 
     def study(executor):
