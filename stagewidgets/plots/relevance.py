@@ -49,7 +49,8 @@ def relevance_chart(
     shown, rest = order[kept], values[order[~kept]]
     title = f"Relevance to {variable}"
     if len(rest):
-        title += f" (not shown: {plural(len(rest), 'other')}, at most {_share(rest.max())})"
+        most = max(rest.max(), _NEGLIGIBLE)
+        title += f" (not shown: {plural(len(rest), 'other')}, at most {most:.0%})"
     names = shares.index[shown].tolist()
     labels = [f"{name}{' (treatment)' * (name == treatment)}" for name in names]
     return RelevanceChart(title, names, labels, values[shown].tolist(), missed[shown].tolist())
