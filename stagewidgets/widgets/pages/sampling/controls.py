@@ -110,9 +110,8 @@ class SamplerPanel(Panel):
             "Stop": self.stop,
             "Sample more": self.sample_more,
         }
-        # Compiling holds the interpreter, and would starve a page that is loading, or a run.
         self._beacon = Beacon()
-        self._on(lambda *_: self._job or warm_up(), self._beacon, trait="message")
+        self._on(self._warm_up, self._beacon, trait="message")
         self._buttons = {label: layout.button(label) for label in actions}
         self._buttons["Run"].button_style = "primary"
         self._stale, self._exact = (
@@ -232,6 +231,11 @@ class SamplerPanel(Panel):
         for name, control in self._controls.items():
             control.value = saved[name]
         self._launch(self._new_job(post))
+
+    def _warm_up(self, *message: object) -> None:
+        # Compiling holds the interpreter, and would starve a page that is loading, or a run.
+        if self._job is None:
+            warm_up()
 
     def _read_settings(self) -> None:
         values = {name: control.value for name, control in self._controls.items()}
