@@ -212,6 +212,18 @@ def test_no_list_goes_blank_on_returning_to_its_first_choice(make):
     assert [each.description for each in lists if each.options and each.value is None] == []
 
 
+def test_no_press_of_step_is_lost_while_a_step_is_under_way(make):
+    analysis = sw.prepare(trial(), list("zty"), treatment="t", outcome="y")
+    panel = make(sw.widgets.SamplerPanel, analysis, method="mcmc", rng=0)
+    button, went_off = panel._buttons["Step"], []
+    button.observe(went_off.append, "disabled")
+    with panel._lock:  # so that the first step cannot end before the last press
+        for _ in range(3):
+            button.click()
+    panel.wait()
+    assert (panel.state, panel._job.run.iteration, went_off) == ("paused", 3, [])
+
+
 def test_a_step_after_the_end_goes_on_with_the_same_run(make):
     studio = make(sw.Studio, trial(), method="mcmc", draws=20, tune=5, thin=2, chains=2, rng=0)
     studio.run(wait=True)

@@ -81,6 +81,7 @@ class SamplerPanel(Panel):
         super().__init__()
         self._job: Job | None = None
         self._delivered: Job | None = None
+        self._stepping, self._steps_owed = False, 0  # presses of Step that came during a step
         self._other_table = ""  # that of `posterior`, once another is open
         seed = resolve_seed(rng) % 10**6 if rng is None else resolve_seed(rng)  # short, to read out
         first = Settings(seed, method, draws, tune, thin, chains)
@@ -180,6 +181,7 @@ class SamplerPanel(Panel):
 
     def pause(self) -> None:
         """Hold the run where it is."""
+        self._steps_owed = 0
         if self._job is not None:
             self._job.halt()
 
@@ -194,6 +196,7 @@ class SamplerPanel(Panel):
         with self._lock:
             job, state = self._job, self.state
             if state == "running":
+                self._steps_owed += self._stepping
                 return
             if job is None or state == "idle" or (state != "paused" and self._outdates(job)):
                 job = self._new_job()
@@ -205,6 +208,7 @@ class SamplerPanel(Panel):
         """End the run, and keep its draws."""
         if (job := self._job) is None or self.state not in ("running", "paused"):
             return
+        self._steps_owed = 0
         job.halt(stopping=True)  # before the lock, which a frame being drawn may hold
         with self._lock:
             if self.state == "paused" and job is self._job:
@@ -282,7 +286,7 @@ class SamplerPanel(Panel):
                     self._job.abandon()
                 self._job = job
                 self._monitor.clear()
-            self.error = ""
+            self.error, self._stepping = "", single
             self._monitor.warn([])
             self._set_state("running", "Sampling…")
             job.go(single)
@@ -303,6 +307,11 @@ class SamplerPanel(Panel):
         self._monitor.report(words)
         self.state = state
         self._sync()
+        if state == "idle" or not self._stepping:
+            self._steps_owed = 0
+        elif state in _AT_REST and self._steps_owed:
+            self._steps_owed -= 1
+            self.step()
 
     def _sync(self) -> None:
         """Enable the buttons that make sense, and say whether the results are stale."""
@@ -311,7 +320,8 @@ class SamplerPanel(Panel):
             enabled = {
                 "Run": ready,
                 "Pause": state in ("running", "paused"),
-                "Step": state == "paused" or (ready and state != "running"),
+                # On during a step too: a button that goes off loses the keys pressed on it.
+                "Step": state == "paused" or (ready and (self._stepping or state != "running")),
                 "Stop": state in ("running", "paused"),
                 "Sample more": state in _AT_REST,
             }
