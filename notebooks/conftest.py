@@ -1,4 +1,13 @@
-"""How the test suite compares these notebooks with their stored outputs."""
+"""What the notebooks need to run as tests."""
+
+from tests.support import data_folder
+
+
+def pytest_runtest_setup(item):
+    item.output_timeout = 120  # nbval's 5 s for a finished cell's output is short on a busy machine
+    # These read files that are not part of the project.
+    if item.path.stem.endswith(("cesarean", "cardiotoxicity")):
+        data_folder()
 
 
 def pytest_collectstart(collector):
